@@ -1,0 +1,1 @@
+"""Hydra's config files: the named sweeps, and the file that they compose onto."""

@@ -1,0 +1,1 @@
+"""The mathematics: numbers and arrays in, numbers and arrays out. Usable alone from a notebook."""

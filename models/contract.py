@@ -1,0 +1,108 @@
+"""The mortgage and its fees (Caspari 2018, section 3.5.3 and chapter 5)."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Annotated, Literal
+
+import numpy as np
+
+from models.parameters import Group, Parameter
+from models.results import Array
+from models.schedules import MortgageType
+from models.units import SHARE, SPREAD, YEARS
+
+Type = Annotated[MortgageType, Parameter("How the principal is repaid")]
+Years = Annotated[float, Parameter("The term", YEARS, 0, 100)]
+Penalty = Annotated[
+    float, Parameter("Share of the balance paid to the lender on refinancing", SHARE, 0, 0.25)
+]
+Cost = Annotated[
+    float, Parameter("Share of the balance paid to third parties on refinancing", SHARE, 0, 0.25)
+]
+
+
+def whole_periods(key: str, years: float, per_year: int = 12) -> int:
+    """The number of payments in `years`. A month typed as 0.083 years counts as whole."""
+    periods = round(years * per_year)
+    if periods < 1 or abs(years * per_year - periods) > 0.01:
+        raise ValueError(
+            f"{key}={years:.10g} is not a whole number of payments, at least one, at {per_year} "
+            f"a year. Example: {key}={max(1, round(years))}"
+        )
+    return periods
+
+
+@dataclass(frozen=True)
+class Mortgage(Group, key="mortgage"):
+    """A principal of 1, paid monthly in arrears. What is owed when the fixed period ends is due."""
+
+    type: Type = "interest_only"
+    years: Years = 30
+    fixed_years: Annotated[
+        float | None, Parameter("The fixed-rate period; null for the whole term", YEARS, 0, 100)
+    ] = None
+    term_discounts: Annotated[
+        tuple[tuple[float, float], ...],
+        Parameter("Pairs: fixed years, and how far that rate lies under the 30-year rate"),
+    ] = ((0, 0.01), (5, 0.01), (10, 0.006), (15, 0.003), (20, 0.0015), (25, 0.0005), (30, 0))
+    discount_rule: Annotated[
+        Literal["step", "linear", "none"], Parameter("How the term discounts are read")
+    ] = "step"
+
+    def check(self) -> None:
+        if self.fixed_months > self.months:
+            raise ValueError(
+                f"mortgage.fixed_years={self.fixed_years:g} is longer than the term, "
+                f"mortgage.years={self.years:g}. Example: mortgage.fixed_years={self.years:g}"
+            )
+        periods = [years for years, _ in self.term_discounts]
+        if (
+            not periods
+            or not all(0 <= years <= 100 and abs(cut) <= 0.2 for years, cut in self.term_discounts)
+            or any(a >= b for a, b in pairwise(periods))
+        ):
+            raise ValueError(
+                f"mortgage.term_discounts={[list(pair) for pair in self.term_discounts]} is not "
+                "valid: it takes pairs of years, rising from 0 to 100, and a rate within 20% of 0. "
+                "Example: 'mortgage.term_discounts=[[5,100bp],[30,0]]'"
+            )
+
+    @property
+    def months(self) -> int:
+        return whole_periods("mortgage.years", self.years)
+
+    @property
+    def fixed_months(self) -> int:
+        """T."""
+        if self.fixed_years is None:
+            return self.months
+        return whole_periods("mortgage.fixed_years", self.fixed_years)
+
+    def term_discount(self) -> Array:
+        """f(d) for d = 0..T: how far the rate for what is left lies under the loan's own.
+
+        >>> (Mortgage().term_discount()[[59, 60, 300]] * 1e4).round().tolist()
+        [5.0, 15.0, 100.0]
+        """
+        left = np.arange(self.fixed_months, -1, -1)
+        if self.discount_rule == "none":
+            return np.zeros(len(left))
+        years, discounts = np.array(self.term_discounts, float).T
+        interpolated = np.interp(left, 12 * years, discounts)
+        if self.discount_rule == "linear":
+            return interpolated - interpolated[0]
+        shorter = np.searchsorted(np.round(12 * years, 2), left, side="left") - 1
+        return discounts[np.maximum(shorter, 0)] - interpolated[0]
+
+
+@dataclass(frozen=True)
+class Fees(Group, key="fees"):
+    premium: Annotated[
+        float | Literal["fair"], Parameter("The addition to the rate", SPREAD, -0.2, 0.2)
+    ] = "fair"
+    penalty: Penalty = 0.0
+    cost: Cost = 0.0
+    reinvest: Annotated[
+        Literal["with_premium", "without_premium"],
+        Parameter("Whether the loan still earns the premium after refinancing"),
+    ] = "with_premium"

@@ -1,0 +1,165 @@
+"""How a parameter is declared: once, on the field of the dataclass that the models read.
+
+The config keys, their defaults and checks, the cube's coordinates and the reference pages all come
+from these declarations:
+
+>>> from typing import Annotated
+>>> from models.units import SHARE
+>>> @dataclass(frozen=True)
+... class Fees(Group, key="fees"):
+...     cost: Annotated[float, Parameter("Paid to third parties", SHARE, 0, 0.25)] = 0.0
+>>> Fees(cost=1)
+Traceback (most recent call last):
+ValueError: fees.cost=1 is out of range: it takes a number from 0 to 25%. Did you mean fees.cost=1%?
+
+A field's type says what else it takes: `float | Literal["fair"]` a word, `float | None` null for
+"off", and a tuple a table.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from functools import cache
+from math import inf
+from types import NoneType, UnionType
+from typing import Any, ClassVar, Literal, Union, get_args, get_origin
+
+from models.units import NUMBER, Unit
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """What a parameter means, and which numbers it takes."""
+
+    meaning: str
+    unit: Unit = NUMBER
+    low: float = -inf
+    high: float = inf
+    exclusive: bool = False  # the bounds themselves are refused
+    sweepable: bool = True  # false where the value changes what a result's labels mean
+
+
+@dataclass(frozen=True)
+class Key:
+    """A declared field, seen from outside: `fees.cost`."""
+
+    group: str
+    field: str
+    annotation: Any
+    parameter: Parameter
+    default: Any
+    words: tuple[str, ...]
+    kinds: frozenset[type]  # of float, int, bool, str (free text), tuple (a table) and NoneType
+
+    def __str__(self) -> str:
+        return f"{self.group}.{self.field}" if self.group else self.field
+
+    @property
+    def numeric(self) -> bool:
+        return float in self.kinds or int in self.kinds
+
+    @property
+    def allowed(self) -> str:
+        """What the key takes, in words."""
+        choices = [self._numbers()] if self.numeric else []
+        choices += self.words
+        named = {bool: "true or false", str: "text", tuple: "a table", NoneType: "null"}
+        choices += [text for kind, text in named.items() if kind in self.kinds]
+        return " or ".join(filter(None, [", ".join(choices[:-1]), choices[-1]]))
+
+    def show(self, value: Any) -> str:
+        """The value as a person would type it."""
+        if value is None or isinstance(value, bool):
+            return {None: "null", True: "true", False: "false"}[value]
+        if isinstance(value, tuple):
+            return f"[{','.join(self.show(item) for item in value)}]"
+        if isinstance(value, int) and self.parameter.unit.scale == 1:
+            return str(value)
+        if isinstance(value, str):
+            return value
+        return self.parameter.unit.show(value) if self.numeric else f"{value:.10g}"
+
+    def check(self, value: Any) -> None:
+        """Refuse a word or a number that the key does not take."""
+        if isinstance(value, str):
+            if value not in self.words and str not in self.kinds:
+                raise ValueError(f"{self}={value} is not valid: it takes {self.allowed}.")
+        elif self.numeric and value is not None and not self._admits(value):
+            raise ValueError(
+                f"{self}={value:.10g} is out of range: it takes {self.allowed}. {self._hint(value)}"
+            )
+
+    @property
+    def example(self) -> str:
+        """A valid override."""
+        low, high = self.parameter.low, self.parameter.high
+        if self.default is None and self.numeric:
+            value = max(low, min(high, 0.02 if float in self.kinds else 2))
+            return f"{self}={self.show(value)}"
+        return f"{self}={self.show(self.default)}"
+
+    def _admits(self, number: float) -> bool:
+        low, high = self.parameter.low, self.parameter.high
+        if self.parameter.exclusive:
+            return low < number < high
+        return low <= number <= high and abs(number) != inf
+
+    def _numbers(self) -> str:
+        p = self.parameter
+        noun = "a number" if float in self.kinds else "a whole number"
+        if p.high == inf:
+            bound = "above" if p.exclusive else "of at least"
+            return noun if p.low == -inf else f"{noun} {bound} {self.show(p.low)}"
+        span = "strictly between {} and {}" if p.exclusive else "from {} to {}"
+        return f"{noun} {span.format(self.show(p.low), self.show(p.high))}"
+
+    def _hint(self, number: float) -> str:
+        """A bare 4 is usually 4% or 4 bp."""
+        unit = self.parameter.unit
+        if unit.scale != 1:
+            for symbol, scale in {unit.symbol: unit.scale, "%": 1e2, "bp": 1e4}.items():
+                if abs(number) > self.parameter.high and self._admits(number / scale):
+                    return f"Did you mean {self}={number:.10g}{symbol}?"
+        return f"Example: {self.example}"
+
+
+@dataclass(frozen=True)
+class Group:
+    """The parameters under one config group. They check themselves when made."""
+
+    key: ClassVar[str] = ""
+
+    def __init_subclass__(cls, key: str | None = None) -> None:
+        cls.key = cls.key if key is None else key
+
+    def __post_init__(self) -> None:
+        for key in keys_of(type(self)):
+            key.check(getattr(self, key.field))
+        self.check()
+
+    def check(self) -> None:
+        """Refuse values that contradict each other, with a `ValueError` that names the keys."""
+
+
+@cache
+def keys_of(group: type[Group]) -> tuple[Key, ...]:
+    """The keys that a group declares, in order."""
+    keys = []
+    for field in fields(group):
+        annotation, parameter = get_args(field.type)
+        options = list(_alternatives(annotation))
+        words = tuple(option for option in options if isinstance(option, str))
+        kinds = frozenset(option for option in options if not isinstance(option, str))
+        keys.append(Key(group.key, field.name, annotation, parameter, field.default, words, kinds))
+    return tuple(keys)
+
+
+def _alternatives(annotation: Any) -> Iterator[Any]:
+    """The words and the plain types of a union."""
+    origin = get_origin(annotation)
+    if origin in (Union, UnionType):
+        for member in get_args(annotation):
+            yield from _alternatives(member)
+    elif origin is Literal:
+        yield from get_args(annotation)
+    else:
+        yield origin or annotation

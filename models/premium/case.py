@@ -1,0 +1,87 @@
+"""What the premium study is asked, and what it answers."""
+
+from dataclasses import dataclass, field
+from math import ceil
+from typing import Annotated
+
+from models.borrower import Behaviour
+from models.contract import Fees, Mortgage
+from models.parameters import Group, Parameter
+from models.rates.one_factor import Hybrid, OneFactor
+from models.results import Array, Estimate, Estimates, Outcome, Variable
+from models.simulation import Simulation
+from models.units import RATE, SHARE, SPREAD, YEARS
+
+PROBABILITIES = (
+    *(0.001, 0.005, 0.01, 0.025),
+    *(percent / 100 for percent in range(5, 100, 5)),
+    0.99,
+)
+FEWEST_TAIL_PATHS = 20
+
+
+@dataclass(frozen=True)
+class Risk(Group, key="study"):
+    confidence: Annotated[
+        float, Parameter("The level of the shortfall and the value at risk", SHARE, 0, 1, True)
+    ] = 0.95
+
+    def check_paths(self, paths: int) -> None:
+        """A shortfall, and its standard error, need a tail to average."""
+        needed = ceil(round(FEWEST_TAIL_PATHS / (1 - self.confidence), 6))
+        if paths < needed:
+            raise ValueError(
+                f"simulation.paths={paths} is too few for the shortfall: study.confidence="
+                f"{SHARE.show(self.confidence)} needs at least {needed}, to leave "
+                f"{FEWEST_TAIL_PATHS} in the tail. Example: simulation.paths={max(needed, 10_000)}"
+            )
+
+
+@dataclass(frozen=True)
+class PremiumCase:
+    """One cell: a field for each config group."""
+
+    rates: OneFactor = field(default_factory=Hybrid)
+    mortgage: Mortgage = field(default_factory=Mortgage)
+    behaviour: Behaviour = field(default_factory=Behaviour)
+    fees: Fees = field(default_factory=Fees)
+    simulation: Simulation = field(default_factory=Simulation)
+    study: Risk = field(default_factory=Risk)
+
+    def __post_init__(self) -> None:
+        self.study.check_paths(self.simulation.paths)
+
+    @property
+    def months(self) -> range:
+        """The labels of `threshold`."""
+        return range(1, self.mortgage.fixed_months + 1)
+
+    @property
+    def years(self) -> range:
+        """The labels of `refinance_distribution`: year 1 holds executions after payments 1 to 12."""
+        return range(1, ceil(self.mortgage.fixed_months / 12) + 1)
+
+
+@dataclass(frozen=True)
+class PremiumOutcome(Outcome):
+    premium: Annotated[Estimate, Variable("Premium on the rate", SPREAD)]
+    differential: Annotated[float, Variable("Initial differential of the ellipse", SPREAD)]
+    penalty: Annotated[Estimate, Variable("Penalty, as a share of the balance", SHARE)]
+    expected_profit: Annotated[Estimate, Variable("Expected profit", SHARE)]
+    expected_shortfall: Annotated[Estimate, Variable("Expected shortfall", SHARE)]
+    value_at_risk: Annotated[Estimate, Variable("Value at risk", SHARE)]
+    refinance_probability: Annotated[Estimate, Variable("Chance of refinancing", SHARE)]
+    refinance_time: Annotated[Estimate, Variable("Mean time to refinance", YEARS)]
+    refinance_distribution: Annotated[
+        Estimates, Variable("Chance of refinancing in each year", SHARE, ("year",))
+    ]
+    profit_quantile: Annotated[Array, Variable("Quantile of the profit", SHARE, ("probability",))]
+    threshold: Annotated[
+        Array,
+        Variable(
+            "Market rate under which the average borrower refinances",
+            RATE,
+            ("month",),
+            gaps="no decision can fall in that month",
+        ),
+    ]

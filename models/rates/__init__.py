@@ -1,0 +1,1 @@
+"""Rate models. Parameters are per year."""

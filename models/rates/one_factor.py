@@ -1,0 +1,144 @@
+"""One-factor rate models.
+
+    hybrid        dr = κ(θ − r)dt + σ√max(r, ζ) dW      Caspari (2018), section 3.3.3
+    vasicek       dr = κ(θ − r)dt + σ dW
+    cir           dr = κ(θ − r)dt + σ√r dW
+    random_walk   dr = σ dW
+
+Each says what one step does, as a `Step`. Paths and grids are built from that alone.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from math import exp, expm1, sqrt
+from typing import Annotated, ClassVar, NamedTuple
+
+import numpy as np
+
+from models.parameters import Group, Parameter
+from models.results import Array
+from models.units import PER_YEAR, RATE, Unit
+
+Start = Annotated[float, Parameter("The rate today", RATE, -0.2, 0.5)]
+Mean = Annotated[float, Parameter("The long-term mean", RATE, -0.2, 0.5)]
+Reversion = Annotated[float, Parameter("The speed of mean reversion", PER_YEAR, 0, 12)]
+Volatility = Annotated[
+    float, Parameter("The volatility of the rate", Unit("year^-1.5", "%", 1e2), 0, 0.2)
+]
+RootVolatility = Annotated[
+    float, Parameter("The volatility, per root of the rate", Unit("1/year", "%", 1e2), 0, 0.9)
+]
+
+THESIS_SIGMA = 0.00645 * sqrt(12)  # the thesis states 0.645% a month
+
+
+class Step(NamedTuple):
+    """The law of the rate r' that follows r in period t = 0, 1, …
+
+        mean       drift[t] + decay·r
+        variance   variance + variance_slope·max(r, floor)
+
+    The law is normal, unless `nonnegative`: then it is the quadratic-exponential law of Andersen
+    (2008) with those two moments, which never goes under zero.
+    """
+
+    drift: Array
+    decay: float
+    variance: float
+    variance_slope: float = 0.0
+    floor: float = 0.0
+    nonnegative: bool = False
+
+
+@dataclass(frozen=True)
+class RateModel(Group, key="rates"):
+    """Any model that `rates=` can name."""
+
+    name: ClassVar[str]
+
+
+@dataclass(frozen=True)
+class OneFactor(RateModel, ABC):
+    r0: Start = 0.03
+
+    @abstractmethod
+    def step(self, periods: int, per_year: int = 12) -> Step:
+        """The law of each of the first `periods` steps, of 1/`per_year` years."""
+
+
+def faded(kappa: float, time: float) -> float:
+    """(1 − exp(−κt))/κ, which is t without mean reversion."""
+    return -expm1(-kappa * time) / kappa if kappa * time > 1e-100 else time
+
+
+@dataclass(frozen=True)
+class Hybrid(OneFactor):
+    """CIR above ζ and Vasicek below it. It is defined by its monthly Euler step, with no floor."""
+
+    name = "hybrid"
+    theta: Mean = 0.04
+    kappa: Reversion = 0.12
+    sigma: RootVolatility = THESIS_SIGMA
+    zeta: Annotated[
+        float, Parameter("The rate under which the volatility stops falling", RATE, 0, 0.5)
+    ] = 0.03
+
+    def step(self, periods: int, per_year: int = 12) -> Step:
+        if per_year != 12:
+            raise ValueError(
+                f"rates=hybrid moves once a month, not {per_year} times a year. "
+                "Example: rates=vasicek"
+            )
+        pull = self.kappa / 12
+        drift = np.full(periods, pull * self.theta)
+        return Step(drift, 1 - pull, 0.0, self.sigma**2 / 12, self.zeta)
+
+
+@dataclass(frozen=True)
+class Vasicek(OneFactor):
+    name = "vasicek"
+    theta: Mean = 0.04
+    kappa: Reversion = 0.12
+    sigma: Volatility = 0.00387
+
+    def step(self, periods: int, per_year: int = 12) -> Step:
+        dt = 1 / per_year
+        drift = np.full(periods, -expm1(-self.kappa * dt) * self.theta)
+        return Step(drift, exp(-self.kappa * dt), self.sigma**2 * faded(2 * self.kappa, dt))
+
+
+@dataclass(frozen=True)
+class CIR(OneFactor):
+    """The step has the exact mean and variance, also where 2κθ < σ²."""
+
+    name = "cir"
+    theta: Mean = 0.04
+    kappa: Reversion = 0.12
+    sigma: RootVolatility = THESIS_SIGMA
+
+    def check(self) -> None:
+        for key, rate in {"rates.r0": self.r0, "rates.theta": self.theta}.items():
+            if rate < 0:
+                raise ValueError(
+                    f"{key}={RATE.show(rate)} is negative, and rates=cir takes 0 or more. "
+                    f"Example: {key}=1%, or rates=hybrid"
+                )
+
+    def step(self, periods: int, per_year: int = 12) -> Step:
+        dt = 1 / per_year
+        decay, time = exp(-self.kappa * dt), faded(self.kappa, dt)
+        drift = self.kappa * time * self.theta
+        scale = self.sigma**2 * time
+        return Step(np.full(periods, drift), decay, scale * drift / 2, scale * decay, 0.0, True)
+
+
+@dataclass(frozen=True)
+class RandomWalk(OneFactor):
+    name = "random_walk"
+    sigma: Volatility = 0.00387
+
+    def step(self, periods: int, per_year: int = 12) -> Step:
+        return Step(np.zeros(periods), 1.0, self.sigma**2 / per_year)
+
+
+ONE_FACTOR = (Hybrid(), Vasicek(), CIR(), RandomWalk())

@@ -1,0 +1,46 @@
+"""How a result is declared: once, on the field of the dataclass that a solver returns.
+
+Each annotated field becomes a variable of the cube. An `Estimate` becomes two: `x` and `x_stderr`.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.units import NUMBER, Unit
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """What a result means. `dims` names the study's own dimensions, for an array."""
+
+    meaning: str
+    unit: Unit = NUMBER
+    dims: tuple[str, ...] = ()
+    gaps: str = ""  # what a NaN means in a solved cell; without it, a NaN fails the cell
+
+
+class Estimate(NamedTuple):
+    """A value and its standard error, which is 0 where nothing was sampled."""
+
+    value: float
+    stderr: float = 0.0
+
+
+class Estimates(NamedTuple):
+    """An array of values and their standard errors."""
+
+    value: Array
+    stderr: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """One cell's results. Both texts are whole sentences that many cells can share."""
+
+    no_solution: str = ""  # why something could not be solved; what depends on it is NaN
+    warnings: tuple[str, ...] = ()
