@@ -132,7 +132,8 @@ class Group:
         cls.key = cls.key if key is None else key
 
     def __post_init__(self) -> None:
-        for key in keys_of(type(self)):
+        group: type = type(self)
+        for key in keys_of(group):
             key.check(getattr(self, key.field))
         self.check()
 
@@ -141,7 +142,7 @@ class Group:
 
 
 @cache
-def keys_of(group: type[Group]) -> tuple[Key, ...]:
+def keys_of(group: type[Any]) -> tuple[Key, ...]:
     """The keys that a group declares, in order."""
     keys = []
     for field in fields(group):

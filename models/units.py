@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Unit:
-    """`name` is the cube's `units` attribute. A person reads the value times `scale`, in `symbol`."""
+    """`name` is the cube's `units` attribute. A person reads value·`scale` in `symbol`."""
 
     name: str
     symbol: str = ""

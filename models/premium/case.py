@@ -58,7 +58,7 @@ class PremiumCase:
 
     @property
     def years(self) -> range:
-        """The labels of `refinance_distribution`: year 1 holds executions after payments 1 to 12."""
+        """The labels of `refinance_distribution`: year 1 has executions after payments 1 to 12."""
         return range(1, ceil(self.mortgage.fixed_months / 12) + 1)
 
 

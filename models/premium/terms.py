@@ -1,4 +1,4 @@
-"""The loan's cash flows and the borrower's threshold, as arrays over months. Both engines read these.
+"""The loan's cash flows and the borrower's threshold, as arrays over months.
 
 With v = 1/(1 + r0/12), a loan at the rate c is worth its balance plus (c − r0)·D, where
 
