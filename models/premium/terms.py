@@ -11,24 +11,26 @@ So a path that decides in month d at the available rate a, and executes after pa
 with B the balances at r0 + p, and a' = a + p, or a without the premium.
 """
 
+from functools import lru_cache
+from math import log1p
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from models.contract import Mortgage
 from models.premium.case import PremiumCase
 from models.results import Array
-from models.schedules import retained
+from models.schedules import balance
+
+PREMIUM_LIMIT = 0.2  # a fair premium is sought no further from zero than a given one may lie
 
 
 def duration(mortgage: Mortgage, rate: ArrayLike, r0: float) -> Array:
     """D(e) for e = 0..T, along the first axis, of a loan that runs on at each `rate`."""
     rate = np.asarray(rate, float)
-    months, v = mortgage.fixed_months, 1 / (1 + r0 / 12)
-    remaining = mortgage.months - np.arange(months).reshape(-1, *[1] * rate.ndim)
-    kept = retained(mortgage.type, rate / 12, remaining)
-    result = np.zeros((months + 1, *rate.shape))
-    for month in range(months - 1, -1, -1):
-        result[month] = v * (1 / 12 + kept[month] * result[month + 1])
+    owed = _owed(mortgage, rate, r0)
+    result = np.zeros((len(owed) + 1, *rate.shape))
+    result[:-1] = owed[::-1].cumsum(axis=0)[::-1] / owed / (12 + r0)
     return result
 
 
@@ -43,3 +45,38 @@ def ellipse(case: PremiumCase, differential: float) -> Array:
     threshold = np.full(months + 1, -np.inf)
     threshold[d] = r0 - differential * np.sqrt(1 - (d / months) ** 2) - fee
     return threshold
+
+
+def profits(case: PremiumCase, premium: float, changes: Array) -> Array:
+    """The profit over (d, j) of a decision in month d = 0..T at the rate a = r0 + changes[j].
+
+    A month too late for an execution, as T is, stands for a path that never refinances.
+    """
+    r0, lag = case.rates.r0, case.behaviour.lag_months
+    owed = _owed(case.mortgage, np.asarray(r0 + premium), r0)
+    earned = premium / (12 + r0) * np.concatenate(([0.0], owed.cumsum()))
+    margin = changes + (premium if case.fees.reinvest == "with_premium" else 0.0)
+    gain = case.fees.penalty + margin * duration(case.mortgage, r0 + margin, r0)[lag:-1]
+    result = np.full((len(earned), len(changes)), earned[-1])
+    result[: len(gain)] = earned[lag:-1, None] + owed[lag:, None] * gain
+    return result
+
+
+@lru_cache(maxsize=1024)
+def lowest_premium(mortgage: Mortgage, r0: float, penalty: float) -> float:
+    """A premium under which every path makes a loss.
+
+    At p ≤ 0 the cap keeps the new rate under the old, so no profit exceeds p·D(0) + φ·max v^e·B_e.
+    """
+    most = penalty * _owed(mortgage, np.asarray(r0), r0).max()
+    bound = -PREMIUM_LIMIT
+    for _ in range(3):  # an annuity's D rises with its rate, so each bound gives a tighter one
+        bound = max(bound, 0.0 - most / duration(mortgage, r0 + bound, r0)[0])
+    return float(bound)
+
+
+def _owed(mortgage: Mortgage, rate: Array, r0: float) -> Array:
+    """v^e·B_e for e = 0..T − 1, along the first axis."""
+    paid = np.arange(mortgage.fixed_months).reshape(-1, *[1] * rate.ndim)
+    discount = np.exp(-log1p(r0 / 12) * paid)
+    return discount * balance(mortgage.type, rate / 12, mortgage.months, paid)

@@ -1,0 +1,227 @@
+"""When each path refinances, and at what rate. All rates here are changes from r0.
+
+The decision falls in the first month d with threshold_d − a_d > X. The running maximum of the left
+side does not depend on X and never falls, so one pass over the months serves every borrower under
+that threshold, and each finds the month by bisection.
+
+The cap a_d < p is not known while p is being solved, only that p is at least some `bottom`. A path
+that decides under the bottom is *settled*. Any other leaves a *ladder*: the months that pass the
+threshold at a rate lower than all such months before, down to the first under the bottom. Whatever
+the cap, the decision is the ladder's first rung under it.
+
+A path that never refinances has the month T and the rate NEVER under the bottom.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import float32, uint32, uint64
+from numpy.typing import NDArray
+
+from models.jit import inlined, kernel
+from models.rates.one_factor import Step
+from models.rates.paths import BLOCK, fill_paths
+from models.shocks import BORROWER_STREAM, RATE_STREAM, STEPS_PER_DRAW, Singles, fill_normals
+
+Months = NDArray[np.uint16]
+Counts = NDArray[np.int64]
+
+NEVER = float32(1e-6)
+# Without volatility a rate can sit on the threshold, and rounding must not put it under.
+TIE = 1e-13
+
+
+class Decisions(NamedTuple):
+    """Months d, and the available rates a_d − r0 in them."""
+
+    month: Months
+    rate: Singles
+
+
+class Rule(NamedTuple):
+    """Arrays over the months 0..T. A decision needs floor < a < min(ceiling, threshold − X)."""
+
+    discount: Singles  # f: the market rate less the available rate
+    threshold: Singles  # −inf where no decision can fall
+    floor: Singles
+    ceiling: Singles
+
+
+class Borrowers(NamedTuple):
+    """Arrays over cells. Cells with the same rule are next to each other."""
+
+    rule: Counts
+    months: Counts
+    bias: Singles
+    spread: Singles
+    bottom: Singles
+
+
+def decide(
+    step: Step, r0: float, seed: int, start: int, stop: int, rules: list[Rule], cells: Borrowers
+) -> list[tuple[Decisions, Decisions]]:
+    """For each cell, the settled paths and the rungs of the others, both in the order of paths."""
+    table = np.zeros((len(rules), len(Rule._fields), cells.months.max() + 1), float32)
+    for rows, rule in zip(table, rules, strict=True):
+        rows[:, : len(rule.threshold)] = rule
+    shape = len(cells.rule), stop - start
+    month, rate = np.empty(shape, np.uint16), np.empty(shape, float32)
+    settled = np.zeros(shape[0], np.int64)
+    counts = np.zeros((-(-shape[1] // BLOCK), shape[0]), np.int64)
+    mixed = _walk(step, r0, seed, start, table, cells, month, rate, settled, counts)
+
+    ends = counts.sum(axis=0).cumsum()
+    starts = ends - counts.sum(axis=0)
+    rungs = Decisions(np.empty(ends[-1], np.uint16), np.empty(ends[-1], float32))
+    _sort_by_cell(mixed, counts, starts.copy(), *rungs)
+    return [
+        (Decisions(month[c, :n], rate[c, :n]), Decisions(rungs.month[a:b], rungs.rate[a:b]))
+        for c, (n, a, b) in enumerate(zip(settled, starts, ends, strict=True))
+    ]
+
+
+def under_cap(rungs: Decisions, bottom: float, cap: float) -> Decisions:
+    """Each ladder's decision, for a cap at or above the bottom."""
+    month, rate = np.empty_like(rungs.month), np.empty_like(rungs.rate)
+    count = _first_under(*rungs, float32(bottom), float32(cap), month, rate)
+    return Decisions(month[:count], rate[:count])
+
+
+@kernel
+def _walk(
+    step: Step,
+    r0: float,
+    seed: int,
+    start: int,
+    rules: Singles,
+    cells: Borrowers,
+    month: Months,
+    rate: Singles,
+    settled: Counts,
+    counts: Counts,
+) -> Singles:
+    """Fill the last four arrays. Return rungs as pairs (month, rate), counted by block and cell."""
+    market = np.empty((rules.shape[2], BLOCK), float32)
+    highs = np.empty((rules.shape[2], BLOCK), float32)
+    normal = np.empty((STEPS_PER_DRAW, BLOCK), float32)
+    extra, first = np.empty(BLOCK, float32), np.empty(BLOCK, uint32)
+    rungs, used = np.empty(0, float32), np.int64(0)
+    for block in range(len(counts)):
+        path = start + block * BLOCK
+        width = min(BLOCK, month.shape[1] - block * BLOCK)
+        fill_paths(market, step, r0, r0 - TIE, seed, np.int64(RATE_STREAM), path)
+        fill_normals(normal, seed, np.int64(BORROWER_STREAM), path, np.int64(0))
+        for c in range(len(month)):
+            rule, never, bottom = rules[cells.rule[c]], cells.months[c], cells.bottom[c]
+            if c == 0 or cells.rule[c] != cells.rule[c - 1]:
+                _record_highs(highs, market, rule, never)
+            for j in range(BLOCK):
+                extra[j] = cells.bias[c] + cells.spread[c] * normal[0, j]
+            _bisect(first, highs, extra, never)
+            if used + 2 * market.size > len(rungs):
+                rungs = _grown(rungs, used, 2 * (used + 2 * market.size))
+            before, count = used, uint64(settled[c])
+            for j in range(width):
+                d = first[j]
+                a = market[d, j] - rule[0, d]
+                a = a if d < never else bottom - NEVER
+                if a < bottom:
+                    month[c, count], rate[c, count] = d, a
+                    count += uint64(1)
+                else:
+                    used = _ladder(rungs, used, market, j, rule, extra[j], d, never, bottom)
+            settled[c], counts[block, c] = count, (used - before) // 2
+    return rungs
+
+
+@inlined
+def _room(rule: Singles, month: int, rate: float32) -> float32:
+    """How far the available rate lies under the threshold: X must be less than this."""
+    allowed = (rule[2, month] < rate) & (rate < rule[3, month])
+    return rule[1, month] - rate if allowed else float32(-np.inf)
+
+
+@kernel
+def _record_highs(highs: Singles, market: Singles, rule: Singles, never: int) -> None:
+    best = np.empty(BLOCK, float32)
+    for j in range(BLOCK):
+        best[j] = -np.inf
+    for d in range(never):
+        for j in range(BLOCK):
+            best[j] = max(best[j], _room(rule, d, market[d, j] - rule[0, d]))
+            highs[d, j] = best[j]
+
+
+@kernel
+def _bisect(first: NDArray[uint32], highs: Singles, extra: Singles, never: int) -> None:
+    """Set first[j] to the first month with highs[d, j] > extra[j]. Month 0 never has that."""
+    for j in range(BLOCK):
+        first[j] = 1
+    left = never
+    while left > 1:
+        half = uint32(left // 2)
+        for j in range(BLOCK):
+            later = highs[uint32(first[j] + half - 1), j] <= extra[j]
+            first[j] += half * later
+        left -= half
+
+
+@inlined
+def _ladder(
+    rungs: Singles,
+    used: int,
+    market: Singles,
+    path: int,
+    rule: Singles,
+    extra: float32,
+    first: int,
+    never: int,
+    bottom: float32,
+) -> int:
+    lowest = float32(np.inf)
+    for d in range(uint64(first), uint64(never)):
+        a = market[d, path] - rule[0, d]
+        if a < lowest and _room(rule, d, a) > extra:
+            rungs[used], rungs[used + 1] = d, a
+            used, lowest = used + 2, a
+            if a < bottom:
+                return used
+    rungs[used], rungs[used + 1] = never, bottom - NEVER
+    return used + 2
+
+
+@kernel
+def _grown(values: Singles, used: int, size: int) -> Singles:
+    result = np.empty(size, float32)
+    for k in range(used):
+        result[k] = values[k]
+    return result
+
+
+@kernel
+def _sort_by_cell(mixed: Singles, counts: Counts, at: Counts, month: Months, rate: Singles) -> None:
+    k = 0
+    for block in range(counts.shape[0]):
+        for c in range(counts.shape[1]):
+            for to in range(at[c], at[c] + counts[block, c]):
+                month[to], rate[to] = mixed[k], mixed[k + 1]
+                k += 2
+            at[c] += counts[block, c]
+
+
+@kernel
+def _first_under(
+    month: Months,
+    rate: Singles,
+    bottom: float32,
+    cap: float32,
+    out_month: Months,
+    out_rate: Singles,
+) -> uint64:
+    count, previous = uint64(0), float32(np.inf)
+    for k in range(len(month)):
+        # Writing always and counting sometimes spares a branch that could not be predicted.
+        out_month[count], out_rate[count] = month[k], rate[k]
+        count += uint64((rate[k] < cap) & ((previous >= cap) | (previous < bottom)))
+        previous = rate[k]
+    return count

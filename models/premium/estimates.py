@@ -1,0 +1,118 @@
+"""What a sample says, with standard errors by the delta method.
+
+To first order, each estimate is a mean over paths of some y. With P the profit, α the tail's share,
+q the quantile of P at α, and f the density there:
+
+    a chance or a time    y = a function of the month of the decision
+    expected shortfall    y = max(q − P, 0)/α
+    value at risk         y = 1[P ≤ q]/f
+
+A solved premium is off by −mean(P)/(dE[P]/dp). An estimate θ moves with it, so y gains the term
+−g·P, with g = (dθ/dp)/(dE[P]/dp). The slopes are differences over a few standard errors of p, wide
+enough to count the paths that the cap moves to another month.
+"""
+
+from math import ceil, sqrt
+from typing import Any
+
+import numpy as np
+
+from models.jit import kernel
+from models.premium.case import PROBABILITIES, PremiumCase
+from models.premium.sample import Sample, Valuation
+from models.results import Array, Estimate, Estimates
+from models.shocks import Singles
+
+SLOPE_TAIL_PATHS = 400  # enough for the slopes of the tail, which only scale a standard error
+
+
+def estimates(sample: Sample, at: Valuation, slope: float | None) -> dict[str, Any]:
+    """The sampled results at one premium. If that was solved, `slope` is roughly dE[P]/dp."""
+    paths, alpha = sample.paths, 1 - sample.case.study.confidence
+    profits = sample.sorted_profits(at)
+    variance = _moments(profits, at.mean)[1]
+    error = sqrt(variance / (paths - 1))
+    premium_error, share_gain, tail_gain = 0.0, np.zeros_like(at.share), np.zeros(2)
+    if slope is not None and variance > 0:
+        part = min(1.0, SLOPE_TAIL_PATHS / alpha / paths)
+        step = max(2 * error / sqrt(part) / slope, 1e-6)
+        down = sample.at(max(at.premium - step, sample.bottom))
+        up = sample.at(at.premium + step)
+        rise = up.mean - down.mean
+        premium_error = error * (up.premium - down.premium) / abs(rise)
+        share_gain = (up.share - down.share) / rise
+        tails = [_tail(sample.sorted_profits(side, part), alpha) for side in (up, down)]
+        tail_gain = np.subtract(*tails) / rise
+    tail_errors = _error(*_tail_noise(profits, alpha, at.mean), tail_gain, variance, paths)
+    shortfall, value_at_risk = map(Estimate, _tail(profits, alpha), tail_errors.tolist())
+    ranks = [_rank(probability, paths) for probability in PROBABILITIES]
+    return {
+        "premium": Estimate(at.premium, premium_error),
+        "expected_profit": Estimate(at.mean, error),
+        "expected_shortfall": shortfall,
+        "value_at_risk": value_at_risk,
+        "profit_quantile": profits[ranks].astype(float),
+        **timing(sample.case, at, share_gain, variance),
+    }
+
+
+def timing(case: PremiumCase, at: Valuation, gain: Array, variance: float) -> dict[str, Any]:
+    """When paths refinance. `gain` is g for each month's share, and `variance` that of P."""
+    months = case.mortgage.fixed_months
+    execution = np.minimum(np.arange(months + 1) + min(case.behaviour.lag_months, months), months)
+    refinanced = execution < months
+    in_year = refinanced & ((execution + 11) // 12 == np.array(case.years)[:, None])
+    y = np.vstack([refinanced, execution / 12, in_year])
+    means = y @ at.share
+    y -= means[:, None]
+    errors = _error((y * y) @ at.share, y @ at.profit, y @ gain, variance, case.simulation.paths)
+    return {
+        "refinance_probability": Estimate(min(float(means[0]), 1.0), float(errors[0])),
+        "refinance_time": Estimate(float(means[1]), float(errors[1])),
+        "refinance_distribution": Estimates(means[2:], errors[2:]),
+    }
+
+
+def _error(own: Array, shared: Array, gain: Array, variance: float, paths: int) -> Array:
+    """The standard error of mean(y − g·P), from var y, cov(y, P), g and var P."""
+    return np.sqrt(np.maximum(own - 2 * gain * shared + gain**2 * variance, 0) / (paths - 1))
+
+
+def _rank(probability: float, paths: int) -> int:
+    """The index of a quantile among sorted values: the first with that share at or under it."""
+    return max(ceil(round(probability * paths, 6)), 1) - 1
+
+
+def _tail(profits: Singles, alpha: float) -> tuple[float, float]:
+    """The expected shortfall and the value at risk."""
+    rank = _rank(alpha, len(profits))
+    edge = float(profits[rank])
+    excess = edge - _moments(profits[: rank + 1], edge)[0]
+    return excess * (rank + 1) / (alpha * len(profits)) - edge, 0.0 - edge
+
+
+def _tail_noise(profits: Singles, alpha: float, mean: float) -> tuple[Array, Array]:
+    """var y and cov(y, P), for the shortfall and the value at risk."""
+    paths, rank = len(profits), _rank(alpha, len(profits))
+    edge, share = float(profits[rank]), (rank + 1) / paths
+    tail_mean, tail_variance = _moments(profits[: rank + 1], edge)
+    excess, offset = edge - tail_mean, tail_mean - mean
+    # 1/f, from the ranks that bound the quantile with 95% confidence. On an atom it is 0.
+    width = ceil(2 * sqrt(paths * alpha * (1 - alpha)))
+    low, high = max(rank - width, 0), min(rank + width, paths - 1)
+    sparsity = (float(profits[high]) - float(profits[low])) * paths / (high - low)
+    own = [(tail_variance + (1 - share) * excess**2) / alpha**2, (1 - share) * sparsity**2]
+    shared = [(excess * offset - tail_variance) / alpha, offset * sparsity]
+    return share * np.array(own), share * np.array(shared)
+
+
+@kernel
+def _moments(values: Singles, near: float) -> tuple[float, float]:
+    """The mean and the variance, summed about a number `near` the mean so that nothing cancels."""
+    origin, total, squares = float(np.float32(near)), 0.0, 0.0
+    for j in range(len(values)):
+        deviation = np.float64(values[j]) - origin
+        total += deviation
+        squares += deviation * deviation
+    shift = total / len(values)
+    return origin + shift, max(squares / len(values) - shift * shift, 0.0)

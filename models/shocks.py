@@ -1,0 +1,116 @@
+"""Random numbers that depend on (seed, stream, path, step) and on nothing else.
+
+The generator is Philox4x32-10 (Salmon, Moraes, Dror and Shaw 2011), which has no state:
+
+    four words = philox(counter = (path mod 2³², path div 2³², step div 4, stream), key = seed)
+
+The four words serve four steps in a row. A word w gives the uniform u = (w + ½)/2³², and two words
+give two normals (Box and Muller 1958):
+
+    z₀ + i·z₁ = √(−2 ln u₀)·exp(2πi·u₁)
+
+Normals have single precision and reach ±6.76. The logarithm, sine and cosine are polynomials, since
+a call to the C library would keep the loop across paths from being vectorised. A stream gives
+normals or uniforms: the two come from the same words, so one use of a stream must not take both.
+"""
+
+from math import log, pi
+
+import numpy as np
+from numpy import float32, int32, uint32, uint64
+from numpy.typing import NDArray
+
+from models.jit import inlined, kernel
+from models.results import Array
+
+Singles = NDArray[np.float32]
+Words = tuple[uint64, uint64, uint64, uint64]  # of 32 bits each, held in 64 for the products
+
+# Each source of chance has a stream of its own.
+RATE_STREAM = 0
+BORROWER_STREAM = 1
+
+STEPS_PER_DRAW = 4
+
+_WORD = uint64(0xFFFFFFFF)
+_BITS = uint64(32)
+_ROOT_HALF_BITS = 0x3F3504F3
+
+
+def normals(seed: int, stream: int, start: int, stop: int, steps: int) -> Singles:
+    """Standard normals over (step, path), for the first `steps` steps of paths start..stop.
+
+    >>> bool(normals(7, 0, 0, 100, 12)[5, 42] == normals(7, 0, 42, 43, 6)[5, 0])
+    True
+    """
+    out = np.empty((-(-steps // STEPS_PER_DRAW), STEPS_PER_DRAW, stop - start), float32)
+    for draw, rows in enumerate(out):
+        fill_normals(rows, seed, stream, start, draw)
+    return out.reshape(len(out) * STEPS_PER_DRAW, stop - start)[:steps]
+
+
+def uniforms(seed: int, stream: int, start: int, stop: int, steps: int) -> Array:
+    """Uniforms strictly between 0 and 1, laid out as `normals`."""
+    out = np.empty((-(-steps // STEPS_PER_DRAW), STEPS_PER_DRAW, stop - start))
+    for draw, rows in enumerate(out):
+        fill_uniforms(rows, seed, stream, start, draw)
+    return out.reshape(len(out) * STEPS_PER_DRAW, stop - start)[:steps]
+
+
+@kernel
+def fill_normals(out: Singles, seed: int, stream: int, start: int, draw: int) -> None:
+    """Set out[k, j] to the normal of step 4·draw + k on path start + j, for k = 0..3."""
+    for j in range(out.shape[1]):
+        a, b, c, d = _words(seed, stream, start + j, draw)
+        out[0, j], out[1, j] = _box_muller(a, b)
+        out[2, j], out[3, j] = _box_muller(c, d)
+
+
+@kernel
+def fill_uniforms(out: Array, seed: int, stream: int, start: int, draw: int) -> None:
+    """As `fill_normals`."""
+    for j in range(out.shape[1]):
+        words = _words(seed, stream, start + j, draw)
+        for k in range(STEPS_PER_DRAW):
+            out[k, j] = (words[k] + 0.5) * 2.0**-32
+
+
+@inlined
+def _words(seed: int, stream: int, path: int, draw: int) -> Words:
+    a, b = uint64(path) & _WORD, uint64(path) >> _BITS
+    c, d = uint64(draw) & _WORD, uint64(stream) & _WORD
+    key0, key1 = uint64(seed) & _WORD, uint64(seed) >> _BITS
+    for _ in range(10):
+        left, right = uint64(0xD2511F53) * a, uint64(0xCD9E8D57) * c
+        a, b = (right >> _BITS) ^ b ^ key0, right & _WORD
+        c, d = (left >> _BITS) ^ d ^ key1, left & _WORD
+        key0, key1 = (key0 + uint64(0x9E3779B9)) & _WORD, (key1 + uint64(0xBB67AE85)) & _WORD
+    return a, b, c, d
+
+
+@inlined
+def _box_muller(first: uint64, second: uint64) -> tuple[float32, float32]:
+    uniform = (float32(uint32(first)) + float32(0.5)) * float32(2.0**-32)
+    radius = np.sqrt(float32(-2) * _log(uniform))
+    # Read with a sign, the word is an angle in (−π, π): a quarter of it is within the series' reach.
+    x = (float32(int32(second)) + float32(0.5)) * float32(pi / 2**33)
+    s = x * x
+    sin = float32(-1 / 5040) + s * float32(1 / 362880)
+    sin = x + x * s * (float32(-1 / 6) + s * (float32(1 / 120) + s * sin))
+    square = sin * sin
+    cos, sin = float32(1) - float32(2) * square, float32(2) * sin * np.sqrt(float32(1) - square)
+    return radius * (cos - sin) * (cos + sin), radius * float32(2) * sin * cos
+
+
+@inlined
+def _log(x: float32) -> float32:
+    """ln(2ⁿ·m) = n·ln 2 + 2·artanh((m − 1)/(m + 1)), with m between √½ and √2."""
+    bits = float32(x).view(int32)
+    n = int32(bits - _ROOT_HALF_BITS) >> 23
+    m = int32(bits - (n << 23)).view(float32)
+    t = (m - float32(1)) / (m + float32(1))
+    s = t * t
+    series = float32(2 / 5) + s * (float32(2 / 7) + s * float32(2 / 9))
+    return float32(int32(n)) * float32(log(2)) + t * (
+        float32(2) + s * (float32(2 / 3) + s * series)
+    )
