@@ -1,0 +1,1 @@
+"""Turns the `cluster` settings into somewhere to run tasks. It knows nothing of the project."""

@@ -18,7 +18,6 @@ A field's type says what else it takes: `float | Literal["fair"]` a word, `float
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
-from functools import cache
 from math import inf
 from types import NoneType, UnionType
 from typing import Any, ClassVar, Literal, Union, get_args, get_origin
@@ -132,8 +131,7 @@ class Group:
         cls.key = cls.key if key is None else key
 
     def __post_init__(self) -> None:
-        group: type = type(self)
-        for key in keys_of(group):
+        for key in keys_of(type(self)):
             key.check(getattr(self, key.field))
         self.check()
 
@@ -141,9 +139,13 @@ class Group:
         """Refuse values that contradict each other, with a `ValueError` that names the keys."""
 
 
-@cache
-def keys_of(group: type[Any]) -> tuple[Key, ...]:
+_KEYS: dict[type, tuple[Key, ...]] = {}
+
+
+def keys_of(group: type[Group]) -> tuple[Key, ...]:
     """The keys that a group declares, in order."""
+    if group in _KEYS:
+        return _KEYS[group]
     keys = []
     for field in fields(group):
         annotation, parameter = get_args(field.type)
@@ -151,7 +153,7 @@ def keys_of(group: type[Any]) -> tuple[Key, ...]:
         words = tuple(option for option in options if isinstance(option, str))
         kinds = frozenset(option for option in options if not isinstance(option, str))
         keys.append(Key(group.key, field.name, annotation, parameter, field.default, words, kinds))
-    return tuple(keys)
+    return _KEYS.setdefault(group, tuple(keys))
 
 
 def _alternatives(annotation: Any) -> Iterator[Any]:

@@ -1,0 +1,38 @@
+"""The command's entry point: the process's settings, and its exit status."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from pipeline.installation import check_packages
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    # The workers are the parallel part, and starting BLAS's threads takes time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace", line_buffering=True)
+    try:
+        check_packages()
+        gc.disable()  # imports make many objects and no garbage
+        from pipeline.terminal.command import command
+
+        gc.freeze()
+        gc.enable()
+        return 0 if command(sys.argv[1:] if words is None else words) else FAILED
+    except ValueError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:  # whoever read the output has gone
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    finally:
+        gc.freeze()  # and collecting them at exit takes a tenth of a second

@@ -1,0 +1,117 @@
+"""The words of a command: Hydra's flags and overrides."""
+
+import json
+import shlex
+from argparse import ArgumentParser
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import product
+from pathlib import Path
+from typing import Any, NoReturn
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Glob, Override
+from hydra.errors import HydraException
+
+MOST_JOBS = 1_000
+
+
+@dataclass(frozen=True)
+class Arguments:
+    overrides: dict[str, str] = field(default_factory=dict)  # each key, and its value as typed
+    config_dir: Path | None = None
+    multirun: bool = False
+    show_config: bool = False
+    help: bool = False
+    version: bool = False
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message[0].upper()}{message[1:]}. See --help.")
+
+
+def parse(words: Sequence[str]) -> Arguments:
+    parser = _Parser(add_help=False, allow_abbrev=False)
+    parser.add_argument("overrides", nargs="*")
+    parser.add_argument("--config-dir", "-cd")
+    parser.add_argument("--cfg", "-c", choices=["job"])
+    for flags in (["--multirun", "-m"], ["--help", "-h"], ["--version"], ["--resolve"]):
+        parser.add_argument(*flags, action="store_true")
+    given = parser.parse_intermixed_args(list(words))
+
+    overrides = {}
+    for word in given.overrides:
+        key, equals, text = word.partition("=")
+        if not equals or not key.lstrip("+") or key.startswith("~"):
+            raise ValueError(
+                f"'{word}' is not an override: it takes KEY=VALUE, with no spaces around the sign. "
+                "Example: rates.theta=2%, or +sweep=premium_grid"
+            )
+        overrides[key.lstrip("+")] = text  # as in Hydra, the last one holds
+    folder = None if given.config_dir is None else Path(given.config_dir).expanduser()
+    if folder and not folder.is_dir():
+        raise ValueError(
+            f"--config-dir {folder} is not a folder: it takes one that holds sweep/NAME.yaml. "
+            "Example: --config-dir my_conf +sweep=mine"
+        )
+    return Arguments(overrides, folder, given.multirun, bool(given.cfg), given.help, given.version)
+
+
+def value_of(key: str, text: str) -> Any:
+    """Hydra's grammar reads lists and quotes. Bare text stays as typed, `~` and accents too."""
+    if text == "null":
+        return None
+    if not text.startswith(("[", "{", "'", '"')):
+        return text
+    try:
+        return json.loads(text)
+    except ValueError:
+        override = _parsed(text)
+    if override is None or override.is_sweep_override():
+        raise ValueError(
+            f"{key}={text} cannot be read: check its brackets and quotes, and put the whole "
+            "override in quotes for the shell. Example: 'rates.theta=[2%,4%]'"
+        )
+    return override.value()
+
+
+def jobs_of(arguments: Arguments) -> list[Arguments]:
+    """Under --multirun, `a=1,2` asks for two jobs."""
+    if not arguments.multirun:
+        return [arguments]
+    choices = []
+    for key, text in arguments.overrides.items():
+        override = _parsed(text)
+        if override is None or not override.is_sweep_override():
+            choices.append([text])
+        elif override.is_discrete_sweep() and not isinstance(override.value(), Glob):
+            values = override.sweep_string_iterator()
+            choices.append([value for value, _ in zip(values, range(MOST_JOBS + 1), strict=False)])
+        else:
+            raise ValueError(f"{key}={text} lists no values. Example: --multirun rates.theta=2%,4%")
+    jobs = []
+    for texts in product(*choices):
+        jobs.append(
+            replace(arguments, overrides=dict(zip(arguments.overrides, texts, strict=True)))
+        )
+        if len(jobs) > MOST_JOBS:
+            raise ValueError(
+                f"--multirun asks for more than {MOST_JOBS:,} jobs. Lists make one cube of them. "
+                "Example: 'rates.theta=[2%,4%]'"
+            )
+    return jobs
+
+
+def command_of(arguments: Arguments, program: str) -> str:
+    """The shell command of one job."""
+    words = ["--config-dir", str(arguments.config_dir)] if arguments.config_dir else []
+    words += [f"{'+' * (key == 'sweep')}{key}={text}" for key, text in arguments.overrides.items()]
+    return " ".join([program, *map(shlex.quote, words)])
+
+
+def _parsed(text: str) -> Override | None:
+    try:
+        return OverridesParser.create().parse_overrides([f"key={text}"])[0]
+    except HydraException:
+        return None

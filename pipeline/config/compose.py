@@ -1,0 +1,151 @@
+"""Hydra's part: the declared defaults, a sweep file and the overrides become one config."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Lock
+from typing import Any
+
+import hydra
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
+
+from models.parameters import Group, keys_of
+from pipeline import studies
+from pipeline.config.arguments import Arguments, value_of
+from pipeline.config.settings import CLUSTERS, Mode, Output
+from pipeline.config.suggest import check_name
+from pipeline.installation import ROOT
+from pipeline.job import groups_of, models_of
+
+CHOICES = ("sweep", "study", "rates", "cluster")
+_hydra_in_use = Lock()
+
+
+@dataclass(frozen=True)
+class Config:
+    """Composed, and not yet checked."""
+
+    sweep: str | None
+    study: str
+    rates: str
+    cluster: str | None  # None where nothing chose one
+    values: dict[str, Any]
+
+
+def sweeps(config_dir: Path | None = None) -> dict[str, Path]:
+    """The named sweeps. A user's file hides a shipped one of the same name."""
+    folders = [folder / "sweep" for folder in (ROOT / "conf", config_dir) if folder]
+    return {
+        file.relative_to(folder).with_suffix("").as_posix(): file
+        for folder in folders
+        for file in sorted(folder.rglob("*.yaml"))
+    }
+
+
+def compose(arguments: Arguments) -> Config:
+    chosen = {
+        group: _one_name(group, text)
+        for group, text in arguments.overrides.items()
+        if group in CHOICES
+    }
+    source = "the overrides"
+    if "sweep" in chosen:
+        files = sweeps(arguments.config_dir)
+        check_name("+sweep", chosen["sweep"], files)
+        source = str(files[chosen["sweep"]])
+    try:
+        return _compose(arguments, chosen)
+    except (HydraException, OmegaConfBaseException, YAMLError, UnicodeError, OSError) as error:
+        reason = " ".join(str(error).split("Config search path")[0].split())
+        raise ValueError(f"Cannot read {source}: {reason}") from None
+
+
+def _compose(arguments: Arguments, chosen: dict[str, str]) -> Config:
+    # A study's keys are known once it is imported, and a sweep file may choose another study than
+    # the one expected. Composing again in that case spares every run the import of all studies.
+    name = chosen.get("study", studies.DEFAULT)
+    check_name("study", name, studies.STUDIES)
+    config, choices = _hydra_compose(name, chosen, arguments.config_dir)
+    if choices["study"] != name:
+        name = _one_name("study", choices["study"])
+        check_name("study", name, studies.STUDIES)
+        config, choices = _hydra_compose(name, chosen, arguments.config_dir)
+    rates, cluster = _one_name("rates", choices["rates"]), choices["cluster"]
+    check_name("rates", rates, models_of(studies.load(name)), f" to study={name}")
+    if cluster != "unchosen":
+        check_name("cluster", _one_name("cluster", cluster), CLUSTERS)
+
+    OmegaConf.set_struct(config, False)
+    del config["hydra"]
+    for key, text in arguments.overrides.items():
+        if key not in CHOICES:
+            OmegaConf.update(config, key, value_of(key, text), merge=False)
+    values: Any = OmegaConf.to_container(config, resolve=True)
+    cluster = None if cluster == "unchosen" else cluster
+    return Config(chosen.get("sweep"), name, rates, cluster, values)
+
+
+def _hydra_compose(
+    name: str, chosen: dict[str, str], config_dir: Path | None
+) -> tuple[DictConfig, Any]:
+    study = studies.load(name)
+    folders = [folder for folder in (config_dir, ROOT / "conf") if folder]
+    with _own_hydra() as store:
+        groups = {key: _node(group) for key, group in groups_of(study.example).items()}
+        del groups["rates"]
+        store.store(name, groups, group="study", package="_global_")
+        for model in models_of(study).values():
+            store.store(model.name, _node(model), group="rates")
+        for label, kind in {**CLUSTERS, "unchosen": CLUSTERS["local"]}.items():
+            store.store(label, {key.field: key.default for key in keys_of(kind)}, group="cluster")
+        # Unknown names are `optional` to Hydra, so that the error can be ours.
+        defaults = {"study": name, "rates": study.example.rates.name, "cluster": "unchosen"}
+        root = {
+            "defaults": ["_self_", *({f"optional {key}": pick} for key, pick in defaults.items())],
+            "hydra": {"searchpath": [f"file://{folder.resolve()}" for folder in folders]},
+            "output": _node(Output()),
+            **_node(Mode()),
+        }
+        store.store("reficube", root)
+        picks = [f"{'+' * (key == 'sweep')}{key}='{pick}'" for key, pick in chosen.items()]
+        config = hydra.compose("reficube", picks, return_hydra_config=True)
+    return config, config.hydra.runtime.choices
+
+
+@contextmanager
+def _own_hydra() -> Iterator[ConfigStore]:
+    """Hydra keeps global state, and the caller may be a Hydra application too."""
+    store, state = ConfigStore.instance(), GlobalHydra.instance()
+    with _hydra_in_use:
+        theirs = store.repo, state.hydra
+        state.clear()
+        try:
+            with hydra.initialize(config_path=None, job_name="reficube", version_base="1.3"):
+                theirs = dict(store.repo), theirs[1]
+                own = ("hydra", "_dummy_empty_config_.yaml")
+                store.repo = {key: node for key, node in store.repo.items() if key in own}
+                yield store
+        finally:
+            store.repo, GlobalHydra.instance().hydra = theirs
+
+
+def _node(group: Group) -> dict[str, Any]:
+    return {key.field: getattr(group, key.field) for key in keys_of(type(group))}
+
+
+def _one_name(group: str, text: Any) -> str:
+    name = str(text).strip("'\"")
+    if "," in name or name.startswith("["):
+        names = re.sub(r"[\[\]' ]", "", name)
+        raise ValueError(
+            f"{group}={name} is a list, and a job has one {group}. For a cube each, "
+            f"use --multirun {'+' * (group == 'sweep')}{group}={names}"
+        )
+    return name

@@ -1,0 +1,175 @@
+"""A composed config becomes a checked request: the job, and where and how to run it."""
+
+from collections.abc import Container, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from models.parameters import Group, Key, keys_of
+from pipeline import studies
+from pipeline.config.arguments import Arguments
+from pipeline.config.compose import CHOICES, Config, compose, sweeps
+from pipeline.config.settings import CLUSTERS, Cluster, Mode, Output
+from pipeline.config.suggest import nearest
+from pipeline.config.values import Swept, read
+from pipeline.job import Axis, Job, declared_keys, models_of
+
+G = TypeVar("G", bound=Group)
+
+
+@dataclass(frozen=True)
+class Request:
+    job: Job
+    cluster: Cluster
+    cluster_chosen: bool
+    path: str
+    overwrite: bool
+    dry_run: bool
+
+
+def check(arguments: Arguments) -> Request:
+    """Raise `ValueError` for a key or a value that is wrong in itself."""
+    config = compose(arguments)
+    job, given = _job(config, arguments.overrides)
+    cluster = _settings(CLUSTERS[config.cluster or "local"], given)
+    output, mode = _settings(Output, given), _settings(Mode, given)
+    if output.path is None:
+        name = (config.sweep or config.study).replace("/", "_")
+        tag = "" if _is_shipped(job, config, arguments) else f"-{job.digest[:8]}"
+        path = f"outputs/{name}{tag}.zarr"
+    elif arguments.multirun:
+        path = f"{output.path.rstrip('/').removesuffix('.zarr')}-{job.digest[:8]}.zarr"
+    else:
+        path = output.path
+    chosen = config.cluster is not None or cluster != CLUSTERS["local"]()
+    return Request(job, cluster, chosen, path, output.overwrite, mode.dry_run)
+
+
+def _job(config: Config, overridden: Container[str]) -> tuple[Job, dict[str, Any]]:
+    keys = declared_keys(config.study, config.rates)
+    kinds = (CLUSTERS[config.cluster or "local"], Output, Mode)
+    known = [*keys, *(str(key) for kind in kinds for key in keys_of(kind))]
+    tree = dict(config.values)
+    scenarios = tree.pop("scenarios", None)
+    given = dict(_flat(tree))
+    for name, raw in given.items():
+        if name not in known:
+            raise _unknown(name, raw, known, config)
+
+    values = {name: read(key, given[name]) for name, key in keys.items()}
+    axes = []
+    if scenarios is not None:
+        axes.append(_scenario_axis(scenarios, keys, values, overridden, config))
+    for name, value in values.items():
+        if isinstance(value, Swept):
+            _check_varies(keys[name])
+            axes.append(Axis(name.replace(".", "_"), tuple(value), {name: tuple(value)}))
+    varied = {name for axis in axes for name in axis.columns}
+    fixed = {name: value for name, value in values.items() if name not in varied}
+    return Job(config.study, config.rates, fixed, tuple(axes)), given
+
+
+def _scenario_axis(
+    scenarios: Any,
+    keys: dict[str, Key],
+    values: dict[str, Any],
+    overridden: Container[str],
+    config: Config,
+) -> Axis:
+    example = "Example: scenarios: {historic: {rates.theta: 5.9%}, base: {}}"
+    if not isinstance(scenarios, dict) or not scenarios:
+        raise ValueError(
+            f"scenarios={scenarios} is not valid: it takes named sets of keys. {example}"
+        )
+    rows: dict[str, dict[str, Any]] = {}
+    for label, settings in scenarios.items():
+        if isinstance(label, bool):
+            raise ValueError(
+                f"YAML reads the name of a scenario as {label}. Put yes, no, on and off in quotes."
+            )
+        if not isinstance(settings or {}, dict):
+            raise ValueError(f"Scenario {label} is {settings}: it takes keys and values. {example}")
+        row = rows[str(label)] = {}
+        for name, raw in _flat(settings or {}):
+            try:
+                if name not in keys:
+                    raise _unknown(name, raw, list(keys), config)
+                _check_varies(keys[name])
+                row[name] = read(keys[name], raw)
+                if isinstance(row[name], Swept):
+                    raise ValueError(f"{name}={raw} must be one value. {example}")
+                if name in overridden or isinstance(values[name], Swept):
+                    raise ValueError(
+                        f"{name} is set here, so it cannot be overridden or swept too. "
+                        "Drop one of the two."
+                    )
+            except ValueError as error:
+                raise ValueError(f"In scenario {label}: {error}") from None
+    columns = {
+        name: tuple(row.get(name, values[name]) for row in rows.values())
+        for name in keys
+        if any(name in row for row in rows.values())
+    }
+    return Axis("scenario", tuple(rows), columns)
+
+
+def _check_varies(key: Key) -> None:
+    if not key.parameter.sweepable:
+        raise ValueError(
+            f"{key} takes one value for the whole cube. For a cube each, use --multirun {key}=A,B"
+        )
+
+
+def _settings(kind: type[G], given: dict[str, Any]) -> G:
+    values = {}
+    for key in keys_of(kind):
+        values[key.field] = read(key, given[str(key)])
+        if isinstance(values[key.field], Swept):
+            raise ValueError(f"{key}={given[str(key)]} must be one value. Example: {key.example}")
+    return kind(**values)
+
+
+def _is_shipped(job: Job, config: Config, arguments: Arguments) -> bool:
+    """Is this a shipped sweep or a study's example, unchanged?"""
+    if config.sweep and sweeps(arguments.config_dir)[config.sweep] != sweeps().get(config.sweep):
+        return False
+    name = {"sweep": config.sweep} if config.sweep else {"study": config.study}
+    groups = {key.partition(".")[0] for key in arguments.overrides.keys() - name.keys()}
+    if groups <= {"cluster", "output", "dry_run"}:
+        return True
+    return job == _job(compose(Arguments(name)), ())[0]
+
+
+def _flat(tree: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in tree.items():
+        if isinstance(value, dict) and (value or not prefix):
+            yield from _flat(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value
+
+
+def _unknown(name: str, raw: Any, known: list[str], config: Config) -> ValueError:
+    group, _, field = name.partition(".")
+    if group == "sweep":
+        return ValueError(f"The first line of sweep {config.sweep} must be '# @package _global_'.")
+    if name in CHOICES:
+        return ValueError(
+            f"{name}: {raw} cannot be set like a key. A sweep file chooses it for the whole job, "
+            f"with 'defaults: [override /{name}: {raw}]'."
+        )
+    owners = {f"cluster={label}": kind for label, kind in CLUSTERS.items()} | {
+        f"rates={label}": type(model)
+        for label, model in models_of(studies.load(config.study)).items()
+    }
+    others = [pick for pick, kind in owners.items() if name in map(str, keys_of(kind))]
+    by_field = [key for key in known if key.endswith(f".{field or group}")]
+    siblings = [key for key in known if key.startswith(f"{group}.") or group == key]
+    hint = (
+        (f" It belongs to {', '.join(others)}." if others else "")
+        or (f" Did you mean {by_field[0]}?" if by_field else "")
+        or nearest(name, [*known, *CHOICES, "scenarios"])
+    )
+    where = {"cluster": f"cluster={config.cluster or 'local'}", "output": "output"}.get(
+        group, f"study={config.study} with rates={config.rates}"
+    )
+    allowed = ", ".join(siblings) or "what --cfg job lists"
+    return ValueError(f"{name}={raw}: no such key in {where}, which takes {allowed}.{hint}")

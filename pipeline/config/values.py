@@ -1,0 +1,146 @@
+"""Values as people type them: units, fractions, lists and ranges.
+
+Numbers pass through exact fractions, so that 3.5% of a range is the very float that 0.035 is.
+"""
+
+import re
+from collections import Counter
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from models.parameters import Key
+from models.units import MONTHS, YEARS
+from pipeline.config.suggest import nearest
+
+MOST_LABELS = 100_000
+
+_NUMBER = re.compile(
+    r"([+-]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:e[+-]?\d{1,2})?(?:/0*[1-9]\d*)?) *(%|bps?)?", re.I
+)
+_RANGE = re.compile(r"(.+?)\.\.(.+)/(.+)")
+
+
+class Swept(tuple[Any, ...]):
+    """The values of a key that was given a list or a range."""
+
+
+def read(key: Key, raw: Any) -> Any:
+    """The checked value of `key`, or its `Swept` values."""
+    if tuple in key.kinds:
+        return _typed(key, _table(key, raw), raw)
+    if not isinstance(raw, list) and not _is_range(key, raw):
+        return _scalar(key, raw)
+    items = raw if isinstance(raw, list) else [raw]
+    values = [
+        _scalar(key, value)
+        for item in items
+        for value in (_range(key, item) if _is_range(key, item) else [item])
+    ]
+    _check_list(key, values)
+    return Swept(values)
+
+
+def _number(text: Any) -> Fraction | None:
+    match = _NUMBER.fullmatch(text.strip()) if isinstance(text, str) else None
+    if not match:
+        return None
+    top, _, bottom = match[1].partition("/")
+    scale = {"": 1, "%": 100}.get(match[2] or "", 10_000)
+    return Fraction(top) / int(bottom or 1) / scale
+
+
+def _is_range(key: Key, raw: Any) -> bool:
+    return key.numeric and isinstance(raw, str) and ".." in raw
+
+
+def _range(key: Key, text: str) -> list[float]:
+    match = _RANGE.fullmatch(text)
+    start, stop, step = map(_number, match.groups()) if match else (None, None, None)
+    if start is None or stop is None or step is None or step <= 0 or stop < start:
+        example = "1%..3%/50bp" if key.parameter.unit.scale != 1 or not key.numeric else "1..9/2"
+        raise ValueError(
+            f"{key}={text} is not a range: it takes FROM..TO/STEP, rising, with a step above 0. "
+            f"Example: {key}={example}"
+        )
+    key.check(float(start))
+    key.check(float(stop))
+    count = (stop - start) // step + 1
+    if count > MOST_LABELS:
+        raise ValueError(
+            f"{key}={text} has {count:,} points, and the limit is {MOST_LABELS:,}. "
+            f"Example: {key}={text.rpartition('/')[0]}/{key.show(float((stop - start) / 10))}"
+        )
+    return [float(start + index * step) for index in range(count)]
+
+
+def _scalar(key: Key, raw: Any) -> Any:
+    value = raw
+    if str in key.kinds and isinstance(raw, int | float) and not isinstance(raw, bool):
+        value = str(raw)
+    elif key.numeric and (number := _number(raw)) is not None:
+        if key.parameter.unit in (YEARS, MONTHS) and not raw.strip()[-1].isdigit():
+            raise _invalid(key, raw)
+        value = float(number)
+    elif bool in key.kinds and isinstance(raw, str):
+        value = {"true": True, "false": False}.get(raw.lower(), raw)
+    if int in key.kinds and isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return _typed(key, value, raw)
+
+
+def _table(key: Key, raw: Any) -> Any:
+    if isinstance(raw, list):
+        return tuple(_table(key, item) for item in raw)
+    if isinstance(raw, str) and ".." in raw:
+        return tuple(_range(key, raw))
+    number = _number(raw)
+    return raw if number is None else float(number)
+
+
+@cache
+def _adapter(annotation: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(annotation, config={"strict": True, "allow_inf_nan": False})
+
+
+def _typed(key: Key, value: Any, raw: Any) -> Any:
+    try:
+        value = _adapter(key.annotation).validate_python(value)
+    except ValidationError:
+        raise _invalid(key, raw) from None
+    if value == "":
+        raise _invalid(key, raw)
+    key.check(value)
+    return value + 0.0 if isinstance(value, float) else value  # −0.0 is 0.0
+
+
+def _invalid(key: Key, raw: Any) -> ValueError:
+    text = raw if isinstance(raw, str) else str(raw).replace("'", "").replace("None", "null")
+    hint = nearest(text, key.words, f"{key}=") or f" Example: {key.example}"
+    if isinstance(raw, str) and "," in raw and tuple not in key.kinds:
+        hint = f" For a list write '{key}=[{raw}]', or add --multirun. Decimals take a point."
+    meaning = f" ({key.parameter.meaning})" if tuple in key.kinds else ""
+    return ValueError(f"{key}={text} is not valid: it takes {key.allowed}{meaning}.{hint}")
+
+
+def _check_list(key: Key, values: list[Any]) -> None:
+    if not values:
+        raise ValueError(f"{key}=[] is empty: a list needs a value. Example: {key.example}")
+    if len(values) > MOST_LABELS:
+        raise ValueError(f"{key} has {len(values):,} values, and the limit is {MOST_LABELS:,}.")
+    value, count = Counter(values).most_common(1)[0]
+    if count > 1:
+        raise ValueError(
+            f"{key} lists {key.show(value)} more than once: each value labels one cell. "
+            f"Example: '{key}={key.show(tuple(dict.fromkeys(values))[:5])}'"
+        )
+    words = [value for value in values if value is None or isinstance(value, str)]
+    if words and (key.numeric or None in words):
+        raise ValueError(
+            f"{key}={key.show(tuple(values))} mixes {key.show(words[0])} into a list, which takes "
+            "only numbers or only names. Use scenarios in a sweep file. Example: "
+            f"scenarios: {{a: {{{key}: {key.show(values[0])}}}, "
+            f"b: {{{key}: {key.show(values[-1])}}}}}"
+        )

@@ -1,0 +1,1 @@
+"""The cube: what it holds, and how it is stored."""

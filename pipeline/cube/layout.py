@@ -1,0 +1,140 @@
+"""What a cube holds: its coordinates and variables, from the declarations."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from enum import IntEnum
+from math import prod
+from typing import Annotated, Any, get_args, get_origin
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.parameters import Key
+from models.results import Estimate, Estimates, Outcome, Variable
+from models.units import NUMBER, Unit
+from pipeline.installation import software_version
+from pipeline.job import Job
+from pipeline.study import Dimension, Labels
+
+FORMAT_VERSION = 1
+
+
+class Status(IntEnum):
+    PENDING = 0
+    DONE = 1
+    NO_SOLUTION = 2
+    FAILED = 3
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    dims: tuple[str, ...]
+    values: NDArray[Any]
+    attrs: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Result:
+    """A variable of the cube, and where an outcome holds it."""
+
+    name: str
+    field: str
+    member: int | None  # of an estimate
+    variable: Variable
+
+    def of(self, outcome: Outcome) -> Any:
+        value = getattr(outcome, self.field)
+        return value if self.member is None else value[self.member]
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        meaning = self.variable.meaning + (", standard error" if self.member == 1 else "")
+        gaps = {"comment": f"NaN where {self.variable.gaps}"} if self.variable.gaps else {}
+        return describe(meaning, self.variable.unit) | gaps
+
+
+@dataclass(frozen=True)
+class Layout:
+    dims: tuple[str, ...]  # of the cells
+    labels: dict[str, Labels]  # of the study's own dimensions
+    coordinates: dict[str, Coordinate]
+    results: tuple[Result, ...]
+    attrs: dict[str, Any]
+
+    @staticmethod
+    def dims_of(outcome: type[Outcome]) -> set[str]:
+        return {dim for result in results_of(outcome) for dim in result.variable.dims}
+
+    def own_shape(self, result: Result) -> tuple[int, ...]:
+        return tuple(len(self.labels[dim]) for dim in result.variable.dims)
+
+    @property
+    def cell_bytes(self) -> int:
+        return 1 + 8 * sum(prod(self.own_shape(result)) for result in self.results)
+
+
+STATUS_ATTRS = {
+    "long_name": "State of the cell",
+    "units": "1",
+    "flag_values": [status.value for status in Status],
+    "flag_meanings": " ".join(status.name.lower() for status in Status),
+}
+
+
+def describe(meaning: str, unit: Unit = NUMBER) -> dict[str, Any]:
+    return {
+        "long_name": meaning,
+        "units": unit.name,
+        "display_units": unit.symbol,
+        "display_scale": unit.scale,
+    }
+
+
+def results_of(outcome: type[Outcome]) -> Iterator[Result]:
+    for field in fields(outcome):
+        if get_origin(field.type) is Annotated:
+            kind, variable = get_args(field.type)
+            if kind in (Estimate, Estimates):
+                yield Result(field.name, field.name, 0, variable)
+                yield Result(f"{field.name}_stderr", field.name, 1, variable)
+            else:
+                yield Result(field.name, field.name, None, variable)
+
+
+def layout_of(job: Job, outcome: type[Outcome], labels: dict[Dimension, Labels]) -> Layout:
+    coordinates = {"rates_model": Coordinate((), np.array(job.rates), describe("The rate model"))}
+    for name, value in job.fixed.items():
+        coordinates[name.replace(".", "_")] = _parameter(job.keys[name], (), (value,))
+    for axis in job.axes:
+        if axis.name == "scenario":
+            names = np.array(axis.labels)
+            coordinates[axis.name] = Coordinate((axis.name,), names, describe("Scenario"))
+        for name, column in axis.columns.items():
+            coordinates[name.replace(".", "_")] = _parameter(job.keys[name], (axis.name,), column)
+    for dimension, own in labels.items():
+        attrs = describe(dimension.meaning, dimension.unit)
+        coordinates[dimension.name] = Coordinate((dimension.name,), np.array(own), attrs)
+    results = tuple(results_of(outcome))
+    attrs = {
+        "study": job.study_name,
+        "complete": False,
+        "format_version": FORMAT_VERSION,
+        "software_version": software_version(),
+        "config": job.config,
+        "headline": [name for name in job.study.headline if name in {r.name for r in results}],
+        "no_solution": [],
+        "warnings": [],
+        "failures": [],
+    }
+    dims = tuple(axis.name for axis in job.axes)
+    return Layout(dims, {d.name: own for d, own in labels.items()}, coordinates, results, attrs)
+
+
+def _parameter(key: Key, dims: tuple[str, ...], column: tuple[Any, ...]) -> Coordinate:
+    """A numeric key's coordinate is a number, NaN where it is off or solved. The rest are text."""
+    if key.numeric:
+        values = np.array([v if isinstance(v, int | float) else np.nan for v in column])
+    else:
+        values = np.array([key.show(value) for value in column])
+    attrs = describe(key.parameter.meaning, key.parameter.unit)
+    return Coordinate(dims, values if dims else values.reshape(()), attrs)

@@ -1,0 +1,173 @@
+"""Starting, resuming and filling a cube. Only the client writes.
+
+The order of the writes is what makes a kill harmless. A tile's status follows its values, and a new
+cube's metadata follows the removal of every old array.
+"""
+
+import json
+from typing import Any
+
+import numpy as np
+import zarr
+from numpy.typing import NDArray
+from zarr.core.buffer import Buffer
+from zarr.storage import MemoryStore
+
+from pipeline.cube.layout import STATUS_ATTRS, Status
+from pipeline.cube.location import Location, together
+from pipeline.job import Block
+from pipeline.plan import Plan
+from pipeline.signals import uninterrupted
+from pipeline.tasks import Computed
+
+MOST_NOTES = 20
+COMPRESSOR: Any = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1}
+_IDENTITY = ("config", "software_version", "format_version")
+_GROUP = {"zarr_format": 2}
+
+
+def holds_job(location: Location, plan: Plan, overwrite: bool) -> bool:
+    """Is there a cube of this job to resume? Refuse a path whose contents would be lost."""
+    if not location.names():
+        return False
+    attrs = location.read_json(".zattrs")
+    if not all(name in attrs for name in _IDENTITY):
+        raise ValueError(
+            f"output.path={location.path} holds something that is not a cube, and is never "
+            "replaced. Example: output.path=outputs/mine.zarr"
+        )
+    if overwrite or attrs.get("starting"):
+        return False
+    if any(attrs[name] != plan.layout.attrs[name] for name in _IDENTITY):
+        raise ValueError(
+            f"output.path={location.path} holds the cube of another job: "
+            f"{_difference(attrs, plan.layout.attrs)}. Choose another path, or replace it with "
+            "output.overwrite=true"
+        )
+    return True
+
+
+def _difference(old: dict[str, Any], new: dict[str, Any]) -> str:
+    if old["config"] == new["config"]:
+        return f"version {old['software_version']} made it, and this is {new['software_version']}"
+    before, after = json.loads(old["config"]), json.loads(new["config"])
+    keys = [
+        key for key in before | after if json.dumps(before.get(key)) != json.dumps(after.get(key))
+    ]
+    return f"it differs in {', '.join(keys[:5]) or 'the order of its keys'}"
+
+
+class Cube:
+    """A stored cube, open for writing."""
+
+    def __init__(self, location: Location) -> None:
+        self.location = location
+        self.metadata = location.read_json(".zmetadata")["metadata"]
+        self.attrs = location.read_json(".zattrs")
+        self.group = zarr.open_consolidated(location.store, mode="r+", zarr_format=2)
+        self.arrays = dict(self.group.arrays())
+        self.status: NDArray[np.int8] = np.array(self.arrays["status"][...])
+
+    @classmethod
+    def start(cls, location: Location, plan: Plan) -> "Cube":
+        """Replace whatever cube is there by one whose cells are all pending."""
+        files = _skeleton(plan)
+        metadata = json.loads(files.pop(".zmetadata"))["metadata"]
+        del files[".zattrs"]
+        starting = plan.layout.attrs | {"starting": True}
+        with uninterrupted():
+            # While the old arrays can be seen, the attributes still describe them.
+            old = location.read_json(".zattrs")
+            location.write(
+                {".zattrs": _json((old or starting) | {"complete": False, "starting": 1})}
+            )
+            location.write({".zgroup": files.pop(".zgroup")})
+            _publish(location, {".zgroup": _GROUP}, starting)
+            location.remove_arrays()
+            location.write(files)
+            _publish(location, metadata, plan.layout.attrs)
+        return cls(location)
+
+    def unfinished(self, block: Block) -> bool:
+        return bool(np.isin(self.status[_region(block)], (Status.PENDING, Status.FAILED)).any())
+
+    def write(self, block: Block, computed: Computed) -> None:
+        shape, region = tuple(map(len, block)), _region(block)
+        status = computed.status.reshape(shape)
+        if not computed.values:  # a retry that fails again takes nothing from the cells that held
+            before = self.status[region]
+            status = np.where(before == Status.PENDING, status, before)
+        with uninterrupted():
+            together(
+                self._set(name, region, rows.reshape(shape + rows.shape[1:]))
+                for name, rows in computed.values.items()
+            )
+            notes = {
+                kind: sorted({*self.attrs[kind], *sentences})[:MOST_NOTES]
+                for kind, sentences in computed.notes.items()
+            }
+            self.update(**notes)
+            together([self._set("status", region, status)])
+            self.status[region] = status
+
+    def conclude(self) -> None:
+        if np.isin(self.status, (Status.DONE, Status.NO_SOLUTION)).all():
+            self.update(complete=True, failures=[])
+
+    def update(self, **attrs: Any) -> None:
+        attrs = self.attrs | attrs
+        if attrs != self.attrs or attrs != self.metadata[".zattrs"]:
+            with uninterrupted():
+                _publish(self.location, self.metadata, attrs)
+            self.attrs = self.metadata[".zattrs"] = attrs
+
+    async def _set(self, name: str, region: tuple[slice, ...], values: NDArray[Any]) -> None:
+        await self.arrays[name].async_array.setitem(region or ..., values)
+
+
+def _region(block: Block) -> tuple[slice, ...]:
+    return tuple(slice(span.start, span.stop) for span in block)
+
+
+def _json(content: Any) -> bytes:
+    return json.dumps(content).encode()
+
+
+def _publish(location: Location, metadata: dict[str, Any], attrs: dict[str, Any]) -> None:
+    """Readers take the list of arrays from the first file, and the attributes from the second."""
+    consolidated = {"metadata": metadata | {".zattrs": attrs}, "zarr_consolidated_format": 1}
+    location.write({".zmetadata": _json(consolidated)})
+    location.write({".zattrs": _json(attrs)})
+
+
+def _skeleton(plan: Plan) -> dict[str, bytes]:
+    """The files of a cube with no results yet, as xarray would write them."""
+    files: dict[str, Buffer] = {}
+    store, layout = MemoryStore(files), plan.layout
+    group = zarr.create_group(store, zarr_format=2, attributes=layout.attrs)
+    passengers = " ".join(name for name, c in layout.coordinates.items() if c.dims != (name,))
+
+    def add(name: str, dims: tuple[str, ...], attrs: dict[str, Any], **options: Any) -> None:
+        attrs = attrs | {"_ARRAY_DIMENSIONS": list(dims)}
+        options = {"fill_value": None, "compressors": COMPRESSOR} | options
+        group.create_array(name, attributes=attrs, config={"write_empty_chunks": True}, **options)
+
+    for name, coordinate in layout.coordinates.items():
+        values = coordinate.values
+        add(name, coordinate.dims, coordinate.attrs, data=values, chunks=values.shape)
+    # With a fill value, xarray would read that status as NaN.
+    attrs = STATUS_ATTRS | {"coordinates": passengers}
+    add("status", layout.dims, attrs, shape=plan.job.shape, chunks=plan.tile, dtype="i1")
+    for result in layout.results:
+        own = layout.own_shape(result)
+        add(
+            result.name,
+            layout.dims + result.variable.dims,
+            result.attrs | {"coordinates": passengers},
+            shape=plan.job.shape + own,
+            chunks=plan.tile + own,
+            dtype="f8",
+            fill_value=np.nan,
+        )
+    zarr.consolidate_metadata(store, zarr_format=2)
+    return {name: buffer.to_bytes() for name, buffer in files.items()}

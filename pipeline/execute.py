@@ -1,0 +1,70 @@
+"""The fan-out: tiles and their parts go to a pool, and each tile is stored as it finishes.
+
+    part ─┐
+    part ─┼─ finish ── store          or, unsplit:   compute ── store
+    part ─┘
+
+Only a few tiles for each worker are in flight, so the client's memory does not grow with the job.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+from math import prod
+from queue import Empty, SimpleQueue
+
+from cluster.pools import Future, Pool
+from pipeline import tasks
+from pipeline.cube.store import Cube
+from pipeline.job import Block
+from pipeline.plan import Plan
+
+Advance = Callable[[float], None]  # is told how many cells' worth of work has just been done
+
+
+def execute(plan: Plan, todo: list[Block], pool: Pool, cube: Cube, advance: Advance) -> None:
+    events: SimpleQueue[tuple[float, Block | None]] = SimpleQueue()
+    running: dict[Block, Future] = {}
+    waiting = todo[::-1]
+
+    def submit(block: Block) -> Future:
+        cases = tuple(plan.job.cases(block))
+        tile = tasks.Tile(plan.job.study_name, cases, plan.layout.results, plan.layout.labels)
+        count = plan.parts(len(todo), pool.workers)
+        if count == 1:
+            share, whole = float(len(cases)), pool.submit(tasks.compute_tile, tile)
+        else:
+            size = tasks.split_study(tile).size(cases[0])
+            cuts = sorted({size * index // count for index in range(count + 1)})
+            share, parts = len(cases) / len(cuts), []
+            for start, stop in pairwise(cuts):
+                parts.append(pool.submit(tasks.compute_part, tile, start, stop))
+                parts[-1].add_done_callback(lambda _: events.put((share, None)))
+            whole = pool.submit(tasks.finish_tile, tile, *parts)
+        whole.add_done_callback(lambda _: events.put((share, block)))
+        return whole
+
+    try:
+        while waiting or running:
+            if waiting and len(running) < pool.window and events.empty():
+                block = waiting.pop()
+                running[block] = submit(block)
+                continue
+            try:
+                cells, finished = events.get(timeout=0.5)
+            except Empty:
+                pool.check()
+                continue
+            if finished is not None:
+                cube.write(finished, _collect(running.pop(finished), finished, pool))
+            advance(cells)
+    finally:
+        for future in running.values():
+            future.cancel()
+
+
+def _collect(future: Future, block: Block, pool: Pool) -> tasks.Computed:
+    try:
+        return future.result()
+    except Exception as error:
+        pool.check()  # a lost cluster ends the run; it is not the fault of these cells
+        return tasks.failed(prod(map(len, block)), error)

@@ -1,0 +1,31 @@
+"""Facts about this installation: that it is whole, and its version."""
+
+from functools import cache
+from hashlib import sha256
+from importlib.util import find_spec
+from pathlib import Path
+
+VERSION = "0.1.0"
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def check_packages() -> None:
+    """Stop where a user's package of the same name hides one of ours."""
+    for name in ("models", "cluster", "conf"):
+        spec = find_spec(name)
+        found = spec and spec.origin and Path(spec.origin).resolve()
+        if found and found != (ROOT / name / "__init__.py").resolve():
+            raise ValueError(
+                f"{found} hides reficube's package '{name}': rename it, or use the `reficube` "
+                "command."
+            )
+
+
+@cache
+def software_version() -> str:
+    """The release and a digest of the code, so that edited code never resumes an older cube."""
+    digest = sha256()
+    for package in ("models", "pipeline"):
+        for source in sorted((ROOT / package).rglob("*.py")):
+            digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{VERSION}+{digest.hexdigest()[:10]}"

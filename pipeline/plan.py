@@ -1,0 +1,106 @@
+"""Cutting a job into tiles. The cuts depend on the job alone, so a run resumes on any cluster."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from math import ceil, prod
+
+from pipeline.cube.layout import Layout, layout_of
+from pipeline.job import Axis, Block, Job
+from pipeline.study import Effort, Labels, SplitStudy
+
+# Storing a tile takes some tens of milliseconds, so a tile should take about a second. It may take
+# longer where that shares more work.
+TILE_SECONDS = 1.0
+SHARED_TILE_SECONDS = 4.0
+TILE_BYTES = 200e6
+PART_SECONDS = (0.1, 4.0)
+MOST_PARTS = 256
+
+
+@dataclass(frozen=True)
+class Plan:
+    job: Job
+    layout: Layout
+    tile: tuple[int, ...]  # the shape of a tile, and the chunks of the cube
+    tile_seconds: float  # a rough guess
+
+    @property
+    def tile_count(self) -> int:
+        return prod(ceil(size / step) for size, step in zip(self.job.shape, self.tile, strict=True))
+
+    def tiles(self) -> Iterator[Block]:
+        """Tiles that share the most work follow each other, which keeps workers' caches warm."""
+        order = _by_sharing(self.job)[::-1]
+        shape = self.job.shape
+        for starts in product(*(range(0, shape[axis], self.tile[axis]) for axis in order)):
+            start = dict(zip(order, starts, strict=True))
+            yield tuple(
+                range(start[axis], min(start[axis] + step, shape[axis]))
+                for axis, step in enumerate(self.tile)
+            )
+
+    def parts(self, tiles: int, workers: int) -> int:
+        """Into how many parts to split each tile, so that no worker idles and no task is long."""
+        if not isinstance(self.job.study, SplitStudy):
+            return 1
+        shortest, longest = PART_SECONDS
+        to_fill = min(ceil(workers / tiles), int(self.tile_seconds / shortest))
+        to_shorten = ceil(self.tile_seconds / longest)
+        return min(to_fill * ceil(to_shorten / to_fill) if to_fill else 1, MOST_PARTS)
+
+
+def plan(job: Job) -> Plan:
+    """Check every cell, find the cube's labels, and choose the shape of a tile."""
+    study = job.study
+    first = next(job.cases())
+    outcome = study.outcome_of(first)
+    dimensions = [d for d in study.dimensions if d.name in Layout.dims_of(outcome)]
+    labels: dict[str, dict[Labels, None]] = {dimension.name: {} for dimension in dimensions}
+    efforts = set()
+    for case in job.cases():
+        efforts.add(study.effort(case))
+        for dimension in dimensions:
+            labels[dimension.name][dimension.labels(case)] = None
+    layout = layout_of(job, outcome, {d: _union(list(labels[d.name])) for d in dimensions})
+    worst = Effort(*map(max, zip(*efforts, strict=True)))
+    return Plan(job, layout, *_tile(job, worst._replace(bytes=worst.bytes + layout.cell_bytes)))
+
+
+def _union(labels: list[Labels]) -> Labels:
+    return labels[0] if len(labels) == 1 else tuple(sorted(set().union(*labels)))
+
+
+def _rank(axis: Axis, keys: tuple[str, ...]) -> list[int]:
+    """Where each key of the axis, or its group, stands in `keys`; past the end if it does not."""
+    return [
+        next((i for i, key in enumerate(keys) if key in (name, name.partition(".")[0])), len(keys))
+        for name in axis.columns
+    ]
+
+
+def _by_sharing(job: Job) -> list[int]:
+    """The positions of the axes, those that share the most work first."""
+    ranks = [max(_rank(axis, job.study.shared), default=0) for axis in job.axes]
+    return sorted(range(len(ranks)), key=lambda position: (ranks[position], -position))
+
+
+def _tile(job: Job, effort: Effort) -> tuple[tuple[int, ...], float]:
+    """Grow a tile from one cell, axis by axis, within its budgets of time and memory."""
+    study = job.study
+    shape = [1] * len(job.axes)
+    once, each = effort.shared_seconds, effort.seconds
+    for position in _by_sharing(job):
+        axis, size = job.axes[position], job.shape[position]
+        if any(rank < len(study.apart) for rank in _rank(axis, study.apart)):
+            continue
+        shares = all(rank < len(study.shared) for rank in _rank(axis, study.shared))
+        if shares:
+            in_time = max(SHARED_TILE_SECONDS - once, once) / max(each, 1e-9)
+        else:
+            in_time = TILE_SECONDS / (once + each)
+        fits = max(1, int(min(size, in_time, TILE_BYTES / (effort.bytes * prod(shape)))))
+        shape[position] = ceil(size / ceil(size / fits))
+        each *= shape[position]
+        once *= 1 if shares else shape[position]
+    return tuple(shape), once + each

@@ -1,0 +1,48 @@
+"""One job from its request to its cube. The command and `pipeline.run` both come through here."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from dataclasses import asdict
+from math import prod
+
+from cluster import connect
+from cluster.pools import Pool
+from pipeline.config.request import Request
+from pipeline.cube.location import Location
+from pipeline.cube.store import Cube, holds_job
+from pipeline.execute import Advance, execute
+from pipeline.plan import Plan
+
+Progress = Callable[[int, int], AbstractContextManager[Advance]]  # of the cells done, and of all
+
+
+def pool_of(request: Request) -> AbstractContextManager[Pool]:
+    return getattr(connect, request.cluster.name)(**asdict(request.cluster))
+
+
+def no_progress(done: int, total: int) -> AbstractContextManager[Advance]:
+    return nullcontext(lambda cells: None)
+
+
+def run(
+    request: Request,
+    plan: Plan,
+    pool: AbstractContextManager[Pool],
+    progress: Progress = no_progress,
+) -> Cube:
+    """Finish what is missing. No cluster starts for a bad path or a complete cube, and an old cube
+    is replaced only once the cluster is there."""
+    location = Location(request.path)
+    holds_job(location, plan, request.overwrite)  # before the lock, which is a write
+    with ExitStack() as stack:
+        stack.enter_context(location.claimed())
+        cube = Cube(location) if holds_job(location, plan, request.overwrite) else None
+        todo = [block for block in plan.tiles() if cube is None or cube.unfinished(block)]
+        done = plan.job.cells - sum(prod(map(len, block)) for block in todo)
+        advance = stack.enter_context(progress(done, plan.job.cells))
+        workers = stack.enter_context(pool) if todo else None
+        cube = cube or Cube.start(location, plan)
+        if workers:
+            execute(plan, todo, workers, cube, advance)
+        cube.conclude()
+    return cube

@@ -1,0 +1,61 @@
+"""`pipeline.run`: the front end for scripts and notebooks."""
+
+import warnings
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import TYPE_CHECKING
+
+import xarray
+
+from cluster import connect
+from cluster.pools import DaskPool, Pool
+from pipeline import runner
+from pipeline.config.arguments import parse
+from pipeline.config.request import check
+from pipeline.plan import Plan, plan
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+MOST_LOADED_BYTES = 256e6
+
+
+def run_job(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset:
+    if isinstance(overrides, str) or not all(isinstance(word, str) for word in overrides):
+        raise ValueError(
+            f"{overrides!r} is not a list of overrides. "
+            'Example: pipeline.run(["+sweep=premium_grid", "rates.sigma=3%"])'
+        )
+    arguments = parse(overrides)
+    if arguments.multirun or arguments.show_config or arguments.help or arguments.version:
+        raise ValueError("pipeline.run runs one job, and takes no flag but --config-dir.")
+    request = check(arguments)
+    planned = plan(request.job)
+    if request.dry_run:
+        return _outline(planned)
+
+    pool: AbstractContextManager[Pool]
+    if client is not None and request.cluster_chosen:
+        raise ValueError(f"Give a client or cluster={request.cluster.name}, but not both.")
+    if client is not None:
+        pool = nullcontext(DaskPool(client))
+    else:
+        pool = runner.pool_of(request) if request.cluster_chosen else connect.threads()
+    stored = runner.run(request, planned, pool)
+
+    for sentence in stored.attrs["warnings"]:
+        warnings.warn(sentence, stacklevel=3)
+    for cause in stored.attrs["failures"]:
+        warnings.warn(f"Cells failed, and hold NaN. {cause}", RuntimeWarning, stacklevel=3)
+    # Without Dask's chunks, reading never goes to workers that cannot see the path.
+    cube = xarray.open_zarr(stored.location.store, chunks=None)
+    return cube.load() if cube.nbytes < MOST_LOADED_BYTES else cube
+
+
+def _outline(planned: Plan) -> xarray.Dataset:
+    layout, cells = planned.layout, planned.job.cells
+    return xarray.Dataset(
+        coords={name: (c.dims, c.values, c.attrs) for name, c in layout.coordinates.items()},
+        attrs=layout.attrs
+        | {"cells": cells, "tiles": planned.tile_count, "bytes": cells * layout.cell_bytes},
+    )

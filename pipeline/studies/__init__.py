@@ -1,0 +1,16 @@
+"""The registry. Each name is a module here with a `STUDY`, imported only when it is used."""
+
+from importlib import import_module
+
+from pipeline.study import Study
+
+DEFAULT = "premium"
+STUDIES = {
+    "premium": "What premium pays for one free refinancing, and what can the lender lose?",
+}
+
+
+def load(name: str) -> Study:
+    if name not in STUDIES:
+        raise KeyError(name)
+    return import_module(f"{__name__}.{name}").STUDY

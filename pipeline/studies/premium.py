@@ -1,0 +1,43 @@
+"""`study=premium`."""
+
+from collections.abc import Sequence
+
+from models.premium import monte_carlo
+from models.premium.case import PROBABILITIES, PremiumCase, PremiumOutcome
+from models.premium.monte_carlo import Records
+from models.rates.one_factor import ONE_FACTOR
+from models.units import MONTHS, SHARE, YEARS
+from pipeline.study import Dimension, Effort, SplitStudy
+
+
+class Premium(SplitStudy):
+    example = PremiumCase()
+    models = ONE_FACTOR
+    outcome = PremiumOutcome
+    dimensions = (
+        Dimension("month", "Month of the decision", MONTHS, lambda case: case.months),
+        Dimension("year", "Year of the loan", YEARS, lambda case: case.years),
+        Dimension("probability", "Chance of a lower profit", SHARE, lambda case: PROBABILITIES),
+    )
+    headline = ("premium", "expected_profit", "expected_shortfall", "refinance_time")
+    # The paths depend on `rates` and `simulation` alone, and one threshold serves every X.
+    shared = ("behaviour.bias", "behaviour.spread", "study", "fees", "behaviour", "mortgage")
+    apart = ("simulation.paths",)
+
+    def effort(self, case: PremiumCase) -> Effort:
+        paths = case.simulation.paths
+        return Effort(0.005 + 6e-7 * paths, 2e-4 + 2e-8 * paths, 6 * paths)
+
+    def size(self, case: PremiumCase) -> int:
+        return case.simulation.paths
+
+    def part(self, cases: Sequence[PremiumCase], start: int, stop: int) -> Records:
+        return monte_carlo.simulate(cases, start, stop)
+
+    def finish(
+        self, cases: Sequence[PremiumCase], parts: Sequence[Records]
+    ) -> Sequence[PremiumOutcome]:
+        return monte_carlo.summarise(cases, parts)
+
+
+STUDY = Premium()

@@ -1,0 +1,72 @@
+"""What the pipeline needs to know of a study. Each adapter in `studies/` fills this in."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from models.rates.one_factor import RateModel
+from models.results import Outcome
+from models.units import Unit
+
+Labels = range | tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """One of the study's own dimensions. The cube's labels are the union over its cells."""
+
+    name: str
+    meaning: str
+    unit: Unit
+    labels: Callable[[Any], Labels]
+
+
+class Effort(NamedTuple):
+    """A rough guess for one cell. It shapes the tiles, and changes no result."""
+
+    shared_seconds: float  # spent once for all the cells that differ only in `Study.shared`
+    seconds: float
+    bytes: float = 0  # held for each cell until its tile is done
+
+
+class Study(ABC):
+    """A case is a frozen dataclass with a field for each config group. It checks itself."""
+
+    example: Any  # the case that `study=NAME` alone runs; its groups declare the keys
+    models: tuple[RateModel, ...]  # what `rates=` may name, at their defaults
+    outcome: type[Outcome]
+    dimensions: tuple[Dimension, ...] = ()
+    headline: tuple[str, ...]  # the results that the terminal shows
+    shared: tuple[str, ...] = ()  # keys along which cells share work, the cheapest first
+    apart: tuple[str, ...] = ()  # keys that never vary within a tile
+
+    def outcome_of(self, case: Any) -> type[Outcome]:
+        """The results may depend on the rate model, and on keys that cannot be swept."""
+        return self.outcome
+
+    @abstractmethod
+    def effort(self, case: Any) -> Effort: ...
+
+    @abstractmethod
+    def compute(self, cases: Sequence[Any]) -> Sequence[Outcome]:
+        """One outcome for each case of a tile. None may depend on the other cases."""
+
+
+class SplitStudy(Study):
+    """A study whose tiles split into parts: ranges of paths, or of loans."""
+
+    @abstractmethod
+    def size(self, case: Any) -> int:
+        """How many items there are to split. It depends on the keys of `apart` alone."""
+
+    @abstractmethod
+    def part(self, cases: Sequence[Any], start: int, stop: int) -> Any:
+        """Compact records of the items from `start` up to `stop`."""
+
+    @abstractmethod
+    def finish(self, cases: Sequence[Any], parts: Sequence[Any]) -> Sequence[Outcome]:
+        """The outcomes, from the parts in order. They must not depend on where the cuts fell."""
+
+    def compute(self, cases: Sequence[Any]) -> Sequence[Outcome]:
+        return self.finish(cases, [self.part(cases, 0, self.size(cases[0]))])

@@ -1,0 +1,48 @@
+"""What `--help` prints, from the registries and the declarations."""
+
+from textwrap import fill, indent
+
+from pipeline.config.arguments import Arguments
+from pipeline.config.compose import compose, sweeps
+from pipeline.config.settings import CLUSTERS
+from pipeline.job import declared_keys
+from pipeline.studies import STUDIES
+
+_GENERAL = """\
+reficube prices the right to refinance a mortgage, over whole grids of scenarios.
+
+Usage: reficube [+sweep=NAME] [study=NAME] [KEY=VALUE ...]     (or: python -m pipeline)
+  reficube +sweep=premium_grid                                 the main job
+  reficube rates.theta=2% 'mortgage.type=[linear,annuity]'     a list is a dimension
+  reficube rates.theta=0%..6%/50bp                             and so is a range
+
+Studies (study=NAME --help lists a study's keys):
+{studies}
+
+Sweeps:
+{sweeps}
+
+Running:
+  cluster={clusters}   output.path=FOLDER   output.overwrite=true
+  dry_run=true       say what would be done     --cfg job    print the config
+  --config-dir DIR   look in DIR/sweep too      --multirun   a cube for each of KEY=A,B"""
+
+
+def help_text(arguments: Arguments) -> str:
+    if arguments.overrides:
+        config = compose(arguments)
+        return _keys_text(config.study, config.rates)
+    return _GENERAL.format(
+        studies="\n".join(f"  {name:12} {question}" for name, question in STUDIES.items()),
+        sweeps=indent(fill(", ".join(sweeps(arguments.config_dir)), 86), "  "),
+        clusters="|".join(CLUSTERS),
+    )
+
+
+def _keys_text(study: str, rates: str) -> str:
+    lines = [f"study={study} with rates={rates}. {STUDIES[study]}", ""]
+    for key in declared_keys(study, rates).values():
+        lines.append(f"{key}={key.show(key.default)}")
+        text = f"{key.parameter.meaning}. It takes {key.allowed}."
+        lines.append(indent(fill(text, 96), "    "))
+    return "\n".join(lines)
