@@ -1,0 +1,121 @@
+"""Where the nodes of a rate grid lie.
+
+Nodes are evenly spaced in y = ∫dr/s(r), with s(r) the deviation of one step from r, so that every
+step spreads over the same few of them. With s² = slope·max(r, knee),
+
+    y = 2√(r/slope)  above the knee,   y = (r + knee)/√(slope·knee)  under it.
+
+They cover the rates between mean − z·deviation and mean + z·deviation + z²/2·c, where c is the
+scale of the exponential tail that a square-root volatility gives.
+"""
+
+from dataclasses import dataclass, replace
+from math import log2, sqrt
+
+import numpy as np
+
+from models.rates.one_factor import Step
+from models.results import Array
+
+SPACING = 0.8  # in deviations of a step; the trapezoid rule then errs by exp(−2π²/0.8²) = 4e-14
+REACH = 6.0  # z, in deviations
+NEGLIGIBLE = 1e-9  # a rate whose deviation stays under this is taken to be certain
+
+
+@dataclass(frozen=True)
+class Ruler:
+    """Counts nodes along the rates: y over the spacing. Without a `slope` it is linear."""
+
+    unit: float  # the spacing, times the root of the slope (or of the variance, if linear)
+    knee: float | None = None
+
+    def position(self, rate: Array) -> Array:
+        if self.knee is None:
+            return rate / self.unit
+        under = np.minimum(rate - self.knee, 0) / sqrt(self.knee) if self.knee else 0.0
+        return (2 * np.sqrt(np.maximum(rate, self.knee)) + under) / self.unit
+
+    def rate(self, position: Array) -> Array:
+        y = position * self.unit
+        if self.knee is None:
+            return y
+        bend = 2 * sqrt(self.knee)
+        return np.maximum(y, bend) ** 2 / 4 + np.minimum(y - bend, 0) * bend / 2
+
+    def width(self, rate: Array) -> Array:
+        """The distance between nodes near `rate`."""
+        if self.knee is None:
+            return np.full_like(rate, self.unit)
+        return self.unit * np.sqrt(np.maximum(rate, self.knee))
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """After t steps, node j lies at shift[t] + ruler.rate(first[t] + j), for j under `count`."""
+
+    ruler: Ruler
+    count: int
+    first: Array
+    shift: Array
+    reach: float
+    steady: bool  # every step has the same weights
+    resolved: bool = True  # no step is much narrower than the distance between nodes
+
+    def rates(self, period: int) -> Array:
+        return self.shift[period] + self.ruler.rate(self.first[period] + np.arange(self.count))
+
+
+def mean_and_deviation(r0: float, step: Step) -> tuple[Array, Array]:
+    """After 0, 1, … steps. Where the variance has a floor, the deviation is an upper bound."""
+    # E max(r, floor) ≤ max(E r, floor) + deviation/2, with equality at once if r ≥ 0 = floor.
+    excess = 0.0 if step.nonnegative else 0.5
+    mean, variance = [r0], [0.0]
+    for drift in step.drift.tolist():
+        level = max(mean[-1], step.floor) + excess * sqrt(variance[-1])
+        variance.append(step.decay**2 * variance[-1] + step.variance + step.variance_slope * level)
+        mean.append(drift + step.decay * mean[-1])
+    return np.array(mean), np.sqrt(variance)
+
+
+def place(r0: float, step: Step, refinement: float) -> Nodes:
+    """Nodes that hold the rate in every period, standing still where that takes few more."""
+    spacing, reach = SPACING / refinement, REACH + log2(refinement)
+    mean, deviation = mean_and_deviation(r0, step)
+    zero = np.zeros(len(mean))
+    if deviation.max() < NEGLIGIBLE:
+        return Nodes(Ruler(1.0), 1, zero, mean, reach, steady=True)
+    if step.variance_slope == 0:  # the distance from the mean has one law, whatever the drift
+        ruler = Ruler(spacing * sqrt(step.variance))
+        half = int(reach * deviation.max() / ruler.unit) + 2
+        return Nodes(ruler, 2 * half + 1, zero - half, mean, reach, steady=True)
+
+    low, high = _bounds(step, mean, deviation, reach)
+    knee = 0.0 if step.nonnegative else max(step.floor, step.variance_slope / 16)
+    ruler = Ruler(spacing * sqrt(step.variance_slope), knee)
+    # Under a floor near zero the rate barely spreads, and no number of nodes resolves its steps.
+    most = 6 * reach * (sqrt(len(mean)) + reach) / spacing
+    while knee and (ruler.position(high) - ruler.position(low)).max() > most:
+        knee *= 2
+        ruler = replace(ruler, knee=knee)
+    resolved = knee <= 1.5 * step.floor
+
+    first, last = np.floor(ruler.position(low)) - 1, np.ceil(ruler.position(high)) + 1
+    moving, standing = int((last - first).max()) + 1, int(last.max() - first.min()) + 1
+    steady = bool(standing <= 4 * moving and np.ptp(step.drift) == 0)
+    first = zero + first.min() if steady else (first + last - moving + 1) // 2
+    if step.nonnegative:
+        first = np.maximum(first, 0)
+    return Nodes(ruler, standing if steady else moving, first, zero, reach, steady, resolved)
+
+
+def _bounds(step: Step, mean: Array, deviation: Array, reach: float) -> tuple[Array, Array]:
+    """The rates that are passed with a chance of about exp(−reach²/2) in each period."""
+    memory = np.cumsum(abs(step.decay) ** np.arange(len(mean)))
+    slope = step.variance_slope / (step.decay if step.nonnegative else 1)
+    low, high = mean - reach * deviation, mean + reach * deviation + reach**2 / 4 * slope * memory
+    if step.nonnegative:
+        return np.maximum(low, 0), high
+    # The upper tail inflates the deviation. Going down, the rate can only overshoot the floor in
+    # one step and then spread at the floor's variance.
+    spread = np.sqrt((step.variance + slope * step.floor) * memory) + np.sqrt(slope * high.clip(0))
+    return np.maximum(low, min(mean.min(), step.floor) - reach * spread), high
