@@ -31,7 +31,9 @@ def summary(cube: zarr.Group, attrs: dict[str, Any], status: NDArray[np.int8]) -
     shown = [dim for dim, positions in rows.items() if len(positions) > 1]
     columns = {name: _cells(arrays, name, rows) for name in names}
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, show_header=bool(shown))
+    table = Table(
+        box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0), show_header=bool(shown)
+    )
     if shown:
         for dim in shown:
             table.add_column(dim)

@@ -1,0 +1,82 @@
+import os
+import pty
+import re
+import subprocess
+import sys
+
+import pytest
+import xarray
+
+SMALL = ("simulation.paths=2000", "cluster=serial")
+
+
+def test_a_run_prints_progress_a_table_and_last_the_cube(command, folder):
+    result = command("+sweep=premium_scenarios", "simulation.paths=2000")
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "100% done" in result.stdout and "\x1b" not in result.stdout
+    cube = xarray.open_zarr(result.stdout.splitlines()[-1].removeprefix("Cube: ")).load()
+    cell = cube.sel(scenario="worst", mortgage_type="annuity")
+    shown = re.search(r"worst +annuity +([\d.]+) ± ([\d.]+)", result.stdout).groups()
+    assert list(map(float, shown)) == pytest.approx(
+        [1e4 * cell.premium.item(), 1e4 * cell.premium_stderr.item()], abs=0.005
+    )
+    assert [entry.name for entry in folder.iterdir()] == ["outputs"]
+
+    again = command("+sweep=premium_scenarios", "simulation.paths=2000")
+    assert again.returncode == 0 and "already complete" in again.stdout
+
+
+def test_a_terminal_gets_a_bar_with_the_time_left(folder):
+    reader, terminal = pty.openpty()
+    words = [sys.executable, "-m", "pipeline", *SMALL]
+    with subprocess.Popen(words, stdout=terminal, env=os.environ | {"TERM": "xterm"}) as process:
+        os.close(terminal)
+        screen = b""
+        while b"Cube:" not in screen:
+            screen += os.read(reader, 4096)
+    os.close(reader)
+    assert process.returncode == 0
+    assert "━".encode() in screen and b"left" in screen
+
+
+def test_multirun_makes_a_cube_for_each_job(command, folder):
+    result = command("--multirun", "rates=hybrid,vasicek", "output.path=a.zarr", *SMALL)
+    assert result.returncode == 0
+    models = {xarray.open_zarr(path).rates_model.item() for path in folder.glob("a-*.zarr")}
+    assert models == {"hybrid", "vasicek"}
+
+
+def test_multirun_checks_every_job_before_it_runs_one(command, folder):
+    assert command("-m", "rates.theta=2%,4", *SMALL).returncode == 2
+    assert not list(folder.iterdir())
+
+
+def test_a_dry_run_gives_cells_tasks_and_size(command, folder):
+    result = command("+sweep=premium_grid", "dry_run=true")
+    assert re.search(r"Cells: +1,200 .*Tasks: .*Size: +[\d.]+ MB", result.stdout, re.S)
+    assert "outputs/premium_grid.zarr" in result.stdout.splitlines()[-1]
+    assert not list(folder.iterdir())
+
+
+def test_help_lists_the_sweeps_and_a_studys_keys(command):
+    general = command("--help").stdout
+    assert "premium_exposure" in general and general.count("\n") < 40
+    assert "rates.theta=4%" in command("study=premium", "--help").stdout
+
+
+def test_plain_folders_named_like_ours_do_no_harm_and_packages_are_named(command, folder):
+    for name in ("models", "cluster", "conf", "pipeline"):
+        (folder / name).mkdir()
+    assert command(*SMALL).returncode == 0
+    (folder / "models/__init__.py").touch()
+    result = command(*SMALL)
+    assert result.returncode == 2 and result.stderr.count("\n") == 1
+    assert f"{folder}/models/__init__.py hides" in result.stderr
+
+
+def test_a_script_needs_no_main_guard(folder):
+    (folder / "mine.py").write_text(
+        "import pipeline\nprint(pipeline.run(['simulation.paths=2000']).status.item())"
+    )
+    result = subprocess.run([sys.executable, "mine.py"], capture_output=True, text=True)
+    assert (result.stdout, result.stderr) == ("1\n", "")
