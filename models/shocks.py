@@ -92,7 +92,7 @@ def _words(seed: int, stream: int, path: int, draw: int) -> Words:
 def _box_muller(first: uint64, second: uint64) -> tuple[float32, float32]:
     uniform = (float32(uint32(first)) + float32(0.5)) * float32(2.0**-32)
     radius = np.sqrt(float32(-2) * _log(uniform))
-    # Read with a sign, the word is an angle in (−π, π): a quarter of it is within the series' reach.
+    # With a sign, the word is an angle in (−π, π). Take the sine of a quarter, and double twice.
     x = (float32(int32(second)) + float32(0.5)) * float32(pi / 2**33)
     s = x * x
     sin = float32(-1 / 5040) + s * float32(1 / 362880)

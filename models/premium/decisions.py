@@ -2,7 +2,7 @@
 
 The decision falls in the first month d with threshold_d − a_d > X. The running maximum of the left
 side does not depend on X and never falls, so one pass over the months serves every borrower under
-that threshold, and each finds the month by bisection.
+that threshold, and each finds the month by a search in it.
 
 The cap a_d < p is not known while p is being solved, only that p is at least some `bottom`. A path
 that decides under the bottom is *settled*. Any other leaves a *ladder*: the months that pass the
@@ -29,6 +29,7 @@ Counts = NDArray[np.int64]
 NEVER = float32(1e-6)
 # Without volatility a rate can sit on the threshold, and rounding must not put it under.
 TIE = 1e-13
+SPAN = 16  # searches pass over this many months at a time
 
 
 class Decisions(NamedTuple):
@@ -101,27 +102,27 @@ def _walk(
     counts: Counts,
 ) -> Singles:
     """Fill the last four arrays. Return rungs as pairs (month, rate), counted by block and cell."""
+    spans = rules.shape[2] // SPAN + 1
     market = np.empty((rules.shape[2], BLOCK), float32)
-    highs = np.empty((rules.shape[2], BLOCK), float32)
+    highs, lows = np.empty((spans * SPAN, BLOCK), float32), np.empty((spans, BLOCK), float32)
     normal = np.empty((STEPS_PER_DRAW, BLOCK), float32)
     extra, first = np.empty(BLOCK, float32), np.empty(BLOCK, uint32)
-    rungs, used = np.empty(0, float32), np.int64(0)
+    rungs, used = np.empty(0, float32), 0
     for block in range(len(counts)):
         path = start + block * BLOCK
-        width = min(BLOCK, month.shape[1] - block * BLOCK)
-        fill_paths(market, step, r0, r0 - TIE, seed, np.int64(RATE_STREAM), path)
-        fill_normals(normal, seed, np.int64(BORROWER_STREAM), path, np.int64(0))
+        fill_paths(market, step, r0, r0 - TIE, seed, RATE_STREAM, path)
+        fill_normals(normal, seed, BORROWER_STREAM, path, 0)
         for c in range(len(month)):
             rule, never, bottom = rules[cells.rule[c]], cells.months[c], cells.bottom[c]
             if c == 0 or cells.rule[c] != cells.rule[c - 1]:
-                _record_highs(highs, market, rule, never)
+                _record(highs, lows, market, rule, never)
             for j in range(BLOCK):
                 extra[j] = cells.bias[c] + cells.spread[c] * normal[0, j]
-            _bisect(first, highs, extra, never)
+            _search(first, highs, extra, never)
             if used + 2 * market.size > len(rungs):
                 rungs = _grown(rungs, used, 2 * (used + 2 * market.size))
             before, count = used, uint64(settled[c])
-            for j in range(width):
+            for j in range(min(BLOCK, month.shape[1] - block * BLOCK)):
                 d = first[j]
                 a = market[d, j] - rule[0, d]
                 a = a if d < never else bottom - NEVER
@@ -129,41 +130,49 @@ def _walk(
                     month[c, count], rate[c, count] = d, a
                     count += uint64(1)
                 else:
-                    used = _ladder(rungs, used, market, j, rule, extra[j], d, never, bottom)
+                    used = _ladder(rungs, used, market, lows, j, rule, extra[j], d, never, bottom)
             settled[c], counts[block, c] = count, (used - before) // 2
     return rungs
 
 
 @inlined
-def _room(rule: Singles, month: int, rate: float32) -> float32:
+def _room(rate: float32, threshold: float32, floor: float32, ceiling: float32) -> float32:
     """How far the available rate lies under the threshold: X must be less than this."""
-    allowed = (rule[2, month] < rate) & (rate < rule[3, month])
-    return rule[1, month] - rate if allowed else float32(-np.inf)
+    return threshold - rate if (floor < rate) & (rate < ceiling) else float32(-np.inf)
 
 
 @kernel
-def _record_highs(highs: Singles, market: Singles, rule: Singles, never: int) -> None:
+def _record(highs: Singles, lows: Singles, market: Singles, rule: Singles, never: int) -> None:
+    """The most room up to each month, infinite from T on, and the lowest rate in each span."""
     best = np.empty(BLOCK, float32)
     for j in range(BLOCK):
         best[j] = -np.inf
     for d in range(never):
+        discount, threshold, floor, ceiling = rule[0, d], rule[1, d], rule[2, d], rule[3, d]
+        span, fresh = d // SPAN, d % SPAN == 0
         for j in range(BLOCK):
-            best[j] = max(best[j], _room(rule, d, market[d, j] - rule[0, d]))
-            highs[d, j] = best[j]
+            a, high, low = market[d, j] - discount, best[j], lows[span, j]
+            room = _room(a, threshold, floor, ceiling)
+            best[j] = highs[d, j] = room if room > high else high
+            lows[span, j] = a if fresh | (a < low) else low
+    for d in range(never, len(highs)):
+        for j in range(BLOCK):
+            highs[d, j] = np.inf
 
 
 @kernel
-def _bisect(first: NDArray[uint32], highs: Singles, extra: Singles, never: int) -> None:
-    """Set first[j] to the first month with highs[d, j] > extra[j]. Month 0 never has that."""
+def _search(first: NDArray[uint32], highs: Singles, extra: Singles, never: int) -> None:
+    """Set first[j] to the first month with highs[d, j] > extra[j]: count spans, then bisect."""
     for j in range(BLOCK):
-        first[j] = 1
-    left = never
-    while left > 1:
-        half = uint32(left // 2)
+        first[j] = 0
+    for d in range(SPAN - 1, never, SPAN):
         for j in range(BLOCK):
-            later = highs[uint32(first[j] + half - 1), j] <= extra[j]
-            first[j] += half * later
-        left -= half
+            first[j] += uint32(SPAN * (highs[d, j] <= extra[j]))
+    half = SPAN // 2
+    while half:
+        for j in range(BLOCK):
+            first[j] += uint32(half * (highs[uint32(first[j] + half - 1), j] <= extra[j]))
+        half //= 2
 
 
 @inlined
@@ -171,21 +180,26 @@ def _ladder(
     rungs: Singles,
     used: int,
     market: Singles,
-    path: int,
+    lows: Singles,
+    j: int,
     rule: Singles,
     extra: float32,
     first: int,
     never: int,
     bottom: float32,
 ) -> int:
+    """Write path j's ladder from rungs[used] on, and return where it ends."""
     lowest = float32(np.inf)
-    for d in range(uint64(first), uint64(never)):
-        a = market[d, path] - rule[0, d]
-        if a < lowest and _room(rule, d, a) > extra:
-            rungs[used], rungs[used + 1] = d, a
-            used, lowest = used + 2, a
-            if a < bottom:
-                return used
+    for span in range(first // SPAN, (never - 1) // SPAN + 1):
+        if lows[uint64(span), j] >= lowest:
+            continue
+        for d in range(uint64(max(first, span * SPAN)), uint64(min(never, (span + 1) * SPAN))):
+            a = market[d, j] - rule[0, d]
+            if a < lowest and _room(a, rule[1, d], rule[2, d], rule[3, d]) > extra:
+                rungs[used], rungs[used + 1] = d, a
+                used, lowest = used + 2, a
+                if a < bottom:
+                    return used
     rungs[used], rungs[used + 1] = never, bottom - NEVER
     return used + 2
 

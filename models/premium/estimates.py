@@ -12,6 +12,7 @@ A solved premium is off by −mean(P)/(dE[P]/dp). An estimate θ moves with it, 
 enough to count the paths that the cap moves to another month.
 """
 
+from functools import lru_cache
 from math import ceil, sqrt
 from typing import Any
 
@@ -42,7 +43,7 @@ def estimates(sample: Sample, at: Valuation, slope: float | None) -> dict[str, A
         premium_error = error * (up.premium - down.premium) / abs(rise)
         share_gain = (up.share - down.share) / rise
         tails = [_tail(sample.sorted_profits(side, part), alpha) for side in (up, down)]
-        tail_gain = np.subtract(*tails) / rise
+        tail_gain = np.subtract(tails[0], tails[1]) / rise
     tail_errors = _error(*_tail_noise(profits, alpha, at.mean), tail_gain, variance, paths)
     shortfall, value_at_risk = map(Estimate, _tail(profits, alpha), tail_errors.tolist())
     ranks = [_rank(probability, paths) for probability in PROBABILITIES]
@@ -58,14 +59,10 @@ def estimates(sample: Sample, at: Valuation, slope: float | None) -> dict[str, A
 
 def timing(case: PremiumCase, at: Valuation, gain: Array, variance: float) -> dict[str, Any]:
     """When paths refinance. `gain` is g for each month's share, and `variance` that of P."""
-    months = case.mortgage.fixed_months
-    execution = np.minimum(np.arange(months + 1) + min(case.behaviour.lag_months, months), months)
-    refinanced = execution < months
-    in_year = refinanced & ((execution + 11) // 12 == np.array(case.years)[:, None])
-    y = np.vstack([refinanced, execution / 12, in_year])
+    y, squares = _by_month(case.mortgage.fixed_months, case.behaviour.lag_months)
     means = y @ at.share
-    y -= means[:, None]
-    errors = _error((y * y) @ at.share, y @ at.profit, y @ gain, variance, case.simulation.paths)
+    own, shared = np.maximum(squares @ at.share - means**2, 0), y @ at.profit - means * at.mean
+    errors = _error(own, shared, y @ gain, variance, case.simulation.paths)
     return {
         "refinance_probability": Estimate(min(float(means[0]), 1.0), float(errors[0])),
         "refinance_time": Estimate(float(means[1]), float(errors[1])),
@@ -73,11 +70,22 @@ def timing(case: PremiumCase, at: Valuation, gain: Array, variance: float) -> di
     }
 
 
+@lru_cache(maxsize=16)
+def _by_month(months: int, lag: int) -> tuple[Array, Array]:
+    """y and y² over the month of the decision: refinanced at all, after how long, in each year."""
+    execution = np.minimum(np.arange(months + 1) + lag, months)
+    refinanced = execution < months
+    years = np.arange(ceil(months / 12))[:, None]
+    y = np.vstack([refinanced, execution / 12, refinanced & ((execution - 1) // 12 == years)])
+    return y, y * y
+
+
 def _error(own: Array, shared: Array, gain: Array, variance: float, paths: int) -> Array:
     """The standard error of mean(y − g·P), from var y, cov(y, P), g and var P."""
     return np.sqrt(np.maximum(own - 2 * gain * shared + gain**2 * variance, 0) / (paths - 1))
 
 
+@lru_cache(maxsize=256)
 def _rank(probability: float, paths: int) -> int:
     """The index of a quantile among sorted values: the first with that share at or under it."""
     return max(ceil(round(probability * paths, 6)), 1) - 1

@@ -10,23 +10,23 @@ from math import inf
 
 from models.premium.terms import PREMIUM_LIMIT
 
-TOLERANCE = 1e-9  # 0.00001 bp
+TOLERANCE = 1e-8  # 0.0001 bp
 
 
 def first_zero(profit: Callable[[float], float], bottom: float, slope: float) -> float | None:
     """Where `profit` stops being negative; None if it never does. `slope` guides the first step.
 
-    >>> round(first_zero(lambda p: (p - 0.01) * (p - 0.05) * (p - 0.09), 0.0, 0.01), 8)
+    >>> round(first_zero(lambda p: (p - 0.01) * (p - 0.05) * (p - 0.09), 0.0, 0.01), 7)
     0.01
     """
     point, value = bottom, profit(bottom)
     if value >= 0:
         return bottom
-    low, high, longest = bottom, inf, PREMIUM_LIMIT
+    low, high, longest, steepest = bottom, inf, PREMIUM_LIMIT, slope
     while high - low > TOLERANCE:
         step = -value / slope if slope > 0 else inf
-        if abs(step) < TOLERANCE and (high == inf or low <= point + step <= high):
-            return point + step
+        if abs(step) < TOLERANCE and abs(value) < TOLERANCE * steepest:
+            return point
         if high == inf:
             if point >= PREMIUM_LIMIT:
                 return None

@@ -1,7 +1,7 @@
 """One cell's paths, and their profits at any premium.
 
-Given the month d of the decision, the profit is a smooth function of the rate a. Scaled to x between
-−1 and 1 over the rates that occur, it is a short Chebyshev series:
+Given the month d of the decision, the profit is a smooth function of the rate a. Scaled to x
+from −1 to 1 over the rates that occur, it is a short Chebyshev series:
 
     profit = Σ_k c[d, k](p)·T_k(x)
 

@@ -20,18 +20,15 @@ from numpy.typing import ArrayLike
 from models.contract import Mortgage
 from models.premium.case import PremiumCase
 from models.results import Array
-from models.schedules import balance
+from models.schedules import annuity_factor, balance
 
 PREMIUM_LIMIT = 0.2  # a fair premium is sought no further from zero than a given one may lie
 
 
 def duration(mortgage: Mortgage, rate: ArrayLike, r0: float) -> Array:
     """D(e) for e = 0..T, along the first axis, of a loan that runs on at each `rate`."""
-    rate = np.asarray(rate, float)
-    owed = _owed(mortgage, rate, r0)
-    result = np.zeros((len(owed) + 1, *rate.shape))
-    result[:-1] = owed[::-1].cumsum(axis=0)[::-1] / owed / (12 + r0)
-    return result
+    durations = _schedule(mortgage, np.asarray(rate, float), r0)[1]
+    return np.concatenate((durations, np.zeros_like(durations[:1])))
 
 
 def ellipse(case: PremiumCase, differential: float) -> Array:
@@ -52,13 +49,18 @@ def profits(case: PremiumCase, premium: float, changes: Array) -> Array:
 
     A month too late for an execution, as T is, stands for a path that never refinances.
     """
-    r0, lag = case.rates.r0, case.behaviour.lag_months
-    owed = _owed(case.mortgage, np.asarray(r0 + premium), r0)
-    earned = premium / (12 + r0) * np.concatenate(([0.0], owed.cumsum()))
+    r0, lag, mortgage = case.rates.r0, case.behaviour.lag_months, case.mortgage
     margin = changes + (premium if case.fees.reinvest == "with_premium" else 0.0)
-    gain = case.fees.penalty + margin * duration(case.mortgage, r0 + margin, r0)[lag:-1]
-    result = np.full((len(earned), len(changes)), earned[-1])
-    result[: len(gain)] = earned[lag:-1, None] + owed[lag:, None] * gain
+    if mortgage.type == "annuity":
+        owed, durations = _schedule(mortgage, r0 + np.append(premium, margin), r0)
+        owed, durations = owed[:, :1], durations[:, 1:]
+    else:
+        owed, durations = _at_start(mortgage, r0)
+    earned = premium / (12 + r0) * owed.cumsum(axis=0)
+    result = np.full((len(owed) + 1, len(changes)), earned[-1, 0])
+    earned -= premium / (12 + r0) * owed  # up to the payment e, not the next
+    gain = case.fees.penalty + margin * durations[lag:]
+    result[: len(gain)] = earned[lag:] + owed[lag:] * gain
     return result
 
 
@@ -68,15 +70,26 @@ def lowest_premium(mortgage: Mortgage, r0: float, penalty: float) -> float:
 
     At p ≤ 0 the cap keeps the new rate under the old, so no profit exceeds p·D(0) + φ·max v^e·B_e.
     """
-    most = penalty * _owed(mortgage, np.asarray(r0), r0).max()
+    most = penalty * _at_start(mortgage, r0)[0].max()
     bound = -PREMIUM_LIMIT
     for _ in range(3):  # an annuity's D rises with its rate, so each bound gives a tighter one
         bound = max(bound, 0.0 - most / duration(mortgage, r0 + bound, r0)[0])
     return float(bound)
 
 
-def _owed(mortgage: Mortgage, rate: Array, r0: float) -> Array:
-    """v^e·B_e for e = 0..T − 1, along the first axis."""
+def _schedule(mortgage: Mortgage, rate: Array, r0: float) -> tuple[Array, Array]:
+    """v^e·B_e and D(e) for e = 0..T − 1, along the first axis."""
     paid = np.arange(mortgage.fixed_months).reshape(-1, *[1] * rate.ndim)
-    discount = np.exp(-log1p(r0 / 12) * paid)
-    return discount * balance(mortgage.type, rate / 12, mortgage.months, paid)
+    if mortgage.type == "annuity":  # as `balance`, but with one divisor for all months
+        factors = annuity_factor(rate / 12, mortgage.months - paid)
+        owed = factors / factors[0]
+    else:
+        owed = balance(mortgage.type, rate / 12, mortgage.months, paid)
+    owed = owed * np.exp(-log1p(r0 / 12) * paid)
+    return owed, owed[::-1].cumsum(axis=0)[::-1] / owed / (12 + r0)
+
+
+@lru_cache(maxsize=256)
+def _at_start(mortgage: Mortgage, r0: float) -> tuple[Array, Array]:
+    """The schedule at the rate r0, as columns. Only an annuity's differs at other rates."""
+    return _schedule(mortgage, np.array([r0], float), r0)

@@ -18,7 +18,7 @@ from models.rates.one_factor import OneFactor, Step
 from models.results import Array
 from models.shocks import RATE_STREAM, STEPS_PER_DRAW, Singles, fill_normals
 
-BLOCK = 128  # paths at a time: 360 months of them stay in the processor's second cache
+BLOCK = 192  # paths at a time: 360 months of them stay in the processor's second cache
 
 
 def rate_paths(

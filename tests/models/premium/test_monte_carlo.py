@@ -1,0 +1,221 @@
+"""The engine against a twin that walks every path month by month, and at its edges."""
+
+from dataclasses import asdict
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from models.borrower import Behaviour
+from models.contract import Fees, Mortgage
+from models.premium.case import PROBABILITIES, PremiumCase
+from models.premium.decisions import Borrowers, Rule, decide, under_cap
+from models.premium.fair import first_zero
+from models.premium.monte_carlo import ALWAYS_A_LOSS, JUMPS, price, simulate, summarise
+from models.premium.terms import profits
+from models.rates.one_factor import CIR, Hybrid, RandomWalk, Vasicek
+from models.rates.paths import rate_paths
+from models.shocks import BORROWER_STREAM, normals
+from models.simulation import Simulation
+
+PATHS = 1000
+SINGLE = 2e-7  # what rates and profits in single precision leave, as a share of the principal
+
+
+def cell(rates=None, mortgage=None, fees=None, seed=1, **behaviour):
+    behaviour = Behaviour(**{"differential": 0.005, **behaviour})
+    groups = rates or Hybrid(), mortgage or Mortgage(), behaviour, fees or Fees()
+    return PremiumCase(*groups, Simulation(PATHS, seed))
+
+
+def principal(kind, owed, rate, left):
+    if kind == "annuity":
+        payment = owed / ((1 + np.asarray(rate)[..., None] / 12) ** -np.arange(1, left + 1)).sum(-1)
+        return payment - owed * rate / 12
+    return owed / left if kind == "linear" else owed * (left == 1)
+
+
+def twin(case, premium):
+    """Each path's profit and month of execution (T for never), from its cash flows."""
+    loan, who, fees, r0 = case.mortgage, case.behaviour, case.fees, case.rates.r0
+    months, lag, v = loan.fixed_months, who.lag_months, 1 / (1 + r0 / 12)
+    seed = case.simulation.seed
+    available = rate_paths(case.rates, seed, 0, PATHS, months) - loan.term_discount()[:, None]
+    extra = who.bias + who.spread * normals(seed, BORROWER_STREAM, 0, PATHS, 1)[0].astype(float)
+    plan = [1.0]
+    for k in range(months):
+        plan.append(plan[-1] - principal(loan.type, plan[-1], r0, loan.months - k))
+
+    execution, new_rate = np.full(PATHS, months), np.zeros(PATHS)
+    for d in range(1, months - lag):
+        e = d + lag
+        duration = np.dot(plan[e:months], v ** np.arange(1, months - e + 1)) / plan[e] / 12
+        fall = who.differential * np.sqrt(1 - (d / months) ** 2)
+        threshold = r0 - fall - (fees.penalty + fees.cost) / duration - extra
+        now = (execution == months) & (available[d] < np.minimum(threshold, r0 + premium))
+        execution[now] = e
+        new_rate[now] = available[d, now] + premium * (fees.reinvest == "with_premium")
+
+    owed, rate, value = np.ones(PATHS), np.full(PATHS, r0 + premium), np.zeros(PATHS)
+    for k in range(1, months + 1):
+        if k == months:
+            repaid = owed
+        elif loan.type == "annuity":
+            growth = np.expm1((loan.months - k + 1) * np.log1p(rate / 12))
+            repaid = owed * rate / 12 / growth
+        else:
+            repaid = principal(loan.type, owed, rate, loan.months - k + 1)
+        value += v**k * (
+            owed * rate / 12 + repaid + fees.penalty * (owed - repaid) * (execution == k)
+        )
+        owed, rate = owed - repaid, np.where(execution == k, new_rate, rate)
+    return value - 1, execution
+
+
+def random_cell(seed):
+    pick = np.random.default_rng(seed)
+    model = [Hybrid(), Vasicek(r0=-0.005, theta=0, sigma=0.02), CIR(sigma=0.2), RandomWalk(r0=0)]
+    years = int(pick.integers(2, 20))
+    kind = ["linear", "annuity", "interest_only"][seed % 3]
+    return cell(
+        model[seed % 4],
+        Mortgage(kind, years, int(pick.integers(1, years + 1)), discount_rule="linear"),
+        Fees(["fair", 0.002][seed % 5 == 0], *pick.uniform(0, 0.02, 2)),
+        seed,
+        bias=pick.uniform(-0.015, 0.005),
+        spread=pick.uniform(0, 0.01),
+        lag_months=int(pick.integers(0, 4)),
+    )
+
+
+CELLS = [
+    cell(),
+    cell(bias=-0.012),
+    cell(mortgage=Mortgage("annuity"), spread=0.01),
+    cell(mortgage=Mortgage("linear"), fees=Fees(reinvest="without_premium"), spread=0.005),
+    cell(Hybrid(theta=0.059), fees=Fees(penalty=0.05), bias=-0.02),
+    cell(fees=Fees(-0.004), lag_months=0),
+    cell(RandomWalk(sigma=0.1), Mortgage("annuity", 60), Fees(0.03), spread=0.1),
+    *map(random_cell, range(12)),
+]
+
+
+@pytest.mark.parametrize("case", CELLS)
+def test_results_equal_those_of_the_cash_flows(case):
+    outcome = price(case)
+    profit, execution = twin(case, outcome.premium.value)
+    done, worst = execution < case.mortgage.fixed_months, np.sort(profit)[: PATHS // 20]
+    quantiles = np.quantile(profit, np.array(PROBABILITIES) - 1e-12, method="inverted_cdf")
+    by_year = [np.mean(done & (np.ceil(execution / 12) == year)) for year in case.years]
+    assert outcome.expected_profit.value == pytest.approx(profit.mean(), abs=SINGLE)
+    assert outcome.expected_profit.stderr == pytest.approx(profit.std(ddof=1) / PATHS**0.5, 1e-5)
+    assert outcome.expected_shortfall.value == pytest.approx(-worst.mean(), abs=SINGLE)
+    assert outcome.value_at_risk.value == pytest.approx(-worst[-1], abs=SINGLE)
+    assert outcome.profit_quantile == pytest.approx(quantiles, abs=SINGLE)
+    assert outcome.refinance_probability.value == pytest.approx(done.mean())
+    assert outcome.refinance_time.value == pytest.approx(execution.mean() / 12)
+    assert outcome.refinance_distribution.value == pytest.approx(by_year)
+    if case.fees.premium == "fair":
+        below, above = (twin(case, outcome.premium.value + p)[0].mean() for p in (-1e-7, 1e-7))
+        assert below < 0 < above
+
+
+def test_a_penalty_on_eager_borrowers_makes_the_premium_negative():
+    assert price(CELLS[4]).premium.value < -1e-4
+
+
+def test_a_cell_depends_neither_on_its_company_nor_on_the_cuts():
+    cuts = [0, 1, 1, 193, 700, PATHS]
+    cases = [*CELLS, CELLS[0]]
+    together = summarise(cases, [simulate(cases, a, b) for a, b in pairwise(cuts)])
+    for case, outcome in zip(cases, together, strict=True):
+        np.testing.assert_equal(asdict(outcome), asdict(price(case)))
+
+
+def test_parts_that_miss_or_swap_paths_are_refused():
+    first, second = simulate([cell()], 0, 400), simulate([cell()], 400, PATHS)
+    for parts in [first], [second, first], []:
+        with pytest.raises(ValueError, match=r"must cover simulation\.paths=1000"):
+            summarise([cell()], parts)
+
+
+@pytest.mark.parametrize("months", [1, 15, 16, 17, 100])
+@pytest.mark.parametrize("cap", [-0.002, 0.0, 0.003])
+def test_any_rule_over_the_months_gives_the_first_month_that_passes(months, cap):
+    pick, model = np.random.default_rng(months), RandomWalk(sigma=0.01)
+    rows = pick.normal([[0], [0], [-0.01], [0.01]], 0.003, (4, months + 1))
+    rule = Rule(*rows.astype(np.float32))
+    rule.threshold[(pick.random(months + 1) < 0.3) | (np.arange(months + 1) == 0)] = -np.inf
+    borrower = Borrowers(np.array([0]), np.array([months]), *np.float32([[-0.004], [0], [-0.002]]))
+    [(settled, rungs)] = decide(model.step(months), 0.03, 1, 0, PATHS, [rule], borrower)
+
+    a = (rate_paths(model, 1, 0, PATHS, months) - 0.03).T - rule.discount
+    passes = (rule.floor < a) & (a < rule.ceiling) & (a < rule.threshold + 0.004) & (a < cap)
+    passes[:, months] = True
+    found = np.concatenate([settled.month, under_cap(rungs, -0.002, cap).month])
+    assert sorted(found) == sorted(passes.argmax(axis=1))
+
+
+@pytest.mark.parametrize(
+    "case", [cell(mortgage=Mortgage("annuity", 1 / 12)), cell(lag_months=400), cell(bias=0.2)]
+)
+def test_an_option_that_is_never_used_is_free(case):
+    outcome = price(case)
+    assert outcome.premium == outcome.expected_shortfall == outcome.refinance_probability == (0, 0)
+    assert outcome.refinance_time == (case.mortgage.years, 0)
+
+
+def test_without_volatility_every_path_is_the_same():
+    case = cell(Hybrid(theta=0.01, sigma=0), Mortgage("annuity"))
+    outcome = price(case)
+    assert twin(case, outcome.premium.value)[0] == pytest.approx(0, abs=SINGLE)
+    assert outcome.premium.value > 0.003
+    assert outcome.premium.stderr == outcome.refinance_time.stderr == 0
+
+
+@pytest.mark.parametrize("rate", [-0.01, 0, 0.013, 0.03, 0.07])
+def test_a_rate_that_sits_on_the_threshold_is_not_under_it(rate):
+    flat = Vasicek(r0=rate, theta=rate, sigma=0)
+    case = cell(flat, Mortgage(discount_rule="none"), Fees(0.001), differential=0)
+    assert price(case).refinance_probability == (0, 0)
+
+
+def test_threshold_is_the_capped_market_rate():
+    plain = price(cell(bias=0.001)).threshold
+    assert plain[179] == pytest.approx(0.03 - 0.005 * np.sqrt(0.75) - 0.001 + 0.006)
+    assert np.isnan(plain).nonzero()[0].tolist() == [358, 359]
+    assert price(cell(fees=Fees(0.002), bias=-0.02)).threshold[0] == pytest.approx(0.0325)
+
+
+def test_a_loss_at_every_premium_is_no_solution_and_keeps_the_rest():
+    case = cell(Hybrid(theta=-0.05, kappa=2), fees=Fees(reinvest="without_premium"), bias=0.001)
+    outcome = price(case)
+    assert outcome.no_solution == ALWAYS_A_LOSS
+    assert np.isnan([*outcome.premium, *outcome.value_at_risk, *outcome.profit_quantile]).all()
+    assert outcome.refinance_time.value == pytest.approx(twin(case, 0.2)[1].mean() / 12)
+    assert np.isfinite(outcome.threshold[:358]).all()
+
+
+def test_a_profit_that_jumps_over_zero_is_no_solution():
+    # The rate stays 4 bp under r0: the borrower pays the penalty at once, or never.
+    rates = Hybrid(theta=0.0296, kappa=12, sigma=0)
+    case = cell(rates, Mortgage(discount_rule="none"), Fees(penalty=0.05), bias=-0.02)
+    outcome = price(case)
+    assert twin(case, -4.01e-4)[0].mean() < -0.005 < 0.005 < twin(case, -3.99e-4)[0].mean()
+    assert outcome.no_solution == JUMPS
+    assert np.isnan([outcome.premium.value, outcome.refinance_time.value]).all()
+
+
+def test_the_search_climbs_through_a_fall_to_the_first_zero():
+    def profit(p):
+        return np.interp(
+            p, [0, 0.002, 0.01, 0.05, 0.15, 0.2], [-0.02, -0.01, -0.03, 0.01, 0.01, -1]
+        )
+
+    assert first_zero(profit, 0.0, 20.0) == pytest.approx(0.04, abs=1e-7)
+
+
+def test_six_month_example_of_the_thesis():
+    case = cell(Hybrid(r0=0.031), Mortgage(years=0.5))
+    value = 100_000 * (1 + profits(case, 0.005, np.array([0.022 - 0.031]))[1, 0])
+    assert value == pytest.approx(99_951.22, abs=0.005)

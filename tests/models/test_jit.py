@@ -1,0 +1,75 @@
+"""The disk cache, on a small package of its own in fresh processes."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+import models.jit
+
+FILES = {
+    "__init__.py": "",
+    "constants.py": "FACTOR = 2\n",
+    "inner.py": (
+        "from .constants import FACTOR\nfrom models.jit import inlined\n"
+        "@inlined\ndef scaled(x):\n    return FACTOR * x\n"
+    ),
+    "outer.py": (
+        "from models import inner\nfrom models.jit import kernel\n"
+        "@kernel\ndef total(x):\n    return inner.scaled(x) + 1\n"
+    ),
+}
+CALL = "from models.outer import total; print(total({}), len(total.stats.cache_hits))"
+
+
+@pytest.fixture
+def package(tmp_path):
+    folder = tmp_path / "models"
+    folder.mkdir()
+    shutil.copy(models.jit.__file__, folder)
+    for name, text in FILES.items():
+        (folder / name).write_text(text)
+    return folder
+
+
+def start(package, argument=10):
+    home = str(package.parent / "home")
+    env = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    env |= {"HOME": home, "XDG_CACHE_HOME": home, "PYTHONPATH": str(package.parent)}
+    command = [sys.executable, "-B", "-W", "error", "-c", CALL.format(argument)]
+    return subprocess.Popen(command, cwd=package.parent, env=env, stdout=subprocess.PIPE, text=True)
+
+
+def result(process):
+    """The kernel's value, and whether it came from the disk."""
+    value, hits = process.communicate()[0].split()
+    return float(value), hits == "1"
+
+
+def test_cache_follows_the_imported_files_and_no_others(package):
+    assert result(start(package)) == (21, False)
+    (package / "unrelated.py").write_text("FACTOR = 5\n")
+    assert result(start(package)) == (21, True)
+    (package / "constants.py").write_text("FACTOR = 3\n")
+    assert result(start(package)) == (31, False)
+    assert len(list(package.glob("__pycache__/outer.total-*"))) == 1
+
+
+def test_workers_that_start_at_once_keep_their_signatures_apart(package):
+    workers = [start(package, argument) for argument in (10, 0.25, 10)]
+    assert [result(worker)[0] for worker in workers] == [21, 1.5, 21]
+    workers = [start(package, argument) for argument in (10, 0.25)]
+    assert [result(worker) for worker in workers] == [(21, True), (1.5, True)]
+
+
+def test_read_only_install_caches_at_home_or_not_at_all(package):
+    # A file in a folder's place stops every user from writing, which permissions do not.
+    (package / "__pycache__").touch()
+    home = package.parent / "home"
+    home.touch()
+    assert result(start(package)) == (21, False)
+    home.unlink()
+    assert result(start(package)) == (21, False)
+    assert result(start(package)) == (21, True)
