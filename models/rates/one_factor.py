@@ -10,7 +10,7 @@ Each says what one step does, as a `Step`. Paths and grids are built from that a
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from math import exp, expm1, sqrt
+from math import exp, expm1, factorial, hypot, log1p, sqrt
 from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
@@ -106,6 +106,17 @@ class Vasicek(OneFactor):
         drift = np.full(periods, -expm1(-self.kappa * dt) * self.theta)
         return Step(drift, exp(-self.kappa * dt), self.sigma**2 * faded(2 * self.kappa, dt))
 
+    def zero_bond(self, years: float) -> float:
+        """E exp(−∫r dt): the integral is normal, with the variance σ²·∫B(t)² dt, B = `faded`."""
+        weight, x = faded(self.kappa, years), self.kappa * years
+        if x < 0.5:  # the closed form cancels down to x³; its series does not
+            terms = ((2 ** (n + 2) - 2) * (-x) ** n / factorial(n + 3) for n in range(18))
+            squares = years**3 * sum(terms)
+        else:
+            squares = (years - 2 * weight + faded(2 * self.kappa, years)) / self.kappa**2
+        mean = self.theta * years + (self.r0 - self.theta) * weight
+        return exp(self.sigma**2 * squares / 2 - mean)
+
 
 @dataclass(frozen=True)
 class CIR(OneFactor):
@@ -131,6 +142,22 @@ class CIR(OneFactor):
         scale = self.sigma**2 * time
         return Step(np.full(periods, drift), decay, scale * drift / 2, scale * decay, 0.0, True)
 
+    def zero_bond(self, years: float) -> float:
+        """E exp(−∫r dt), arranged so that nothing is divided by σ² or by κ.
+
+        With γ = √(κ² + 2σ²), F = (1 − exp(−γt))/γ and x = σ²F/(γ + κ), its logarithm is
+
+            −r0·F/(1 − x) − 2κθ/(γ + κ)·[t + F·ln(1 − x)/x].
+        """
+        gamma = hypot(self.kappa, sqrt(2) * self.sigma)
+        if gamma == 0:
+            return exp(-self.r0 * years)
+        weight = faded(gamma, years)
+        x = self.sigma**2 * weight / (gamma + self.kappa)
+        late = years + weight * (log1p(-x) / x if x else -1.0)
+        pull = 2 * self.kappa / (gamma + self.kappa)
+        return exp(-self.r0 * weight / (1 - x) - pull * self.theta * late)
+
 
 @dataclass(frozen=True)
 class RandomWalk(OneFactor):
@@ -139,6 +166,10 @@ class RandomWalk(OneFactor):
 
     def step(self, periods: int, per_year: int = 12) -> Step:
         return Step(np.zeros(periods), 1.0, self.sigma**2 / per_year)
+
+    def zero_bond(self, years: float) -> float:
+        """E exp(−∫r dt)."""
+        return exp(self.sigma**2 * years**3 / 6 - self.r0 * years)
 
 
 ONE_FACTOR = (Hybrid(), Vasicek(), CIR(), RandomWalk())
