@@ -1,4 +1,4 @@
-"""The differential that serves the borrower best (Caspari 2018, section 4.1), without noise.
+"""The differential that serves the borrower best (Caspari 2018, section 5.8), without noise.
 
 At p = 0, a decision in month d at the available rate a changes the borrower's outlay by
 
@@ -77,9 +77,8 @@ def _refinancing(rates: OneFactor, mortgage: Mortgage, lag: int) -> tuple[Array,
     """v^e·B_e over the months of decision, and G before fees over those and the nodes."""
     r0, term, months = rates.r0, mortgage.months, mortgage.fixed_months
     execution, v = np.arange(lag, months), 1 / (1 + r0 / 12)
-    available = (_rate_law(rates, months)[0].rates - mortgage.term_discount()[:, None])[
-        : months - lag
-    ]
+    grid = _rate_law(rates, months)[0]
+    available = (grid.rates - mortgage.term_discount()[:, None])[: months - lag]
     if mortgage.type == "annuity":
         # (a − r0)·D(e; a) in closed form: the level payments, and what is still owed at T.
         monthly = np.maximum(available / 12, -0.4)  # no payment is left there, and no overflow
@@ -98,14 +97,13 @@ def _refinancing(rates: OneFactor, mortgage: Mortgage, lag: int) -> tuple[Array,
 def _expected_change(grid: Grid, threshold: Array, change: Array) -> float:
     """W(0, r0), for G = `change` and the market rates `threshold`."""
     count = change.shape[1]
-    value, waiting, share = np.zeros((1, count)), np.zeros((1, count)), np.empty(count)
+    value, share = np.zeros((1, count)), np.empty(count)
     for month in range(len(change) - 1, 0, -1):
         share_below(grid, month, threshold[month], share)
         for node in range(count):
-            gain = change[month, node] - waiting[0, node]
-            value[0, node] = waiting[0, node] + share[node] * gain
-        expect(grid, month - 1, value, waiting)
-    return waiting[0, 0]
+            value[0, node] += share[node] * (change[month, node] - value[0, node])
+        expect(grid, month - 1, value, value)
+    return value[0, 0]
 
 
 def _least(outlay: Callable[[int], float], stride: int, depth: float) -> int:

@@ -4,8 +4,9 @@
     transport    m(t + 1, j) = Σ_i m(t, i)·P_t(i, j)
     share_below  the indicator of r < threshold, as weights that integrate across the jump
 
-All three can be called from kernels. Values and masses are arrays of (columns, nodes). In period 0
-every node is r0, so a value today is that of any node. docs/grid.md explains the method.
+All three can be called from kernels. Values and masses are arrays of (columns, nodes), and `out`
+may be the input itself. In period 0 every node is r0, so a value today is that of any node.
+docs/grid.md explains the method.
 
 >>> from models.rates.one_factor import Vasicek
 >>> grid = fit_grid(0.03, Vasicek().step(1))
@@ -20,22 +21,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.jit import kernel
+from models.jit import inlined, kernel
 from models.rates.nodes import place
 from models.rates.one_factor import Step
-from models.rates.transition import transition
+from models.rates.transition import Indices, transition
 from models.results import Array
 
 STENCIL = 12  # nodes around a threshold that take a fractional share
+SWEEP = 6  # diagonals that one loop across the nodes takes
 
 
 class Grid(NamedTuple):
-    """P_t(i, i + k − `behind`) is `weights[t − 1, k, i]`; a single layer serves every t ≥ 1."""
+    """P_t(i, i + k − `backward_under`) is `backward[t − 1, k, i]`, and `forward` holds the
+    transpose. A single layer serves every t ≥ 1. By diagonals, a loop across nodes vectorises."""
 
     rates: Array  # (periods + 1, nodes), rising along the nodes
     entry: Array  # the weights of the first step, from r0
-    weights: Array  # (layers, diagonals, nodes): by diagonals, a loop across nodes vectorises
-    behind: int
+    backward: Array  # (layers, diagonals, nodes)
+    backward_under: int
+    forward: Array
+    forward_under: int
     resolved: bool  # false if some steps are narrower than the distance between nodes
 
     @property
@@ -54,7 +59,8 @@ def fit_grid(r0: float, step: Step, refinement: float = 1.0) -> Grid:
         )
     nodes = place(r0, step, refinement)
     if nodes.count == 1:
-        return Grid(nodes.shift[:, None].copy(), np.ones(1), np.ones((1, 1, 1)), 0, True)
+        stay = _band([(np.zeros((1, 1), np.int64), np.ones((1, 1)))], transposed=False)
+        return Grid(nodes.shift[:, None].copy(), np.ones(1), *stay, *stay, True)
     if nodes.steady:
         rates = nodes.shift[:, None] + (nodes.rates(0) - nodes.shift[0])
     else:
@@ -65,59 +71,69 @@ def fit_grid(r0: float, step: Step, refinement: float = 1.0) -> Grid:
     entry = np.bincount(targets[0], chances[0], nodes.count).astype(float)
     distinct = [min(1, periods - 1)] if nodes.steady or periods == 1 else range(1, periods)
     steps = [transition(nodes, step, period, nodes.rates(period)) for period in distinct]
-    own = np.arange(nodes.count)[:, None]
-    behind = max(int((own - targets).max()) for targets, _ in steps)
-    ahead = max(int((targets - own).max()) for targets, _ in steps)
-    weights = np.empty((len(steps), behind + ahead + 1, nodes.count))
-    for layer, (targets, chances) in zip(weights, steps, strict=True):
-        places = (targets - own + behind) * nodes.count + own
-        layer.flat = np.bincount(places.ravel(), chances.ravel(), layer.size)
-    return Grid(rates, entry, weights, behind, nodes.resolved)
+    backward, forward = _band(steps, transposed=False), _band(steps, transposed=True)
+    return Grid(rates, entry, *backward, *forward, nodes.resolved)
 
 
-@kernel
+def _band(steps: list[tuple[Indices, Array]], transposed: bool) -> tuple[Array, int]:
+    """Each step's matrix by diagonals, and how many of them lie under the main one."""
+    count = len(steps[0][0])
+    own = np.arange(count)[:, None]
+    pairs = [(targets, own) if transposed else (own, targets) for targets, _ in steps]
+    under = max(int((row - column).max()) for row, column in pairs)
+    over = max(int((column - row).max()) for row, column in pairs)
+    size = ((under + over) // SWEEP + 1) * SWEEP * count
+    layers = [
+        np.bincount(((column - row + under) * count + row).ravel(), weights.ravel(), size)
+        for (row, column), (_, weights) in zip(pairs, steps, strict=True)
+    ]
+    return np.array(layers, float).reshape(len(steps), -1, count), under
+
+
+@inlined
 def expect(grid: Grid, period: int, values: Array, out: Array) -> None:
-    """Write to `out` the expectation in `period` of next period's `values`, another array."""
-    weights, (columns, count) = grid.weights, values.shape
-    layer = min(period, len(weights)) - 1
-    for column in range(columns):
+    """Write to `out` the expectation in `period` of the finite `values` of the next period."""
+    if period:
+        _multiply(grid.backward, grid.backward_under, period, values, out)
+        return
+    for column in range(len(values)):
         total = 0.0
-        if period == 0:
-            for node in range(count):
-                total += grid.entry[node] * values[column, node]
-        for node in range(count):
+        for node in range(len(grid.entry)):
+            total += grid.entry[node] * values[column, node]
+        for node in range(len(grid.entry)):
             out[column, node] = total
-        for diagonal in range(weights.shape[1] if period else 0):
-            source, target, length = _overlap(diagonal - grid.behind, count)
-            for k in range(length):
-                weight = weights[layer, diagonal, source + k]
-                out[column, source + k] += weight * values[column, target + k]
 
 
-@kernel
+@inlined
 def transport(grid: Grid, period: int, mass: Array, out: Array) -> None:
-    """Write to `out` where the `mass` of `period`, another array, lies one period later."""
-    weights, (columns, count) = grid.weights, mass.shape
-    layer = min(period, len(weights)) - 1
-    for column in range(columns):
+    """Write to `out` where the `mass` of `period` lies one period later."""
+    if period:
+        _multiply(grid.forward, grid.forward_under, period, mass, out)
+        return
+    for column in range(len(mass)):
         total = 0.0
-        if period == 0:
-            for node in range(count):
-                total += mass[column, node]
-        for node in range(count):
+        for node in range(len(grid.entry)):
+            total += mass[column, node]
+        for node in range(len(grid.entry)):
             out[column, node] = total * grid.entry[node]
-        for diagonal in range(weights.shape[1] if period else 0):
-            source, target, length = _overlap(diagonal - grid.behind, count)
-            for k in range(length):
-                weight = weights[layer, diagonal, source + k]
-                out[column, target + k] += weight * mass[column, source + k]
 
 
 @kernel
-def _overlap(offset: int, count: int) -> tuple[np.uint64, np.uint64, np.uint64]:
-    """Where a diagonal begins, and its length. A signed index would keep its loop scalar."""
-    length = max(count - abs(offset), 0)
-    return np.uint64(max(-offset, 0)), np.uint64(max(offset, 0)), np.uint64(length)
+def _multiply(band: Array, under: int, period: int, columns: Array, out: Array) -> None:
+    layers, diagonals, count = band.shape
+    layer = min(period, layers) - 1
+    padded = np.zeros(count + diagonals)
+    for column in range(len(columns)):
+        for node in range(count):
+            padded[np.uint64(node + under)] = columns[column, node]  # signed would stay scalar
+            out[column, node] = 0.0
+        for sweep in range(diagonals // SWEEP):
+            for node in range(count):
+                total = 0.0
+                for k in range(SWEEP):
+                    diagonal = sweep * SWEEP + k
+                    total += band[layer, diagonal, node] * padded[np.uint64(node + diagonal)]
+                out[column, node] += total
 
 
 def _share_polynomials() -> Array:

@@ -10,7 +10,7 @@ scale of the exponential tail that a square-root volatility gives.
 """
 
 from dataclasses import dataclass, replace
-from math import log2, sqrt
+from math import ceil, log2, sqrt
 
 import numpy as np
 
@@ -24,7 +24,7 @@ NEGLIGIBLE = 1e-9  # a rate whose deviation stays under this is taken to be cert
 
 @dataclass(frozen=True)
 class Ruler:
-    """Counts nodes along the rates: y over the spacing. Without a `slope` it is linear."""
+    """Counts nodes along the rates: y over the spacing. Without a `knee` it is linear."""
 
     unit: float  # the spacing, times the root of the slope (or of the variance, if linear)
     knee: float | None = None
@@ -67,7 +67,7 @@ class Nodes:
 
 def mean_and_deviation(r0: float, step: Step) -> tuple[Array, Array]:
     """After 0, 1, … steps. Where the variance has a floor, the deviation is an upper bound."""
-    # E max(r, floor) ≤ max(E r, floor) + deviation/2, with equality at once if r ≥ 0 = floor.
+    # E max(r, floor) ≤ max(E r, floor) + deviation/2; a rate that stays above 0 needs no excess.
     excess = 0.0 if step.nonnegative else 0.5
     mean, variance = [r0], [0.0]
     for drift in step.drift.tolist():
@@ -86,8 +86,8 @@ def place(r0: float, step: Step, refinement: float) -> Nodes:
         return Nodes(Ruler(1.0), 1, zero, mean, reach, steady=True)
     if step.variance_slope == 0:  # the distance from the mean has one law, whatever the drift
         ruler = Ruler(spacing * sqrt(step.variance))
-        half = int(reach * deviation.max() / ruler.unit) + 2
-        return Nodes(ruler, 2 * half + 1, zero - half, mean, reach, steady=True)
+        count = _whole_vectors(2 * reach * deviation.max() / ruler.unit + 3)
+        return Nodes(ruler, count, zero - count // 2, mean, reach, steady=True)
 
     low, high = _bounds(step, mean, deviation, reach)
     knee = 0.0 if step.nonnegative else max(step.floor, step.variance_slope / 16)
@@ -100,12 +100,20 @@ def place(r0: float, step: Step, refinement: float) -> Nodes:
     resolved = knee <= 1.5 * step.floor
 
     first, last = np.floor(ruler.position(low)) - 1, np.ceil(ruler.position(high)) + 1
-    moving, standing = int((last - first).max()) + 1, int(last.max() - first.min()) + 1
+    moving, standing = (
+        _whole_vectors((last - first).max() + 1),
+        _whole_vectors(last.max() - first.min() + 1),
+    )
     steady = bool(standing <= 4 * moving and np.ptp(step.drift) == 0)
     first = zero + first.min() if steady else (first + last - moving + 1) // 2
     if step.nonnegative:
         first = np.maximum(first, 0)
     return Nodes(ruler, standing if steady else moving, first, zero, reach, steady, resolved)
+
+
+def _whole_vectors(count: float) -> int:
+    """Nodes left over after the last full vector would cost more than filling it."""
+    return 8 * ceil(count / 8)
 
 
 def _bounds(step: Step, mean: Array, deviation: Array, reach: float) -> tuple[Array, Array]:

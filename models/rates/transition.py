@@ -44,6 +44,7 @@ def transition(nodes: Nodes, step: Step, period: int, rates: Array) -> tuple[Ind
     weights = np.where(wanted <= stop, law.weights(landing, nodes), 0.0)
 
     # At the rim, which the rate all but never reaches, matching moments would extrapolate.
+    low, high = (ruler.position(end) - first for end in law.ends(3.0))
     inside = (low >= 0) & (high <= last)
     gap = landing - mean
     missing = [
@@ -94,7 +95,9 @@ class _QuadraticExponential:
         folded += (rates > 0) * _bell(root + self.centre, self.deviation)
         folded *= (self.deviation > 0.55 * nodes.ruler.unit / 2) * nodes.ruler.unit / 2
         tail = self.positive / self.scale * np.exp(-rates / self.scale) * nodes.ruler.width(rates)
-        return np.where(self.quadratic, folded, tail)  # the atom at 0 comes with the missing mass
+        # The atom, and the Euler–Maclaurin term for the end of the tail.
+        atom = 1 - self.positive + self.positive / self.scale * nodes.ruler.unit**2 / 24
+        return np.where(self.quadratic, folded, np.where(rates > 0, tail, atom.clip(max=1)))
 
 
 def _bell(distance: Array, deviation: Array) -> Array:
