@@ -1,0 +1,35 @@
+"""`python -m benchmarks [NAME ...]`: measure, and print a Markdown table.
+
+The exit status is 1 if a floor is missed.
+"""
+
+import sys
+from argparse import ArgumentParser
+
+from benchmarks import premium, rate_paths
+from benchmarks.table import HEADER, Benchmark, hardware
+
+REGISTRY: dict[str, Benchmark] = {**premium.BENCHMARKS, **rate_paths.BENCHMARKS}
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = ArgumentParser(prog="python -m benchmarks", description="Measure speed and memory.")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(REGISTRY)}")
+    names = parser.parse_args(arguments).names or list(REGISTRY)
+    for name in names:
+        if name not in REGISTRY:
+            parser.error(f"there is no benchmark {name}: the names are {', '.join(REGISTRY)}")
+    if sys.platform != "linux":
+        parser.error("pinning a process to a core and reading its peak memory need Linux")
+
+    print(f"{hardware()}\n\n{HEADER}", flush=True)
+    met = True
+    for name in names:
+        for row in REGISTRY[name]():
+            print(row, flush=True)
+            met &= row.meets(row.floor)
+    return 0 if met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,112 @@
+"""The premium study: whole processes with a warm compile cache, against vectorised NumPy.
+
+The comparisons with NumPy are medians of three runs. A long job runs once, for several rows.
+"""
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict
+from functools import cache
+from itertools import product as combinations
+
+from benchmarks.harness import Run, medians, product, python
+from benchmarks.premium_baseline import Cell
+from benchmarks.table import Benchmark, Row
+from models.contract import Fees, Mortgage
+from models.premium.calibration import differential_of
+from models.premium.case import PremiumCase
+from models.rates.one_factor import Hybrid
+from models.schedules import MortgageType
+
+GRID = ("+sweep=premium_grid",)
+GRID_CELLS, GRID_PATHS, CELL_PATHS = 1200, 100_000, 1_000_000
+TENFOLD_CELLS = "behaviour.bias=0..98bp/2bp"  # 50 values for 5, over the same range
+LONG_JOB_SECONDS = 60
+
+
+def sampled_cells() -> list[Cell]:
+    """75 cells of `premium_grid`: each type, bias and spread, while theta and the penalty cycle."""
+    types: list[MortgageType] = ["linear", "annuity", "interest_only"]
+    shifts = [0, 0.0025, 0.005, 0.0075, 0.01]
+    cells = []
+    for k, (kind, bias, spread) in enumerate(combinations(types, shifts, shifts)):
+        theta, penalty = [0, 0.02, 0.04, 0.059][k % 4], [0, 0.005, 0.01, 0.02][k // 4 % 4]
+        case = PremiumCase(Hybrid(theta=theta), Mortgage(kind), fees=Fees(penalty=penalty))
+        cells.append(Cell(theta, differential_of(case), kind, penalty, bias, spread))
+    return sorted(cells, key=lambda cell: cell.theta)
+
+
+def _baseline(cells: list[Cell], paths: int, stands_for: int) -> float:
+    """Seconds for `stands_for` cells like these. Start-up and the paths count once, as they ran."""
+    asked = json.dumps([asdict(cell) for cell in cells])
+    run = python(["-m", "benchmarks.premium_baseline", str(paths), asked])
+    pricing = sum(cell["seconds"] for cell in json.loads(run.output))
+    return run.seconds + (stands_for / len(cells) - 1) * pricing
+
+
+@cache
+def _warm_up() -> None:
+    product(*GRID, "simulation.paths=1000")
+    product(f"simulation.paths={CELL_PATHS}")
+
+
+def _run(job: tuple[str, ...], paths: int, workers: int = 0, watch_memory: bool = False) -> Run:
+    _warm_up()
+    return product(*job, f"simulation.paths={paths}", workers=workers, watch_memory=watch_memory)
+
+
+@cache
+def _once(job: tuple[str, ...], paths: int) -> Run:
+    return _run(job, paths, watch_memory=True)
+
+
+def grid() -> Iterator[Row]:
+    cells = sampled_cells()
+    ours, peer = medians(
+        lambda: _run(GRID, GRID_PATHS).seconds, lambda: _baseline(cells, GRID_PATHS, GRID_CELLS)
+    )
+    yield Row(f"`premium_grid`, against NumPy scaled from {len(cells)} cells", ours, peer, 20, 50)
+
+
+def one_cell() -> Iterator[Row]:
+    cells = [Cell(Hybrid().theta, differential_of(PremiumCase()))]
+    ours, peer = medians(
+        lambda: _run((), CELL_PATHS).seconds, lambda: _baseline(cells, CELL_PATHS, 1)
+    )
+    yield Row(f"One cell of {CELL_PATHS:,} paths, against NumPy", ours, peer, 5, 12)
+
+
+def workers() -> Iterator[Row]:
+    """`premium_grid`, with as many paths as take one core about a minute."""
+    few, many = _once(GRID, GRID_PATHS).seconds, _once(GRID, 10 * GRID_PATHS).seconds
+    paths = GRID_PATHS * max(1, round(1 + 9 * (LONG_JOB_SECONDS - few) / (many - few)))
+    two, one = (_run(GRID, paths, count).seconds for count in (2, 1))
+    yield Row(f"Two workers against one: `premium_grid` at {paths:,} paths", two, one, 1.7, 1.9)
+
+
+def memory() -> Iterator[Row]:
+    """The largest process of a serial run and of a run on two workers."""
+    for name, job, paths in [("`premium_grid`", GRID, GRID_PATHS), ("one cell", (), CELL_PATHS)]:
+        runs = _once(job, 10 * paths), _run(job, 10 * paths, workers=2, watch_memory=True)
+        peak = max(run.megabytes for run in runs)
+        measure = f"Peak memory: {name} at {10 * paths:,} paths"
+        yield Row(measure, peak, None, 1000, 500, "MB", at_most=True)
+
+
+def scaling() -> Iterator[Row]:
+    small, cell = _once(GRID, GRID_PATHS), _once((), CELL_PATHS)
+    for measure, large, base in [
+        ("paths: `premium_grid`", _once(GRID, 10 * GRID_PATHS), small),
+        ("paths: one cell", _once((), 10 * CELL_PATHS), cell),
+        ("cells: `premium_grid`", _once((*GRID, TENFOLD_CELLS), GRID_PATHS), small),
+    ]:
+        yield Row(f"Ten times the {measure}", large.seconds, base.seconds, 11, at_most=True)
+
+
+BENCHMARKS: dict[str, Benchmark] = {
+    "premium_grid": grid,
+    "one_cell": one_cell,
+    "workers": workers,
+    "memory": memory,
+    "scaling": scaling,
+}
