@@ -12,6 +12,8 @@ the cap, the decision is the ladder's first rung under it.
 A path that never refinances has the month T and the rate NEVER under the bottom.
 """
 
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +31,7 @@ Counts = NDArray[np.int64]
 NEVER = float32(1e-6)
 # Without volatility a rate can sit on the threshold, and rounding must not put it under.
 TIE = 1e-13
+BATCH = 2_000_000  # paths × cells between two sortings of the rungs, which bounds their buffer
 SPAN = 16  # searches pass over this many months at a time
 
 
@@ -68,17 +71,24 @@ def decide(
     shape = len(cells.rule), stop - start
     month, rate = np.empty(shape, np.uint16), np.empty(shape, float32)
     settled = np.zeros(shape[0], np.int64)
-    counts = np.zeros((-(-shape[1] // BLOCK), shape[0]), np.int64)
-    mixed = _walk(step, r0, seed, start, table, cells, month, rate, settled, counts)
-
-    ends = counts.sum(axis=0).cumsum()
-    starts = ends - counts.sum(axis=0)
-    rungs = Decisions(np.empty(ends[-1], np.uint16), np.empty(ends[-1], float32))
-    _sort_by_cell(mixed, counts, starts.copy(), *rungs)
+    ladders = []
+    batch = BLOCK * max(16, BATCH // BLOCK // shape[0])
+    for first in range(start, max(stop, start + 1), batch):
+        last = min(first + batch, stop)
+        counts = np.zeros((-(-(last - first) // BLOCK), shape[0]), np.int64)
+        mixed = _walk(step, r0, seed, first, last, table, cells, month, rate, settled, counts)
+        ladders.append(_by_cell(mixed, counts))
     return [
-        (Decisions(month[c, :n], rate[c, :n]), Decisions(rungs.month[a:b], rungs.rate[a:b]))
-        for c, (n, a, b) in enumerate(zip(settled, starts, ends, strict=True))
+        (Decisions(month[c, :count], rate[c, :count]), joined([part[c] for part in ladders]))
+        for c, count in enumerate(settled)
     ]
+
+
+def joined(parts: Sequence[Decisions]) -> Decisions:
+    if len(parts) == 1:
+        return parts[0]
+    months, rates = zip(*parts, strict=True)
+    return Decisions(np.concatenate(months), np.concatenate(rates))
 
 
 def under_cap(rungs: Decisions, bottom: float, cap: float) -> Decisions:
@@ -88,12 +98,20 @@ def under_cap(rungs: Decisions, bottom: float, cap: float) -> Decisions:
     return Decisions(month[:count], rate[:count])
 
 
+def _by_cell(mixed: Singles, counts: Counts) -> list[Decisions]:
+    edges = np.append(0, counts.sum(axis=0).cumsum())
+    month, rate = np.empty(edges[-1], np.uint16), np.empty(edges[-1], float32)
+    _sort_by_cell(mixed, counts, edges.copy(), month, rate)
+    return [Decisions(month[a:b], rate[a:b]) for a, b in pairwise(edges.tolist())]
+
+
 @kernel
 def _walk(
     step: Step,
     r0: float,
     seed: int,
     start: int,
+    stop: int,
     rules: Singles,
     cells: Borrowers,
     month: Months,
@@ -122,7 +140,7 @@ def _walk(
             if used + 2 * market.size > len(rungs):
                 rungs = _grown(rungs, used, 2 * (used + 2 * market.size))
             before, count = used, uint64(settled[c])
-            for j in range(min(BLOCK, month.shape[1] - block * BLOCK)):
+            for j in range(min(BLOCK, stop - path)):
                 d = first[j]
                 a = market[d, j] - rule[0, d]
                 a = a if d < never else bottom - NEVER

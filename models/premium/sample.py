@@ -20,7 +20,7 @@ import numpy as np
 from models.contract import Mortgage
 from models.jit import kernel
 from models.premium.case import PremiumCase
-from models.premium.decisions import Decisions, Months, under_cap
+from models.premium.decisions import Decisions, Months, joined, under_cap
 from models.premium.terms import profits
 from models.results import Array
 from models.shocks import Singles
@@ -49,8 +49,8 @@ class Sample:
         self, case: PremiumCase, bottom: float, parts: Sequence[tuple[Decisions, Decisions]]
     ) -> None:
         self.case, self.bottom, self.paths = case, bottom, case.simulation.paths
-        self.settled = _joined([settled for settled, _ in parts])
-        self.rungs = _joined([rungs for _, rungs in parts])
+        self.settled = joined([settled for settled, _ in parts])
+        self.rungs = joined([rungs for _, rungs in parts])
         rates = [rate for rate in (self.settled.rate, self.rungs.rate) if len(rate)]
         low, high = float(min(r.min() for r in rates)), float(max(r.max() for r in rates))
         self._middle, self._reach = (low + high) / 2, max((high - low) / 2, 1e-4)
@@ -75,13 +75,6 @@ class Sample:
             _evaluate(out, valuation.series, *group, self._middle, 1 / self._reach)
         result.sort()
         return result
-
-
-def _joined(parts: Sequence[Decisions]) -> Decisions:
-    if len(parts) == 1:
-        return parts[0]
-    months, rates = zip(*parts, strict=True)
-    return Decisions(np.concatenate(months), np.concatenate(rates))
 
 
 def _terms_needed(mortgage: Mortgage, reach: float) -> int:

@@ -1,6 +1,6 @@
 """The engine against a twin that walks every path month by month, and at its edges."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import pairwise
 
 import numpy as np
@@ -130,6 +130,13 @@ def test_a_cell_depends_neither_on_its_company_nor_on_the_cuts():
     together = summarise(cases, [simulate(cases, a, b) for a, b in pairwise(cuts)])
     for case, outcome in zip(cases, together, strict=True):
         np.testing.assert_equal(asdict(outcome), asdict(price(case)))
+
+
+def test_batches_within_a_part_leave_no_trace(monkeypatch):
+    case = replace(CELLS[2], simulation=Simulation(10_000))
+    whole = price(case)
+    monkeypatch.setattr("models.premium.decisions.BATCH", 1)
+    np.testing.assert_equal(asdict(price(case)), asdict(whole))
 
 
 def test_parts_that_miss_or_swap_paths_are_refused():
