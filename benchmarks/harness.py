@@ -16,6 +16,8 @@ import psutil
 
 ROOT = Path(__file__).parent.parent
 RUNS = 3
+# A warm cache holds Python's bytecode too.
+ENVIRONMENT = {key: text for key, text in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,9 @@ def python(arguments: Sequence[str], cores: int = 1, watch_memory: bool = False)
     with TemporaryFile("w+") as output, TemporaryFile("w+") as errors:
         start = perf_counter()
         with _pinned(cores):
-            process = subprocess.Popen(command, cwd=ROOT, stdout=output, stderr=errors)
+            process = subprocess.Popen(
+                command, cwd=ROOT, env=ENVIRONMENT, stdout=output, stderr=errors
+            )
         while watch_memory and process.poll() is None:
             peak = max(peak, _peak_megabytes(process.pid))
             sleep(0.05)

@@ -7,6 +7,7 @@ one number. Here a file is named by a hash of all that went into it, and is writ
 
 import ast
 import pickle
+import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -18,11 +19,13 @@ from uuid import uuid4
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(rb"^ *(from [\w.]+ import (?:\([^)]*\)|.+)|import [\w.]+\s*$)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -42,11 +45,18 @@ def _compiled(function: Function, forceinline: bool) -> Function:
     # With no source file or no writable folder, each process compiles for itself.
     with suppress(RuntimeError, OSError):
         source = Path(function.__code__.co_filename)
-        store = FunctionCache(function)
+        store = _Cache(function)
         name = f"{source.stem}.{function.__name__}"
         store._cache_file = _Files(Path(store.cache_path), name, _fingerprint(source))
         compiled._cache = store
     return compiled
+
+
+class _Cache(FunctionCache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba would first import its whole compiler, and SciPy. Machine code needs neither."""
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
 
 
 class _Files:
@@ -78,6 +88,7 @@ class _Files:
         return self.folder / f"{self.current}-{sha256(variant.encode()).hexdigest()[:16]}.nbc"
 
 
+@cache
 def _fingerprint(source: Path) -> str:
     """A hash of a file, and of every file of this package that it imports, however indirectly."""
     files, digest = [source], sha256()
@@ -92,7 +103,7 @@ def _fingerprint(source: Path) -> str:
 def _imported(file: Path, text: bytes) -> list[Path]:
     """The files of this package that the import statements in `text` name."""
     modules: list[Path] = []
-    for node in ast.walk(ast.parse(text)):
+    for node in ast.parse(b"\n".join(_IMPORT.findall(text))).body:  # quicker than parsing it all
         if isinstance(node, ast.Import):
             modules += [_PACKAGE.parent.joinpath(*name.name.split(".")) for name in node.names]
         elif isinstance(node, ast.ImportFrom):

@@ -14,17 +14,15 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 def main(words: Sequence[str] | None = None) -> int:
     # The workers are the parallel part, and starting BLAS's threads takes time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(1_000_000)  # imports make many objects and no garbage
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace", line_buffering=True)
     try:
         check_packages()
-        gc.disable()  # imports make many objects and no garbage
         from pipeline.terminal.command import command
 
-        gc.freeze()
-        gc.enable()
         return 0 if command(sys.argv[1:] if words is None else words) else FAILED
     except ValueError as error:
         print(f"Error: {error}", file=sys.stderr)

@@ -125,6 +125,7 @@ def _walk(
     highs, lows = np.empty((spans * SPAN, BLOCK), float32), np.empty((spans, BLOCK), float32)
     normal = np.empty((STEPS_PER_DRAW, BLOCK), float32)
     extra, first = np.empty(BLOCK, float32), np.empty(BLOCK, uint32)
+    offered = np.empty(BLOCK, float32)
     rungs, used = np.empty(0, float32), 0
     for block in range(len(counts)):
         path = start + block * BLOCK
@@ -139,11 +140,15 @@ def _walk(
             _search(first, highs, extra, never)
             if used + 2 * market.size > len(rungs):
                 rungs = _grown(rungs, used, 2 * (used + 2 * market.size))
-            before, count = used, uint64(settled[c])
-            for j in range(min(BLOCK, stop - path)):
-                d = first[j]
-                a = market[d, j] - rule[0, d]
-                a = a if d < never else bottom - NEVER
+            before, count, width = used, uint64(settled[c]), min(BLOCK, stop - path)
+            if _rates_at(offered, first, market, rule, never, bottom) == 0:
+                for j in range(width):  # the usual case, with no branch, so that it vectorises
+                    month[c, count + uint64(j)] = first[j]
+                    rate[c, count + uint64(j)] = offered[j]
+                settled[c] += width
+                continue
+            for j in range(width):
+                d, a = first[j], offered[j]
                 if a < bottom:
                     month[c, count], rate[c, count] = d, a
                     count += uint64(1)
@@ -191,6 +196,25 @@ def _search(first: NDArray[uint32], highs: Singles, extra: Singles, never: int) 
         for j in range(BLOCK):
             first[j] += uint32(half * (highs[uint32(first[j] + half - 1), j] <= extra[j]))
         half //= 2
+
+
+@kernel
+def _rates_at(
+    out: Singles,
+    first: NDArray[uint32],
+    market: Singles,
+    rule: Singles,
+    never: int,
+    bottom: float32,
+) -> int:
+    """Set out[j] to the available rate in month first[j]. Count the paths that are not settled."""
+    unsettled = 0
+    for j in range(BLOCK):
+        d = first[j]
+        a = market[d, j] - rule[0, d]
+        out[j] = a = a if d < never else bottom - NEVER
+        unsettled += a >= bottom
+    return unsettled
 
 
 @inlined
