@@ -78,8 +78,7 @@ def one_cell() -> Iterator[Row]:
 
 def workers() -> Iterator[Row]:
     """`premium_grid`, with as many paths as take one core about a minute."""
-    few, many = _once(GRID, GRID_PATHS).seconds, _once(GRID, 10 * GRID_PATHS).seconds
-    paths = GRID_PATHS * max(1, round(1 + 9 * (LONG_JOB_SECONDS - few) / (many - few)))
+    paths = GRID_PATHS * max(1, round(LONG_JOB_SECONDS / _once(GRID, GRID_PATHS).seconds))
     two, one = (_run(GRID, paths, count).seconds for count in (2, 1))
     yield Row(f"Two workers against one: `premium_grid` at {paths:,} paths", two, one, 1.7, 1.9)
 

@@ -10,6 +10,13 @@ from tempfile import TemporaryDirectory
 from cluster.pools import ClusterError, DaskPool, Pool, SerialPool, ThreadPool
 
 CONNECT_SECONDS = 10
+# Nobody sees a local cluster's dashboard, and its sampling takes time from the workers.
+QUIET = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
 
 
 def usable_cores() -> int:
@@ -35,9 +42,11 @@ def threads() -> Iterator[Pool]:
 @contextmanager
 def local(workers: int | None) -> Iterator[Pool]:
     """Worker processes of one thread each. Every socket listens on 127.0.0.1 alone."""
+    from dask import config
     from distributed import Client, LocalCluster
 
     with ExitStack() as stack:
+        stack.enter_context(config.set(QUIET))
         scratch = stack.enter_context(TemporaryDirectory(prefix="reficube-"))
         with _interrupts_held():
             cluster = LocalCluster(

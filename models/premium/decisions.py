@@ -213,7 +213,7 @@ def _rates_at(
         d = first[j]
         a = market[d, j] - rule[0, d]
         out[j] = a = a if d < never else bottom - NEVER
-        unsettled += a >= bottom
+        unsettled += int(a >= bottom)
     return unsettled
 
 

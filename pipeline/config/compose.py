@@ -25,6 +25,8 @@ from pipeline.installation import ROOT
 from pipeline.job import groups_of, models_of
 
 CHOICES = ("sweep", "study", "rates", "cluster")
+# The parts of Hydra's own config that only its launcher reads. Loading them takes time.
+_UNUSED = ("output", "launcher", "sweeper", "help", "hydra_help", "hydra_logging", "job_logging")
 _hydra_in_use = Lock()
 
 
@@ -96,8 +98,7 @@ def _hydra_compose(
     name: str, chosen: dict[str, str], config_dir: Path | None
 ) -> tuple[DictConfig, Any]:
     study = studies.load(name)
-    folders = [folder for folder in (config_dir, ROOT / "conf") if folder]
-    with _own_hydra() as store:
+    with _own_hydra(config_dir or ROOT / "conf") as store:
         groups = {key: _node(group) for key, group in groups_of(study.example).items()}
         del groups["rates"]
         store.store(name, groups, group="study", package="_global_")
@@ -108,8 +109,12 @@ def _hydra_compose(
         # Unknown names are `optional` to Hydra, so that the error can be ours.
         defaults = {"study": name, "rates": study.example.rates.name, "cluster": "unchosen"}
         root = {
-            "defaults": ["_self_", *({f"optional {key}": pick} for key, pick in defaults.items())],
-            "hydra": {"searchpath": [f"file://{folder.resolve()}" for folder in folders]},
+            "defaults": [
+                "_self_",
+                *({f"optional {key}": pick} for key, pick in defaults.items()),
+                *({f"override hydra/{part}": None} for part in _UNUSED),
+            ],
+            "hydra": {"searchpath": ["pkg://conf"] if config_dir else []},
             "output": _node(Output()),
             **_node(Mode()),
         }
@@ -120,14 +125,14 @@ def _hydra_compose(
 
 
 @contextmanager
-def _own_hydra() -> Iterator[ConfigStore]:
+def _own_hydra(folder: Path) -> Iterator[ConfigStore]:
     """Hydra keeps global state, and the caller may be a Hydra application too."""
     store, state = ConfigStore.instance(), GlobalHydra.instance()
     with _hydra_in_use:
         theirs = store.repo, state.hydra
         state.clear()
         try:
-            with hydra.initialize(config_path=None, job_name="reficube", version_base="1.3"):
+            with hydra.initialize_config_dir(str(folder.resolve()), version_base="1.3"):
                 theirs = dict(store.repo), theirs[1]
                 own = ("hydra", "_dummy_empty_config_.yaml")
                 store.repo = {key: node for key, node in store.repo.items() if key in own}
