@@ -1,24 +1,25 @@
 """The mortgage and its fees (Caspari 2018, section 3.5.3 and chapter 5)."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from itertools import pairwise
 from typing import Annotated, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.parameters import Group, Parameter
 from models.results import Array
 from models.schedules import MortgageType
-from models.units import SHARE, SPREAD, YEARS
+from models.units import MONTHS, RATE, SHARE, SPREAD, YEARS
 
 Type = Annotated[MortgageType, Parameter("How the principal is repaid")]
 Years = Annotated[float, Parameter("The term", YEARS, 0, 100)]
-Penalty = Annotated[
-    float, Parameter("Share of the balance paid to the lender on refinancing", SHARE, 0, 0.25)
-]
+PENALTY = Parameter("Share of the balance paid to the lender on refinancing", SHARE, 0, 0.25)
+Penalty = Annotated[float, PENALTY]
 Cost = Annotated[
     float, Parameter("Share of the balance paid to third parties on refinancing", SHARE, 0, 0.25)
 ]
+SOLVABLE = ("premium", "upfront", "penalty")
 
 
 def whole_periods(key: str, years: float, per_year: int = 12) -> int:
@@ -33,11 +34,36 @@ def whole_periods(key: str, years: float, per_year: int = 12) -> int:
 
 
 @dataclass(frozen=True)
-class Mortgage(Group, key="mortgage"):
-    """A principal of 1, paid monthly in arrears. What is owed when the fixed period ends is due."""
+class Loan(Group, key="mortgage"):
+    """A principal of 1, paid monthly in arrears, and the months in which it may be refinanced."""
 
     type: Type = "interest_only"
     years: Years = 30
+    _: KW_ONLY
+    lockout_months: Annotated[
+        int, Parameter("Decisions fall only in months after this one", MONTHS, 0, 1200)
+    ] = 0
+    window_months: Annotated[
+        int, Parameter("Decisions fall only in multiples of this month", MONTHS, 1, 1200)
+    ] = 1
+
+    def check(self) -> None:
+        whole_periods("mortgage.years", self.years)
+
+    @property
+    def months(self) -> int:
+        return whole_periods("mortgage.years", self.years)
+
+    def open_months(self, last: int) -> NDArray[np.bool_]:
+        """Whether the contract allows a decision, for the months 0..`last`."""
+        month = np.arange(last + 1)
+        return (month > self.lockout_months) & (month % self.window_months == 0)
+
+
+@dataclass(frozen=True)
+class Mortgage(Loan):
+    """A loan that refinances at a market rate. What is owed when its fixed period ends is due."""
+
     fixed_years: Annotated[
         float | None, Parameter("The fixed-rate period; null for the whole term", YEARS, 0, 100)
     ] = None
@@ -48,8 +74,20 @@ class Mortgage(Group, key="mortgage"):
     discount_rule: Annotated[
         Literal["step", "linear", "none"], Parameter("How the term discounts are read")
     ] = "step"
+    floor: Annotated[
+        float | None, Parameter("Refinancing only while the rate is above this", RATE, -0.2, 0.5)
+    ] = None
+    barrier: Annotated[
+        float | None, Parameter("Refinancing only while the rate is under this", RATE, -0.2, 0.5)
+    ] = None
 
     def check(self) -> None:
+        if self.floor is not None and self.barrier is not None and self.floor >= self.barrier:
+            raise ValueError(
+                f"mortgage.floor={RATE.show(self.floor)} is not under mortgage.barrier="
+                f"{RATE.show(self.barrier)}, so no rate would allow refinancing. "
+                "Example: mortgage.floor=1% mortgage.barrier=2.5%"
+            )
         if self.fixed_months > self.months:
             raise ValueError(
                 f"mortgage.fixed_years={self.fixed_years:g} is longer than the term, "
@@ -66,10 +104,6 @@ class Mortgage(Group, key="mortgage"):
                 "valid: it takes pairs of years, rising from 0 to 100, and a rate within 20% of 0. "
                 "Example: 'mortgage.term_discounts=[[5,100bp],[30,0]]'"
             )
-
-    @property
-    def months(self) -> int:
-        return whole_periods("mortgage.years", self.years)
 
     @property
     def fixed_months(self) -> int:
@@ -100,9 +134,38 @@ class Fees(Group, key="fees"):
     premium: Annotated[
         float | Literal["fair"], Parameter("The addition to the rate", SPREAD, -0.2, 0.2)
     ] = "fair"
-    penalty: Penalty = 0.0
+    penalty: Annotated[float | Literal["fair"], PENALTY] = 0.0
     cost: Cost = 0.0
     reinvest: Annotated[
         Literal["with_premium", "without_premium"],
         Parameter("Whether the loan still earns the premium after refinancing"),
     ] = "with_premium"
+    upfront: Annotated[
+        float | Literal["fair"],
+        Parameter("Share of the principal paid to the lender at the start", SHARE, -0.25, 0.25),
+    ] = 0.0
+    fixed_penalty: Annotated[
+        float, Parameter("A penalty of a fixed amount, as a share of the principal", SHARE, 0, 0.25)
+    ] = 0.0
+    fixed_cost: Annotated[
+        float, Parameter("A cost of a fixed amount, as a share of the principal", SHARE, 0, 0.25)
+    ] = 0.0
+    compensation: Annotated[
+        float, Parameter("Share of the lender's loss that the borrower makes good", SHARE, 0, 1)
+    ] = 0.0
+    free_share: Annotated[
+        float, Parameter("Share of the balance free of penalty and compensation", SHARE, 0, 1)
+    ] = 0.0
+
+    def check(self) -> None:
+        fair = [name for name in SOLVABLE if getattr(self, name) == "fair"]
+        if len(fair) > 1:
+            raise ValueError(
+                f"{' and '.join(f'fees.{name}=fair' for name in fair)} contradict each other: one "
+                f"fee at most can be solved. Example: fees.{fair[0]}=0 fees.{fair[-1]}=fair"
+            )
+
+    @property
+    def unknown(self) -> str | None:
+        """The field that is to be solved, if any."""
+        return next((name for name in SOLVABLE if getattr(self, name) == "fair"), None)

@@ -1,8 +1,8 @@
 """What the premium study is asked, and what it answers."""
 
 from dataclasses import dataclass, field
-from math import ceil
-from typing import Annotated
+from math import ceil, nan
+from typing import Annotated, Literal
 
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
@@ -10,7 +10,7 @@ from models.parameters import Group, Parameter
 from models.rates.one_factor import Hybrid, OneFactor
 from models.results import Array, Estimate, Estimates, Outcome, Variable
 from models.simulation import Simulation
-from models.units import RATE, SHARE, SPREAD, YEARS
+from models.units import RATE, SHARE, SPREAD, YEARS, Unit
 
 PROBABILITIES = (
     *(0.001, 0.005, 0.01, 0.025),
@@ -38,6 +38,13 @@ class Risk(Group, key="study"):
 
 
 @dataclass(frozen=True)
+class Engine(Simulation):
+    engine: Annotated[
+        Literal["monte_carlo", "grid"], Parameter("Simulated paths, or a noise-free grid of rates")
+    ] = "monte_carlo"
+
+
+@dataclass(frozen=True)
 class PremiumCase:
     """One cell: a field for each config group."""
 
@@ -45,11 +52,12 @@ class PremiumCase:
     mortgage: Mortgage = field(default_factory=Mortgage)
     behaviour: Behaviour = field(default_factory=Behaviour)
     fees: Fees = field(default_factory=Fees)
-    simulation: Simulation = field(default_factory=Simulation)
+    simulation: Engine = field(default_factory=Engine)
     study: Risk = field(default_factory=Risk)
 
     def __post_init__(self) -> None:
-        self.study.check_paths(self.simulation.paths)
+        if self.simulation.engine == "monte_carlo":
+            self.study.check_paths(self.simulation.paths)
 
     @property
     def months(self) -> range:
@@ -62,11 +70,20 @@ class PremiumCase:
         return range(1, ceil(self.mortgage.fixed_months / 12) + 1)
 
 
+def _grid_error(result: str, unit: Unit) -> Variable:
+    return Variable(
+        f"Estimated error of the grid in the {result}", unit, gaps="paths are simulated"
+    )
+
+
 @dataclass(frozen=True)
 class PremiumOutcome(Outcome):
     premium: Annotated[Estimate, Variable("Premium on the rate", SPREAD)]
-    differential: Annotated[float, Variable("Initial differential of the ellipse", SPREAD)]
+    differential: Annotated[
+        float, Variable("Initial differential of the ellipse", SPREAD, gaps="the rule is optimal")
+    ]
     penalty: Annotated[Estimate, Variable("Penalty, as a share of the balance", SHARE)]
+    upfront: Annotated[Estimate, Variable("Upfront fee, as a share of the principal", SHARE)]
     expected_profit: Annotated[Estimate, Variable("Expected profit", SHARE)]
     expected_shortfall: Annotated[Estimate, Variable("Expected shortfall", SHARE)]
     value_at_risk: Annotated[Estimate, Variable("Value at risk", SHARE)]
@@ -82,6 +99,9 @@ class PremiumOutcome(Outcome):
             "Market rate under which the average borrower refinances",
             RATE,
             ("month",),
-            gaps="no decision can fall in that month",
+            gaps="no decision can fall in that month, or only ten points or more under r0",
         ),
     ]
+    premium_error: Annotated[float, _grid_error("premium", SPREAD)] = nan
+    expected_profit_error: Annotated[float, _grid_error("expected profit", SHARE)] = nan
+    expected_shortfall_error: Annotated[float, _grid_error("expected shortfall", SHARE)] = nan

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from models.premium.calibration import differential_of
-from models.premium.case import PROBABILITIES, PremiumCase, PremiumOutcome
+from models.premium.case import PROBABILITIES, Engine, PremiumCase, PremiumOutcome
 from models.premium.decisions import Borrowers, Decisions, Rule, decide
 from models.premium.estimates import estimates, timing
 from models.premium.fair import first_zero
@@ -22,7 +22,6 @@ from models.premium.sample import Sample
 from models.premium.terms import PREMIUM_LIMIT, duration, ellipse, lowest_premium
 from models.rates.paths import uniformly_typed
 from models.results import Array, Estimate, Estimates
-from models.simulation import Simulation
 
 PRECISION = 1e-6  # a fair premium is good to 0.01 bp, or there is none
 
@@ -94,7 +93,7 @@ def summarise(cases: Sequence[PremiumCase], parts: Sequence[Records]) -> list[Pr
 def _without_borrower(case: PremiumCase) -> PremiumCase:
     """The case less what does not shape its rule, so that cells with one rule compare equal."""
     behaviour = replace(case.behaviour, bias=0.0, spread=0.0)
-    return replace(case, behaviour=behaviour, simulation=Simulation(case.simulation.paths))
+    return replace(case, behaviour=behaviour, simulation=Engine(case.simulation.paths))
 
 
 @lru_cache(maxsize=256)
@@ -127,6 +126,7 @@ def _outcome(case: PremiumCase, sample: Sample) -> PremiumOutcome:
     return PremiumOutcome(
         differential=differential_of(case),
         penalty=Estimate(float(case.fees.penalty)),
+        upfront=Estimate(0.0),
         threshold=np.where(np.isfinite(threshold), threshold, nan)[1:],
         **results,
     )

@@ -7,10 +7,9 @@ import pytest
 
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
-from models.premium.case import PremiumCase, Risk
+from models.premium.case import Engine, PremiumCase, Risk
 from models.premium.monte_carlo import simulate, summarise
 from models.rates.one_factor import Hybrid
-from models.simulation import Simulation
 
 SEEDS, PATHS, MANY = 400, 4000, 2_000_000
 ELLIPSE = Behaviour(differential=0.006)
@@ -27,7 +26,7 @@ NAMES += ["refinance_time", "refinance_distribution"]
 
 
 def priced(paths, seed):
-    cases = [replace(case, simulation=Simulation(paths, seed)) for case in CASES.values()]
+    cases = [replace(case, simulation=Engine(paths, seed)) for case in CASES.values()]
     return dict(zip(CASES, summarise(cases, [simulate(cases, 0, paths)]), strict=True))
 
 

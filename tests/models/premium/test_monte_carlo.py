@@ -8,7 +8,7 @@ import pytest
 
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
-from models.premium.case import PROBABILITIES, PremiumCase
+from models.premium.case import PROBABILITIES, Engine, PremiumCase
 from models.premium.decisions import Borrowers, Rule, decide, under_cap
 from models.premium.fair import first_zero
 from models.premium.monte_carlo import ALWAYS_A_LOSS, JUMPS, price, simulate, summarise
@@ -16,7 +16,6 @@ from models.premium.terms import profits
 from models.rates.one_factor import CIR, Hybrid, RandomWalk, Vasicek
 from models.rates.paths import rate_paths
 from models.shocks import BORROWER_STREAM, normals
-from models.simulation import Simulation
 
 PATHS = 1000
 SINGLE = 2e-7  # what rates and profits in single precision leave, as a share of the principal
@@ -25,7 +24,7 @@ SINGLE = 2e-7  # what rates and profits in single precision leave, as a share of
 def cell(rates=None, mortgage=None, fees=None, seed=1, **behaviour):
     behaviour = Behaviour(**{"differential": 0.005, **behaviour})
     groups = rates or Hybrid(), mortgage or Mortgage(), behaviour, fees or Fees()
-    return PremiumCase(*groups, Simulation(PATHS, seed))
+    return PremiumCase(*groups, Engine(PATHS, seed))
 
 
 def principal(kind, owed, rate, left):
@@ -133,7 +132,7 @@ def test_a_cell_depends_neither_on_its_company_nor_on_the_cuts():
 
 
 def test_batches_within_a_part_leave_no_trace(monkeypatch):
-    case = replace(CELLS[2], simulation=Simulation(10_000))
+    case = replace(CELLS[2], simulation=Engine(10_000))
     whole = price(case)
     monkeypatch.setattr("models.premium.decisions.BATCH", 1)
     np.testing.assert_equal(asdict(price(case)), asdict(whole))

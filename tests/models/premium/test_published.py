@@ -7,10 +7,9 @@ import pytest
 
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
-from models.premium.case import PremiumCase
+from models.premium.case import Engine, PremiumCase
 from models.premium.monte_carlo import simulate, summarise
 from models.rates.one_factor import Hybrid
-from models.simulation import Simulation
 
 PATHS = 200_000
 REFERENCE_PATHS = 400_000
@@ -65,7 +64,7 @@ BEHAVIOUR = [
 def cell(differential=60, theta=0.04, mortgage=None, fees=None, **behaviour):
     differential = differential if differential == "calibrate" else differential / 1e4
     groups = mortgage or Mortgage(), Behaviour(differential=differential, **behaviour)
-    return PremiumCase(Hybrid(theta=theta), *groups, fees or Fees(), Simulation(PATHS))
+    return PremiumCase(Hybrid(theta=theta), *groups, fees or Fees(), Engine(PATHS))
 
 
 def priced(cases):
