@@ -4,18 +4,22 @@
     vasicek       dr = κ(θ − r)dt + σ dW
     cir           dr = κ(θ − r)dt + σ√r dW
     random_walk   dr = σ dW
+    hull_white    dr = κ(θ(t) − r)dt + σ dW             Hull and White (1990)
 
-Each says what one step does, as a `Step`. Paths and grids are built from that alone.
+Each says what one step does, as a `Step`. Paths and grids are built from that alone. Its `Discount`
+says what cash loses during the step, where r is the short rate.
 """
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from math import exp, expm1, factorial, hypot, log1p, sqrt
+from functools import cached_property
+from math import exp, expm1, factorial, hypot, log1p, sqrt, tanh
 from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 
 from models.parameters import Group, Parameter
+from models.rates.zero_curve import Curve, check_curve, read_curve
 from models.results import Array
 from models.units import PER_YEAR, RATE, Unit
 
@@ -50,6 +54,13 @@ class Step(NamedTuple):
     nonnegative: bool = False
 
 
+class Discount(NamedTuple):
+    """E[exp(−∫r dt) | r, r'] over period t is exp(−offset[t] − weight·(r + r'))."""
+
+    offset: Array
+    weight: float
+
+
 @dataclass(frozen=True)
 class RateModel(Group, key="rates"):
     """Any model that `rates=` can name."""
@@ -59,11 +70,25 @@ class RateModel(Group, key="rates"):
 
 @dataclass(frozen=True)
 class OneFactor(RateModel, ABC):
-    r0: Start = 0.03
+    @property
+    @abstractmethod
+    def r0(self) -> float:
+        """The rate today."""
 
     @abstractmethod
     def step(self, periods: int, per_year: int = 12) -> Step:
         """The law of each of the first `periods` steps, of 1/`per_year` years."""
+
+    @abstractmethod
+    def discount(self, periods: int, per_year: int = 12) -> Discount:
+        """The discount factor of each of those steps."""
+
+
+@dataclass(frozen=True)
+class GivenStart(OneFactor, ABC):
+    """A model whose rate today is a parameter."""
+
+    r0: Start = 0.03
 
 
 def faded(kappa: float, time: float) -> float:
@@ -71,8 +96,25 @@ def faded(kappa: float, time: float) -> float:
     return -expm1(-kappa * time) / kappa if kappa * time > 1e-100 else time
 
 
+def _faded_squares(kappa: float, time: float) -> float:
+    """∫B(t)² dt up to `time`, with B = `faded`: the variance of ∫r dt, over σ²."""
+    x = kappa * time
+    if x < 0.5:  # the closed form cancels down to x³; its series does not
+        return time**3 * sum((2 ** (n + 2) - 2) * (-x) ** n / factorial(n + 3) for n in range(18))
+    return (time - 2 * faded(kappa, time) + faded(2 * kappa, time)) / kappa**2
+
+
+def _bridge(kappa: float, dt: float) -> tuple[float, float]:
+    """w and q: for dx = −κx dt + σ dW between x and x', ∫x dt is N(w·(x + x'), σ²q)."""
+    if kappa * dt < 1e-3:
+        spread = dt**3 / 12 * (1 - (kappa * dt) ** 2 / 10)
+        return (dt - kappa**2 * spread) / 2, spread
+    weight = tanh(kappa * dt / 2) / kappa
+    return weight, (dt - 2 * weight) / kappa**2
+
+
 @dataclass(frozen=True)
-class Hybrid(OneFactor):
+class Hybrid(GivenStart):
     """CIR above ζ and Vasicek below it. It is defined by its monthly Euler step, with no floor."""
 
     name = "hybrid"
@@ -93,9 +135,13 @@ class Hybrid(OneFactor):
         drift = np.full(periods, pull * self.theta)
         return Step(drift, 1 - pull, 0.0, self.sigma**2 / 12, self.zeta)
 
+    def discount(self, periods: int, per_year: int = 12) -> Discount:
+        """The trapezoid rule, by definition."""
+        return Discount(np.zeros(periods), 0.5 / per_year)
+
 
 @dataclass(frozen=True)
-class Vasicek(OneFactor):
+class Vasicek(GivenStart):
     name = "vasicek"
     theta: Mean = 0.04
     kappa: Reversion = 0.12
@@ -106,20 +152,20 @@ class Vasicek(OneFactor):
         drift = np.full(periods, -expm1(-self.kappa * dt) * self.theta)
         return Step(drift, exp(-self.kappa * dt), self.sigma**2 * faded(2 * self.kappa, dt))
 
+    def discount(self, periods: int, per_year: int = 12) -> Discount:
+        weight, spread = _bridge(self.kappa, 1 / per_year)
+        offset = (self.theta * self.kappa**2 - self.sigma**2 / 2) * spread
+        return Discount(np.full(periods, offset), weight)
+
     def zero_bond(self, years: float) -> float:
-        """E exp(−∫r dt): the integral is normal, with the variance σ²·∫B(t)² dt, B = `faded`."""
-        weight, x = faded(self.kappa, years), self.kappa * years
-        if x < 0.5:  # the closed form cancels down to x³; its series does not
-            terms = ((2 ** (n + 2) - 2) * (-x) ** n / factorial(n + 3) for n in range(18))
-            squares = years**3 * sum(terms)
-        else:
-            squares = (years - 2 * weight + faded(2 * self.kappa, years)) / self.kappa**2
+        """E exp(−∫r dt), of an integral that is normal."""
+        weight, squares = faded(self.kappa, years), _faded_squares(self.kappa, years)
         mean = self.theta * years + (self.r0 - self.theta) * weight
         return exp(self.sigma**2 * squares / 2 - mean)
 
 
 @dataclass(frozen=True)
-class CIR(OneFactor):
+class CIR(GivenStart):
     """The step has the exact mean and variance, also where 2κθ < σ²."""
 
     name = "cir"
@@ -142,6 +188,12 @@ class CIR(OneFactor):
         scale = self.sigma**2 * time
         return Step(np.full(periods, drift), decay, scale * drift / 2, scale * decay, 0.0, True)
 
+    def discount(self, periods: int, per_year: int = 12) -> Discount:
+        """Vasicek's, with the variance σ²(r + r')/2 during the step."""
+        weight, spread = _bridge(self.kappa, 1 / per_year)
+        offset = self.theta * self.kappa**2 * spread
+        return Discount(np.full(periods, offset), weight - self.sigma**2 * spread / 4)
+
     def zero_bond(self, years: float) -> float:
         """E exp(−∫r dt), arranged so that nothing is divided by σ² or by κ.
 
@@ -160,16 +212,67 @@ class CIR(OneFactor):
 
 
 @dataclass(frozen=True)
-class RandomWalk(OneFactor):
+class RandomWalk(GivenStart):
     name = "random_walk"
     sigma: Volatility = 0.00387
 
     def step(self, periods: int, per_year: int = 12) -> Step:
         return Step(np.zeros(periods), 1.0, self.sigma**2 / per_year)
 
+    def discount(self, periods: int, per_year: int = 12) -> Discount:
+        return Vasicek(kappa=0, sigma=self.sigma).discount(periods, per_year)
+
     def zero_bond(self, years: float) -> float:
         """E exp(−∫r dt)."""
         return exp(self.sigma**2 * years**3 / 6 - self.r0 * years)
 
 
-ONE_FACTOR = (Hybrid(), Vasicek(), CIR(), RandomWalk())
+@dataclass(frozen=True)
+class HullWhite(OneFactor):
+    """r = m(t) + x, where x is a Vasicek rate that starts at 0 and reverts to 0.
+
+    The mean m(t) = f(t) + σ²B(t)²/2, with f the curve's forward rate, reprices every zero bond.
+    """
+
+    name = "hull_white"
+    curve: Annotated[
+        Curve, Parameter("Pairs: years, and the continuously compounded zero rate")
+    ] = ((30, 0.03),)
+    kappa: Reversion = 0.12
+    sigma: Volatility = 0.00387
+
+    def check(self) -> None:
+        check_curve(self.curve)
+
+    @cached_property
+    def r0(self) -> float:
+        return float(self._mean(np.zeros(1))[0])
+
+    def step(self, periods: int, per_year: int = 12) -> Step:
+        step = self._around_mean.step(periods, per_year)
+        mean = self._mean(np.arange(periods + 1) / per_year)
+        return step._replace(drift=mean[1:] - step.decay * mean[:-1])
+
+    def discount(self, periods: int, per_year: int = 12) -> Discount:
+        """That of x, with ∫m dt taken exactly, however the curve bends within a step."""
+        offset, weight = self._around_mean.discount(periods, per_year)
+        years = np.arange(periods + 1) / per_year
+        squares = np.array([_faded_squares(self.kappa, time) for time in years.tolist()])
+        integral = read_curve(self.curve, years)[0] + self.sigma**2 * squares / 2
+        mean = self._mean(years)
+        return Discount(offset + np.diff(integral) - weight * (mean[1:] + mean[:-1]), weight)
+
+    def zero_bond(self, years: float) -> float:
+        """E exp(−∫r dt), which is the curve's own."""
+        return exp(-read_curve(self.curve, np.array([years], float))[0][0])
+
+    @property
+    def _around_mean(self) -> Vasicek:
+        return Vasicek(0.0, 0.0, self.kappa, self.sigma)
+
+    def _mean(self, years: Array) -> Array:
+        weight = np.array([faded(self.kappa, time) for time in years.tolist()])
+        return read_curve(self.curve, years)[1] + (self.sigma * weight) ** 2 / 2
+
+
+ONE_FACTOR = (Hybrid(), Vasicek(), CIR(), RandomWalk(), HullWhite())

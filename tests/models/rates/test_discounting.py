@@ -1,0 +1,53 @@
+from math import exp, log
+
+import numpy as np
+import pytest
+
+from models.rates.discounting import fit_discounting, present_value
+from models.rates.one_factor import CIR, HullWhite, Hybrid, RandomWalk, Vasicek
+
+CURVES = [
+    ((30, 0.03),),
+    ((0.25, 0.055), (2, 0.045), (10, 0.03), (30, 0.02)),
+    ((0, -0.01), (0.04, -0.005), (1, 0.01), (1.25, 0.03), (5, 0.015), (20, 0.04)),
+]
+
+
+def bond(model, months):
+    chain = fit_discounting(model, months)
+    values = np.ones((1, chain.grid.nodes))
+    for month in reversed(range(months)):
+        present_value(chain, month, 1.0, values)
+    return values[0, 0]
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        Vasicek(sigma=0.01),
+        Vasicek(-0.01, 0.05, 12, 0.05),
+        Vasicek(kappa=1e-9),
+        Vasicek(sigma=0),
+        RandomWalk(),
+        CIR(),
+        CIR(0.03, 0.07, 0.3, 0.115),
+        CIR(sigma=0),
+    ],
+)
+def test_the_grid_prices_zero_bonds(model):
+    assert bond(model, 360) == pytest.approx(model.zero_bond(30), abs=1e-6)
+
+
+@pytest.mark.parametrize("curve", CURVES)
+@pytest.mark.parametrize(("kappa", "sigma"), [(0.12, 0.01), (0, 0.01), (0.5, 0), (0, 0)])
+def test_hull_white_reprices_its_curve(curve, kappa, sigma):
+    model = HullWhite(curve, kappa, sigma)
+    for years, rate in curve:
+        if years >= 0.25:  # a hundredth of the 0.1 bp that is promised
+            assert -log(bond(model, round(12 * years))) / years == pytest.approx(rate, abs=1e-7)
+
+
+def test_hybrid_discounts_by_the_trapezoid_rule():
+    rates = 0.08 - 0.05 * 0.9 ** np.arange(25)
+    expected = exp(-(rates[1:] + rates[:-1]).sum() / 24)
+    assert bond(Hybrid(0.03, 0.08, 1.2, 0), 24) == pytest.approx(expected, rel=1e-12)
