@@ -14,7 +14,10 @@ from models.units import MONTHS, RATE, SHARE, SPREAD, YEARS
 
 Type = Annotated[MortgageType, Parameter("How the principal is repaid")]
 Years = Annotated[float, Parameter("The term", YEARS, 0, 100)]
-PENALTY = Parameter("Share of the balance paid to the lender on refinancing", SHARE, 0, 0.25)
+PENALTY_LIMIT = 0.25
+PENALTY = Parameter(
+    "Share of the balance paid to the lender on refinancing", SHARE, 0, PENALTY_LIMIT
+)
 Penalty = Annotated[float, PENALTY]
 Cost = Annotated[
     float, Parameter("Share of the balance paid to third parties on refinancing", SHARE, 0, 0.25)

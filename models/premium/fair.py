@@ -1,4 +1,4 @@
-"""The fair premium: the first p, coming from below, at which the mean profit is zero.
+"""A fair fee: the first value, coming from below, at which the mean profit is zero.
 
 Where the cap binds, a higher premium changes who refinances. The mean profit may then fall as p
 rises, have several zeros, or jump over zero. So the search climbs from a premium that is sure to
@@ -6,14 +6,53 @@ lose, in secant steps that at most double the distance covered, and bisects once
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from math import inf
+from typing import Any
 
+from models.contract import PENALTY_LIMIT
+from models.premium.case import PremiumCase
 from models.premium.terms import PREMIUM_LIMIT
 
 TOLERANCE = 1e-8  # 0.0001 bp
 
+ALWAYS_A_LOSS = f"No premium up to {PREMIUM_LIMIT:.0%} makes up for the lender's expected loss."
+ALWAYS_A_PROFIT = f"The lender expects a profit even at a premium of -{PREMIUM_LIMIT:.0%}."
+JUMPS = "No premium is fair: the expected profit jumps over zero where the cap lets borrowers go."
+NO_PENALTY_NEEDED = "No penalty is fair: the lender expects a profit without one."
+NO_PENALTY_ENOUGH = f"No penalty up to {PENALTY_LIMIT:.0%} makes up for the lender's expected loss."
+PENALTY_JUMPS = "No penalty is fair: the expected profit jumps over zero as it deters borrowers."
+ONLY_AT_A_LOSS = (
+    "No penalty is fair without a premium or an upfront fee, since these borrowers refinance only "
+    "at the lender's expense."
+)
 
-def first_zero(profit: Callable[[float], float], bottom: float, slope: float) -> float | None:
+
+def with_fee(case: PremiumCase, value: float) -> PremiumCase:
+    """The case with `value` in place of its fair fee, if it has one."""
+    fee: dict[str, Any] = {case.fees.unknown: value} if case.fees.unknown else {}
+    return replace(case, fees=replace(case.fees, **fee))
+
+
+def no_fair_penalty(case: PremiumCase) -> str:
+    """Why no penalty can be fair whatever the rates do, or "" if one may be.
+
+    The expected profit then only tends to zero as the penalty deters everyone, which a search would
+    take for a root. The ellipse ignores turnover, so with it a borrower can overpay, as at X < 0.
+    """
+    fees, who = case.fees, case.behaviour
+    overpays = who.bias < 0 or who.spread > 0 or (who.rule == "ellipse" and who.turnover + who.psa)
+    unpaid = fees.penalty == "fair" and fees.premium == 0 and fees.upfront == 0
+    return ONLY_AT_A_LOSS if unpaid and not overpays else ""
+
+
+def first_zero(
+    profit: Callable[[float], float],
+    bottom: float,
+    slope: float,
+    top: float = PREMIUM_LIMIT,
+    tolerance: float = TOLERANCE,
+) -> float | None:
     """Where `profit` stops being negative; None if it never does. `slope` guides the first step.
 
     >>> round(first_zero(lambda p: (p - 0.01) * (p - 0.05) * (p - 0.09), 0.0, 0.01), 7)
@@ -22,15 +61,15 @@ def first_zero(profit: Callable[[float], float], bottom: float, slope: float) ->
     point, value = bottom, profit(bottom)
     if value >= 0:
         return bottom
-    low, high, longest, steepest = bottom, inf, PREMIUM_LIMIT, slope
-    while high - low > TOLERANCE:
+    low, high, longest, steepest = bottom, inf, top, slope
+    while high - low > tolerance:
         step = -value / slope if slope > 0 else inf
-        if abs(step) < TOLERANCE and abs(value) < TOLERANCE * steepest:
+        if abs(step) < tolerance and abs(value) < tolerance * steepest:
             return point
         if high == inf:
-            if point >= PREMIUM_LIMIT:
+            if point >= top:
                 return None
-            trial = min(point + min(step, longest), PREMIUM_LIMIT)
+            trial = min(point + min(step, longest), top)
             longest = trial - bottom
         else:
             useful = low < point + step < high and abs(step) < longest

@@ -112,7 +112,7 @@ def _rule(case: PremiumCase) -> Rule:
 def _bottom(case: PremiumCase) -> float:
     """The lowest that the premium can turn out."""
     if case.fees.premium == "fair":
-        return lowest_premium(case.mortgage, case.rates.r0, case.fees.penalty)
+        return lowest_premium(case)
     return float(case.fees.premium)
 
 
