@@ -1,29 +1,26 @@
 """The differential that serves the borrower best (Caspari 2018, section 5.8), without noise.
 
-At p = 0, a decision in month d at the available rate a changes the borrower's outlay by
+At p = 0, a decision in month d at the market rate r changes the borrower's outlay by G(d, r). The
+expected change is W(0, r0), where W(T) = 0 and, backwards on a grid of rates,
 
-    G(d, a) = v^e·B_e·[φ + c + (a − r0)·D(e; a)],   e = d + L,
+    W(d, r) = C + q·(G − C) where the borrower would refinance,   C = E[W(d + 1, r') | r] elsewhere,
 
-so the expected change is W(0, r0), where W(T) = 0 and, backwards on a grid of rates,
-
-    W(d, r) = G(d, r − f(d)) under the threshold,   E[W(d + 1, r') | r] above it.
+with q the borrower's attention.
 """
 
 from collections.abc import Callable
 from functools import cache, lru_cache
+from math import sqrt
 
 import numpy as np
 
-from models.borrower import Behaviour
-from models.contract import Fees, Mortgage
 from models.jit import kernel
 from models.premium.case import PremiumCase
-from models.premium.terms import duration, ellipse
-from models.rates.grid import Grid, expect, fit_grid, share_below
-from models.rates.nodes import mean_and_deviation
-from models.rates.one_factor import OneFactor
+from models.premium.optimal import as_the_borrower_plans, market_limits, outlay_changes
+from models.premium.terms import ellipse
+from models.rates.grid import STENCIL, TIE, Grid, expect, grid_of, share_between
+from models.rates.nodes import law_of
 from models.results import Array
-from models.schedules import annuity_factor, balance
 
 PER_UNIT = 10_000  # the differential is a whole number of basis points
 DIGITS = 11  # outlays that agree to this many decimals are a tie
@@ -32,76 +29,55 @@ DIGITS = 11  # outlays that agree to this many decimals are a tie
 def differential_of(case: PremiumCase) -> float:
     """The given differential, or the smallest that makes the borrower's expected outlay least.
 
+    >>> from models.borrower import Behaviour
     >>> differential_of(PremiumCase(behaviour=Behaviour(differential=0.006)))
     0.006
     """
     if case.behaviour.differential != "calibrate":
         return float(case.behaviour.differential)
-    fees = case.fees
-    return _calibrate(case.rates, case.mortgage, case.behaviour.lag_months, fees.penalty, fees.cost)
+    return _calibrate(as_the_borrower_plans(case))
 
 
 @lru_cache(maxsize=4096)
-def _calibrate(
-    rates: OneFactor, mortgage: Mortgage, lag: int, penalty: float, cost: float
-) -> float:
-    months = mortgage.fixed_months
-    if months - lag < 2:
+def _calibrate(case: PremiumCase) -> float:
+    months, discount = case.mortgage.fixed_months, case.mortgage.term_discount()
+    highest = ellipse(case, 0.0) + discount  # as a market rate
+    if highest.max() == -np.inf:
         return 0.0
-    case = PremiumCase(rates, mortgage, Behaviour(lag_months=lag), Fees(0.0, penalty, cost))
-    highest = ellipse(case, 0.0) + mortgage.term_discount()  # as a market rate
-    shape = np.sqrt(1 - (np.arange(months + 1) / months) ** 2) / PER_UNIT
-    grid, mean, deviation = _rate_law(rates, months)
-    owed, relief = _refinancing(rates, mortgage, lag)
-    change = relief + (penalty + cost) * owed[:, None]
+    grid, (mean, deviation) = grid_of(case.rates, months), law_of(case.rates, months)
+    floor, barrier = market_limits(case)
+    # Nodes further up than a threshold's stencil take no share, and need no outlay.
+    reached = int((grid.rates[1:] < highest[1:, None]).sum(1).max()) + STENCIL // 2
+    change = outlay_changes(case, grid.rates[:, :reached])
+    attention = float(case.behaviour.attention)
 
     @cache
     def outlay(points: int) -> float:
-        return round(_expected_change(grid, highest - points * shape, change), DIGITS)
+        top = np.minimum(ellipse(case, points / PER_UNIT) + discount - TIE, barrier)
+        return round(_expected_change(grid, floor, top, change, attention), DIGITS)
 
     # The outlay is smooth on the scale of the rate's deviation; with little of that, each step
     # of the term discount makes a dip of its own. So scan on that scale, past the mean path.
-    depth = max((highest - mean).max(), 0) * PER_UNIT
+    # A floor, a barrier or a late start can leave the outlay flat until the ellipse reaches them.
+    depth = max((highest - np.minimum(mean, barrier)).max(), 0) * PER_UNIT
+    if case.mortgage.lockout_months or case.mortgage.window_months > 1:
+        first = int(np.isfinite(highest).argmax())
+        depth = min(depth / sqrt(1 - (first / months) ** 2), max(depth, 2000))
     stride = max(1, int(deviation.max() * PER_UNIT / 2), int(depth * grid.nodes / 50_000))
     return _least(outlay, stride, depth) / PER_UNIT
 
 
-@lru_cache(maxsize=8)
-def _rate_law(rates: OneFactor, months: int) -> tuple[Grid, Array, Array]:
-    step = rates.step(months)
-    return fit_grid(rates.r0, step), *mean_and_deviation(rates.r0, step)
-
-
-@lru_cache(maxsize=16)
-def _refinancing(rates: OneFactor, mortgage: Mortgage, lag: int) -> tuple[Array, Array]:
-    """v^e·B_e over the months of decision, and G before fees over those and the nodes."""
-    r0, term, months = rates.r0, mortgage.months, mortgage.fixed_months
-    execution, v = np.arange(lag, months), 1 / (1 + r0 / 12)
-    grid = _rate_law(rates, months)[0]
-    available = (grid.rates - mortgage.term_discount()[:, None])[: months - lag]
-    if mortgage.type == "annuity":
-        # (a − r0)·D(e; a) in closed form: the level payments, and what is still owed at T.
-        monthly = np.maximum(available / 12, -0.4)  # no payment is left there, and no overflow
-        fixed = (months - execution)[:, None]
-        value = annuity_factor(r0 / 12, fixed)
-        if term > months:
-            value = value + v**fixed * annuity_factor(monthly, term - months)
-        relief = value / annuity_factor(monthly, (term - execution)[:, None]) - 1
-    else:
-        relief = (available - r0) * duration(mortgage, r0, r0)[execution, None]
-    owed = v**execution * balance(mortgage.type, r0 / 12, term, execution)
-    return owed, owed[:, None] * relief
-
-
 @kernel
-def _expected_change(grid: Grid, threshold: Array, change: Array) -> float:
-    """W(0, r0), for G = `change` and the market rates `threshold`."""
-    count = change.shape[1]
+def _expected_change(
+    grid: Grid, floor: Array, top: Array, change: Array, attention: float
+) -> float:
+    """W(0, r0), for G = `change` and decisions between the market rates `floor` and `top`."""
+    count = grid.rates.shape[1]
     value, share = np.zeros((1, count)), np.empty(count)
     for month in range(len(change) - 1, 0, -1):
-        share_below(grid, month, threshold[month], share)
-        for node in range(count):
-            value[0, node] += share[node] * (change[month, node] - value[0, node])
+        share_between(grid, month, floor[month], top[month], share)
+        for node in range(change.shape[1]):
+            value[0, node] += attention * share[node] * (change[month, node] - value[0, node])
         expect(grid, month - 1, value, value)
     return value[0, 0]
 

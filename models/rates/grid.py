@@ -16,6 +16,7 @@ docs/grid.md explains the method.
 0.0300995
 """
 
+from functools import lru_cache
 from math import sqrt
 from typing import NamedTuple
 
@@ -23,11 +24,12 @@ import numpy as np
 
 from models.jit import inlined, kernel
 from models.rates.nodes import place
-from models.rates.one_factor import Step
+from models.rates.one_factor import OneFactor, Step
 from models.rates.transition import Indices, transition
 from models.results import Array
 
 STENCIL = 12  # nodes around a threshold that take a fractional share
+TIE = 1e-13  # a certain rate can sit on a threshold, and rounding must not put it under
 SWEEP = 6  # diagonals that one loop across the nodes takes
 
 
@@ -73,6 +75,12 @@ def fit_grid(r0: float, step: Step, refinement: float = 1.0) -> Grid:
     steps = [transition(nodes, step, period, nodes.rates(period)) for period in distinct]
     backward, forward = _band(steps, transposed=False), _band(steps, transposed=True)
     return Grid(rates, entry, *backward, *forward, nodes.resolved)
+
+
+@lru_cache(maxsize=8)
+def grid_of(model: OneFactor, months: int, refinement: float = 1.0) -> Grid:
+    """A model's monthly grid, shared by all who ask for it."""
+    return fit_grid(model.r0, model.step(months), refinement)
 
 
 def _band(steps: list[tuple[Indices, Array]], transposed: bool) -> tuple[Array, int]:
@@ -183,3 +191,14 @@ def share_below(grid: Grid, period: int, threshold: float, out: Array) -> None:
         out[above] = fraction - 0.5
     elif above > 1:  # the lowest node can hold an atom, at a rate of zero
         out[above - 1] = fraction + 0.5
+
+
+@kernel
+def share_between(grid: Grid, period: int, low: float, high: float, out: Array) -> None:
+    """Write to `out` each node's share in `low` < r < `high`."""
+    share_below(grid, period, high if low < high else -np.inf, out)
+    if grid.rates[period, 0] <= low < high:
+        under = np.empty(len(out))
+        share_below(grid, period, np.nextafter(low, np.inf), under)
+        for node in range(len(out)):
+            out[node] -= under[node]

@@ -10,11 +10,12 @@ scale of the exponential tail that a square-root volatility gives.
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from math import ceil, log2, sqrt
 
 import numpy as np
 
-from models.rates.one_factor import Step
+from models.rates.one_factor import OneFactor, Step
 from models.results import Array
 
 SPACING = 0.8  # in deviations of a step; the trapezoid rule then errs by exp(−2π²/0.8²) = 4e-14
@@ -75,6 +76,12 @@ def mean_and_deviation(r0: float, step: Step) -> tuple[Array, Array]:
         variance.append(step.decay**2 * variance[-1] + step.variance + step.variance_slope * level)
         mean.append(drift + step.decay * mean[-1])
     return np.array(mean), np.sqrt(variance)
+
+
+@lru_cache(maxsize=8)
+def law_of(model: OneFactor, months: int) -> tuple[Array, Array]:
+    """A model's mean and deviation after 0, 1, … months."""
+    return mean_and_deviation(model.r0, model.step(months))
 
 
 def place(r0: float, step: Step, refinement: float) -> Nodes:
