@@ -29,6 +29,7 @@ Words = tuple[uint64, uint64, uint64, uint64]  # of 32 bits each, held in 64 for
 # Each source of chance has a stream of its own.
 RATE_STREAM = 0
 BORROWER_STREAM = 1
+ATTENTION_STREAM = 2
 
 STEPS_PER_DRAW = 4
 

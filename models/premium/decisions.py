@@ -2,7 +2,8 @@
 
 The decision falls in the first month d with threshold_d − a_d > X. The running maximum of the left
 side does not depend on X and never falls, so one pass over the months serves every borrower under
-that threshold, and each finds the month by a search in it.
+that threshold, and each finds the month by a search in it. Where there are frictions, the
+felt rate takes the place of a_d on that left side.
 
 The cap a_d < p is not known while p is being solved, only that p is at least some `bottom`. A path
 that decides under the bottom is *settled*. Any other leaves a *ladder*: the months that pass the
@@ -21,6 +22,7 @@ from numpy import float32, uint32, uint64
 from numpy.typing import NDArray
 
 from models.jit import inlined, kernel
+from models.premium.frictions import Frictions, fill_felt
 from models.rates.one_factor import Step
 from models.rates.paths import BLOCK, fill_paths
 from models.shocks import BORROWER_STREAM, RATE_STREAM, STEPS_PER_DRAW, Singles, fill_normals
@@ -62,7 +64,14 @@ class Borrowers(NamedTuple):
 
 
 def decide(
-    step: Step, r0: float, seed: int, start: int, stop: int, rules: list[Rule], cells: Borrowers
+    step: Step,
+    r0: float,
+    seed: int,
+    start: int,
+    stop: int,
+    rules: list[Rule],
+    frictions: Frictions,
+    cells: Borrowers,
 ) -> list[tuple[Decisions, Decisions]]:
     """For each cell, the settled paths and the rungs of the others, both in the order of paths."""
     table = np.zeros((len(rules), len(Rule._fields), cells.months.max() + 1), float32)
@@ -76,7 +85,9 @@ def decide(
     for first in range(start, max(stop, start + 1), batch):
         last = min(first + batch, stop)
         counts = np.zeros((-(-(last - first) // BLOCK), shape[0]), np.int64)
-        mixed = _walk(step, r0, seed, first, last, table, cells, month, rate, settled, counts)
+        mixed = _walk(
+            step, r0, seed, first, last, table, frictions, cells, month, rate, settled, counts
+        )
         ladders.append(_by_cell(mixed, counts))
     return [
         (Decisions(month[c, :count], rate[c, :count]), joined([part[c] for part in ladders]))
@@ -113,6 +124,7 @@ def _walk(
     start: int,
     stop: int,
     rules: Singles,
+    frictions: Frictions,
     cells: Borrowers,
     month: Months,
     rate: Singles,
@@ -122,6 +134,7 @@ def _walk(
     """Fill the last four arrays. Return rungs as pairs (month, rate), counted by block and cell."""
     spans = rules.shape[2] // SPAN + 1
     market = np.empty((rules.shape[2], BLOCK), float32)
+    felt, altered = market, np.empty((rules.shape[2], BLOCK), float32)
     highs, lows = np.empty((spans * SPAN, BLOCK), float32), np.empty((spans, BLOCK), float32)
     normal = np.empty((STEPS_PER_DRAW, BLOCK), float32)
     extra, first = np.empty(BLOCK, float32), np.empty(BLOCK, uint32)
@@ -132,9 +145,14 @@ def _walk(
         fill_paths(market, step, r0, r0 - TIE, seed, RATE_STREAM, path)
         fill_normals(normal, seed, BORROWER_STREAM, path, 0)
         for c in range(len(month)):
-            rule, never, bottom = rules[cells.rule[c]], cells.months[c], cells.bottom[c]
-            if c == 0 or cells.rule[c] != cells.rule[c - 1]:
-                _record(highs, lows, market, rule, never)
+            n, never, bottom = cells.rule[c], cells.months[c], cells.bottom[c]
+            rule = rules[n]
+            if c == 0 or n != cells.rule[c - 1]:
+                felt = market
+                if frictions.nodes[n] or frictions.attention[n] < 1:
+                    felt = altered
+                    fill_felt(felt, market, rule[0], never, frictions, n, seed, path)
+                _record(highs, lows, market, felt, rule, never)
             for j in range(BLOCK):
                 extra[j] = cells.bias[c] + cells.spread[c] * normal[0, j]
             _search(first, highs, extra, never)
@@ -153,19 +171,25 @@ def _walk(
                     month[c, count], rate[c, count] = d, a
                     count += uint64(1)
                 else:
-                    used = _ladder(rungs, used, market, lows, j, rule, extra[j], d, never, bottom)
+                    used = _ladder(
+                        rungs, used, market, felt, lows, j, rule, extra[j], d, never, bottom
+                    )
             settled[c], counts[block, c] = count, (used - before) // 2
     return rungs
 
 
 @inlined
-def _room(rate: float32, threshold: float32, floor: float32, ceiling: float32) -> float32:
-    """How far the available rate lies under the threshold: X must be less than this."""
-    return threshold - rate if (floor < rate) & (rate < ceiling) else float32(-np.inf)
+def _room(
+    rate: float32, felt: float32, threshold: float32, floor: float32, ceiling: float32
+) -> float32:
+    """How far the felt rate lies under the threshold: X must be less than this."""
+    return threshold - felt if (floor < rate) & (rate < ceiling) else float32(-np.inf)
 
 
 @kernel
-def _record(highs: Singles, lows: Singles, market: Singles, rule: Singles, never: int) -> None:
+def _record(
+    highs: Singles, lows: Singles, market: Singles, felt: Singles, rule: Singles, never: int
+) -> None:
     """The most room up to each month, infinite from T on, and the lowest rate in each span."""
     best = np.empty(BLOCK, float32)
     for j in range(BLOCK):
@@ -175,7 +199,7 @@ def _record(highs: Singles, lows: Singles, market: Singles, rule: Singles, never
         span, fresh = d // SPAN, d % SPAN == 0
         for j in range(BLOCK):
             a, high, low = market[d, j] - discount, best[j], lows[span, j]
-            room = _room(a, threshold, floor, ceiling)
+            room = _room(a, felt[d, j] - discount, threshold, floor, ceiling)
             best[j] = highs[d, j] = room if room > high else high
             lows[span, j] = a if fresh | (a < low) else low
     for d in range(never, len(highs)):
@@ -222,6 +246,7 @@ def _ladder(
     rungs: Singles,
     used: int,
     market: Singles,
+    felt: Singles,
     lows: Singles,
     j: int,
     rule: Singles,
@@ -237,7 +262,9 @@ def _ladder(
             continue
         for d in range(uint64(max(first, span * SPAN)), uint64(min(never, (span + 1) * SPAN))):
             a = market[d, j] - rule[0, d]
-            if a < lowest and _room(a, rule[1, d], rule[2, d], rule[3, d]) > extra:
+            if a >= lowest:
+                continue
+            if _room(a, felt[d, j] - rule[0, d], rule[1, d], rule[2, d], rule[3, d]) > extra:
                 rungs[used], rungs[used + 1] = d, a
                 used, lowest = used + 2, a
                 if a < bottom:

@@ -7,48 +7,61 @@ q the quantile of P at α, and f the density there:
     expected shortfall    y = max(q − P, 0)/α
     value at risk         y = 1[P ≤ q]/f
 
-A solved premium is off by −mean(P)/(dE[P]/dp). An estimate θ moves with it, so y gains the term
+A solved fee p is off by −mean(P)/(dE[P]/dp). An estimate θ moves with it, so y gains the term
 −g·P, with g = (dθ/dp)/(dE[P]/dp). The slopes are differences over a few standard errors of p, wide
-enough to count the paths that the cap moves to another month.
+enough to count the paths that it moves to another month.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
-from math import ceil, sqrt
-from typing import Any
+from math import ceil, inf, sqrt
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from models.jit import kernel
 from models.premium.case import PROBABILITIES, PremiumCase
-from models.premium.sample import Sample, Valuation
+from models.premium.sample import Valuation
 from models.results import Array, Estimate, Estimates
 from models.shocks import Singles
 
 SLOPE_TAIL_PATHS = 400  # enough for the slopes of the tail, which only scale a standard error
 
 
-def estimates(sample: Sample, at: Valuation, slope: float | None) -> dict[str, Any]:
-    """The sampled results at one premium. If that was solved, `slope` is roughly dE[P]/dp."""
+class Search(NamedTuple):
+    """How the sample depends on a fee that is solved."""
+
+    at: Callable[[float], Valuation]
+    slope: float  # roughly that of the mean profit
+    bottom: float = -inf
+    top: float = inf
+    least_step: float = 1e-6
+    same_order: bool = True  # whether the first few paths are the same ones at every fee
+
+
+def estimates(at: Valuation, fee: float = 0.0, search: Search | None = None) -> dict[str, Any]:
+    """The sampled results. If `search` found the `fee` of `at`, that is among them as "fee"."""
+    sample = at.sample
     paths, alpha = sample.paths, 1 - sample.case.study.confidence
-    profits = sample.sorted_profits(at)
+    profits = at.sorted_profits()
     variance = _moments(profits, at.mean)[1]
     error = sqrt(variance / (paths - 1))
-    premium_error, share_gain, tail_gain = 0.0, np.zeros_like(at.share), np.zeros(2)
-    if slope is not None and variance > 0:
-        part = min(1.0, SLOPE_TAIL_PATHS / alpha / paths)
-        step = max(2 * error / sqrt(part) / slope, 1e-6)
-        down = sample.at(max(at.premium - step, sample.bottom))
-        up = sample.at(at.premium + step)
+    fee_error, share_gain, tail_gain = 0.0, np.zeros_like(at.share), np.zeros(2)
+    if search is not None and variance > 0:
+        part = min(1.0, SLOPE_TAIL_PATHS / alpha / paths) if search.same_order else 1.0
+        step = max(2 * error / sqrt(part) / search.slope, search.least_step)
+        low, high = max(fee - step, search.bottom), min(fee + step, search.top)
+        down, up = search.at(low), search.at(high)
         rise = up.mean - down.mean
-        premium_error = error * (up.premium - down.premium) / abs(rise)
+        fee_error = error * (high - low) / abs(rise)
         share_gain = (up.share - down.share) / rise
-        tails = [_tail(sample.sorted_profits(side, part), alpha) for side in (up, down)]
+        tails = [_tail(side.sorted_profits(part), alpha) for side in (up, down)]
         tail_gain = np.subtract(tails[0], tails[1]) / rise
     tail_errors = _error(*_tail_noise(profits, alpha, at.mean), tail_gain, variance, paths)
     shortfall, value_at_risk = map(Estimate, _tail(profits, alpha), tail_errors.tolist())
     ranks = [_rank(probability, paths) for probability in PROBABILITIES]
     return {
-        "premium": Estimate(at.premium, premium_error),
+        "fee": Estimate(fee, fee_error),
         "expected_profit": Estimate(at.mean, error),
         "expected_shortfall": shortfall,
         "value_at_risk": value_at_risk,

@@ -8,6 +8,9 @@ from −1 to 1 over the rates that occur, it is a short Chebyshev series:
 So the mean profit at any p needs only the sums of T_k(x) by month, and never the paths again. The
 series is a straight line unless the schedule depends on the rate. Whatever the contract pays, it
 reaches the kernels as the table c.
+
+Compensation puts a kink in the profit. Each side of it then has rows of its own in c, with a series
+in the distance from the kink.
 """
 
 from collections.abc import Sequence
@@ -21,7 +24,7 @@ from models.contract import Mortgage
 from models.jit import kernel
 from models.premium.case import PremiumCase
 from models.premium.decisions import Decisions, Months, joined, under_cap
-from models.premium.terms import profits
+from models.premium.terms import compensated, kink, profits
 from models.results import Array
 from models.shocks import Singles
 
@@ -31,7 +34,7 @@ SERIES_ERROR = 1e-8  # of the principal: what single precision leaves of a profi
 class Valuation(NamedTuple):
     """The sample at one premium. The arrays lie over the month of the decision, T for never."""
 
-    premium: float
+    sample: "Sample"
     series: Array
     capped: Decisions  # of the paths that have a ladder
     share: Array  # of the paths
@@ -41,40 +44,58 @@ class Valuation(NamedTuple):
     def mean(self) -> float:
         return float(self.profit.sum())
 
+    def sorted_profits(self, share: float = 1.0) -> Singles:
+        """The profits, rising, of all paths or of the first `share` of them."""
+        groups = self.sample.settled, self.capped
+        sizes = [ceil(share * len(group.month)) for group in groups]
+        result = np.empty(sum(sizes), np.float32)
+        for out, group in zip((result[: sizes[0]], result[sizes[0] :]), groups, strict=True):
+            _evaluate(out, self.series, *group, *self.sample.scaling)
+        result.sort()
+        return result
+
 
 class Sample:
-    """The decisions of all of a cell's paths, for any premium from `bottom` up."""
+    """The decisions of all of a cell's paths, for premiums from `bottom` up with one kink."""
 
     def __init__(
         self, case: PremiumCase, bottom: float, parts: Sequence[tuple[Decisions, Decisions]]
     ) -> None:
         self.case, self.bottom, self.paths = case, bottom, case.simulation.paths
-        self.settled = joined([settled for settled, _ in parts])
+        self._kink = kink(case, bottom) if compensated(case) else None
+        self._months = case.mortgage.fixed_months + 1
+        self.settled = self._folded(joined([settled for settled, _ in parts]))
         self.rungs = joined([rungs for _, rungs in parts])
-        rates = [rate for rate in (self.settled.rate, self.rungs.rate) if len(rate)]
+        rates = [rate for rate in (self.settled.rate, self._folded(self.rungs).rate) if len(rate)]
         low, high = float(min(r.min() for r in rates)), float(max(r.max() for r in rates))
-        self._middle, self._reach = (low + high) / 2, max((high - low) / 2, 1e-4)
-        nodes, self._fit = _chebyshev(_terms_needed(case.mortgage, self._reach))
-        self._nodes = self._middle + self._reach * nodes
-        self._sums = np.zeros((case.mortgage.fixed_months + 1, len(nodes)))
-        _add_sums(self._sums, *self.settled, self._middle, 1 / self._reach)
+        reach = max((high - low) / 2, 1e-4)
+        nodes, self._fit = _chebyshev(_terms_needed(case.mortgage, reach))
+        self.scaling = low + reach, 1 / reach
+        nodes = low + reach * (1 + nodes)
+        self._sides = [nodes] if self._kink is None else [self._kink - nodes, self._kink + nodes]
+        self._sums = np.zeros((len(self._sides) * self._months, len(nodes)))
+        _add_sums(self._sums, *self.settled, *self.scaling)
 
-    def at(self, premium: float) -> Valuation:
-        series = profits(self.case, premium, self._nodes) @ self._fit
-        capped, sums = under_cap(self.rungs, self.bottom, premium), self._sums.copy()
-        _add_sums(sums, *capped, self._middle, 1 / self._reach)
+    def at(self, premium: float, upfront: float = 0.0) -> Valuation:
+        """The sample at a premium, with `upfront` on top of the case's own fee."""
+        tables = [profits(self.case, premium, nodes) for nodes in self._sides]
+        series = (tables[0] if self._kink is None else np.vstack(tables)) @ self._fit
+        if upfront:
+            series[:, 0] += upfront
+        capped, sums = self._folded(under_cap(self.rungs, self.bottom, premium)), self._sums.copy()
+        _add_sums(sums, *capped, *self.scaling)
         sums /= self.paths
-        return Valuation(premium, series, capped, sums[:, 0], np.einsum("dk,dk->d", series, sums))
+        share, profit = sums[:, 0], np.einsum("dk,dk->d", series, sums)
+        if self._kink is not None:
+            share, profit = share.reshape(2, -1).sum(axis=0), profit.reshape(2, -1).sum(axis=0)
+        return Valuation(self, series, capped, share, profit)
 
-    def sorted_profits(self, valuation: Valuation, share: float = 1.0) -> Singles:
-        """The profits, rising, of all paths or of the first `share` of them."""
-        groups = self.settled, valuation.capped
-        sizes = [ceil(share * len(group.month)) for group in groups]
-        result = np.empty(sum(sizes), np.float32)
-        for out, group in zip((result[: sizes[0]], result[sizes[0] :]), groups, strict=True):
-            _evaluate(out, valuation.series, *group, self._middle, 1 / self._reach)
-        result.sort()
-        return result
+    def _folded(self, decisions: Decisions) -> Decisions:
+        """Rows of the table for months, and distances from the kink for rates."""
+        if self._kink is None:
+            return decisions
+        above = decisions.rate - np.float32(self._kink)
+        return Decisions(decisions.month + np.uint16(self._months) * (above > 0), np.abs(above))
 
 
 def _terms_needed(mortgage: Mortgage, reach: float) -> int:

@@ -10,12 +10,21 @@ from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
 from models.premium.case import PROBABILITIES, Engine, PremiumCase
 from models.premium.decisions import Borrowers, Rule, decide, under_cap
-from models.premium.fair import first_zero
-from models.premium.monte_carlo import ALWAYS_A_LOSS, JUMPS, price, simulate, summarise
+from models.premium.fair import (
+    ALWAYS_A_LOSS,
+    JUMPS,
+    NO_PENALTY_ENOUGH,
+    NO_PENALTY_NEEDED,
+    first_zero,
+    with_fee,
+)
+from models.premium.frictions import frictions_of
+from models.premium.monte_carlo import PRECISION, price, simulate, summarise
+from models.premium.optimal import optimal_threshold
 from models.premium.terms import profits
 from models.rates.one_factor import CIR, Hybrid, RandomWalk, Vasicek
 from models.rates.paths import rate_paths
-from models.shocks import BORROWER_STREAM, normals
+from models.shocks import ATTENTION_STREAM, BORROWER_STREAM, normals, uniforms
 
 PATHS = 1000
 SINGLE = 2e-7  # what rates and profits in single precision leave, as a share of the principal
@@ -27,48 +36,106 @@ def cell(rates=None, mortgage=None, fees=None, seed=1, **behaviour):
     return PremiumCase(*groups, Engine(PATHS, seed))
 
 
-def principal(kind, owed, rate, left):
-    if kind == "annuity":
-        payment = owed / ((1 + np.asarray(rate)[..., None] / 12) ** -np.arange(1, left + 1)).sum(-1)
-        return payment - owed * rate / 12
-    return owed / left if kind == "linear" else owed * (left == 1)
+def pay(case, k, owed, rate):
+    """Payment k on a balance, with turnover, and the balance after it."""
+    loan, who, left = case.mortgage, case.behaviour, case.mortgage.months - k + 1
+    if k == loan.fixed_months:
+        share = 1.0
+    elif loan.type == "annuity":
+        monthly = np.where(rate == 0, 1e-30, rate / 12)
+        share = monthly / np.expm1(left * np.log1p(monthly))
+    else:
+        share = (loan.type == "linear") / left
+    cpr = who.turnover + who.psa / 100 * 0.002 * min(k, 30)
+    after = owed * (1 - share) * (1 - cpr) ** (1 / 12)
+    return owed * rate / 12 + owed - after, after
+
+
+def worth(case, e, rate):
+    """The value after payment e of the receipts on a balance of 1."""
+    owed, value = 1.0, 0.0
+    for k in range(e + 1, case.mortgage.fixed_months + 1):
+        payment, owed = pay(case, k, owed, rate)
+        value = value + payment / (1 + case.rates.r0 / 12) ** (k - e)
+    return value
 
 
 def twin(case, premium):
     """Each path's profit and month of execution (T for never), from its cash flows."""
     loan, who, fees, r0 = case.mortgage, case.behaviour, case.fees, case.rates.r0
     months, lag, v = loan.fixed_months, who.lag_months, 1 / (1 + r0 / 12)
-    seed = case.simulation.seed
-    available = rate_paths(case.rates, seed, 0, PATHS, months) - loan.term_discount()[:, None]
+    seed, due = case.simulation.seed, 1 - fees.free_share
+    market = rate_paths(case.rates, seed, 0, PATHS, months)
+    available = market - loan.term_discount()[:, None]
     extra = who.bias + who.spread * normals(seed, BORROWER_STREAM, 0, PATHS, 1)[0].astype(float)
-    plan = [1.0]
-    for k in range(months):
-        plan.append(plan[-1] - principal(loan.type, plan[-1], r0, loan.months - k))
+    allowed = uniforms(seed, ATTENTION_STREAM, 0, PATHS, months + 1) < who.attention
+    allowed &= (market > (loan.floor or -np.inf)) & (market < (loan.barrier or np.inf))
+    allowed &= available < r0 + premium
+    plan, staying = [1.0], replace(case, behaviour=Behaviour())
+    for k in range(1, months):
+        plan.append(pay(staying, k, plan[-1], r0)[1])
 
-    execution, new_rate = np.full(PATHS, months), np.zeros(PATHS)
-    for d in range(1, months - lag):
-        e = d + lag
-        duration = np.dot(plan[e:months], v ** np.arange(1, months - e + 1)) / plan[e] / 12
-        fall = who.differential * np.sqrt(1 - (d / months) ** 2)
-        threshold = r0 - fall - (fees.penalty + fees.cost) / duration - extra
-        now = (execution == months) & (available[d] < np.minimum(threshold, r0 + premium))
-        execution[now] = e
-        new_rate[now] = available[d, now] + premium * (fees.reinvest == "with_premium")
-
-    owed, rate, value = np.ones(PATHS), np.full(PATHS, r0 + premium), np.zeros(PATHS)
-    for k in range(1, months + 1):
-        if k == months:
-            repaid = owed
-        elif loan.type == "annuity":
-            growth = np.expm1((loan.months - k + 1) * np.log1p(rate / 12))
-            repaid = owed * rate / 12 / growth
+    execution, new_rate, loss = np.full(PATHS, months), np.zeros(PATHS), np.zeros(PATHS)
+    for d in range(loan.lockout_months + 1, months - lag):
+        if d % loan.window_months:
+            continue
+        e, waiting = d + lag, (execution == months) & allowed[d]
+        new_rate[waiting] = available[d, waiting] + premium * (fees.reinvest == "with_premium")
+        if fees.compensation:
+            values = worth(case, e, np.append(r0 + premium, new_rate[waiting]))
+            loss[waiting] = np.maximum(values[0] - values[1:], 0)
+        if who.rule == "optimal":
+            threshold = optimal_threshold(replace(case, fees=replace(fees, premium=0.0)))[d]
         else:
-            repaid = principal(loan.type, owed, rate, loan.months - k + 1)
-        value += v**k * (
-            owed * rate / 12 + repaid + fees.penalty * (owed - repaid) * (execution == k)
-        )
-        owed, rate = owed - repaid, np.where(execution == k, new_rate, rate)
+            duration = np.dot(plan[e:], v ** np.arange(1, months - e + 1)) / plan[e] / 12
+            fee = due * (fees.penalty + fees.fixed_penalty / plan[e] + fees.compensation * loss)
+            fee += (fees.cost + fees.fixed_cost / plan[e]) / (1 - who.tax_rate)
+            threshold = r0 - who.differential * np.sqrt(1 - (d / months) ** 2) - fee / duration
+        execution[waiting & (available[d] < threshold - extra)] = e
+
+    owed, rate, value = np.ones(PATHS), np.full(PATHS, r0 + premium), fees.upfront
+    left = 1.0  # the share of borrowers whom turnover has not taken, and who owe a fixed penalty
+    for k in range(1, months + 1):
+        payment, owed = pay(case, k, owed, rate)
+        left *= (1 - who.turnover - who.psa / 100 * 0.002 * min(k, 30)) ** (1 / 12)
+        fee = due * ((fees.penalty + fees.compensation * loss) * owed + fees.fixed_penalty * left)
+        value = value + v**k * (payment + fee * (execution == k) * (k < months))
+        rate = np.where(execution == k, new_rate, rate)
     return value - 1, execution
+
+
+def twin_at(case, fee):
+    """The twin, with `fee` for the fair one."""
+    case = with_fee(case, fee)
+    return twin(case, case.fees.premium)
+
+
+def random_design(seed):
+    """Each term is on in about half of the cells. Every type meets every unknown."""
+    pick, case = np.random.default_rng([1, seed]), random_cell(seed)
+
+    def some(**ranges):
+        drawn = {key: type(low)(pick.uniform(low, high)) for key, (low, high) in ranges.items()}
+        return {key: value for key, value in drawn.items() if pick.random() < 0.5}
+
+    r0, fixed = case.rates.r0, int(pick.integers(3, 7))
+    loan = some(lockout_months=(1, 20), window_months=(2, 7), floor=(r0 - 0.02, r0 - 0.01))
+    loan |= some(barrier=(r0 - 0.004, r0 + 0.005))
+    fees = some(penalty=(0.0, 0.004), cost=(0.0, 0.003), fixed_cost=(0.0, 0.002))
+    fees |= some(fixed_penalty=(0.0, 0.002), upfront=(-0.001, 0.001), free_share=(0.0, 0.5))
+    fees |= {"premium": 0.0002, "compensation": pick.uniform(0.2, 0.9) * (seed // 12 % 3 > 0)}
+    fees |= [{}, {"premium": "fair"}, {"upfront": "fair"}, {"penalty": "fair"}][seed // 3 % 4]
+    fees["reinvest"] = ["with_premium", "without_premium"][pick.random() < 0.3]
+    who = some(attention=(0.1, 0.9), tax_rate=(0.1, 0.5))
+    who |= some(turnover=(0.01, 0.2)) or some(psa=(50.0, 400.0))
+    who |= {"bias": pick.uniform(-0.004, 0.002), "differential": pick.uniform(0, 0.004)}
+    who["rule"] = ["ellipse", "optimal"][pick.random() < 0.2]
+    return replace(
+        case,
+        mortgage=replace(case.mortgage, years=fixed + 10 * (seed % 2), fixed_years=fixed, **loan),
+        fees=Fees(**fees),
+        behaviour=replace(case.behaviour, spread=case.behaviour.spread / 4, **who),
+    )
 
 
 def random_cell(seed):
@@ -97,12 +164,20 @@ CELLS = [
     cell(RandomWalk(sigma=0.1), Mortgage("annuity", 60), Fees(0.03), spread=0.1),
     *map(random_cell, range(12)),
 ]
+DESIGNS = [random_design(seed) for seed in range(36)]
 
 
-@pytest.mark.parametrize("case", CELLS)
+@pytest.mark.parametrize("case", CELLS + DESIGNS)
 def test_results_equal_those_of_the_cash_flows(case):
     outcome = price(case)
-    profit, execution = twin(case, outcome.premium.value)
+    fee = getattr(outcome, case.fees.unknown or "premium").value
+    if outcome.no_solution == NO_PENALTY_NEEDED:
+        assert twin_at(case, 0.0)[0].mean() > 0
+        return
+    if outcome.no_solution == NO_PENALTY_ENOUGH:
+        assert all(twin_at(case, penalty)[0].mean() < 0 for penalty in (0.0, 0.02, 0.25))
+        return
+    profit, execution = twin_at(case, fee)
     done, worst = execution < case.mortgage.fixed_months, np.sort(profit)[: PATHS // 20]
     quantiles = np.quantile(profit, np.array(PROBABILITIES) - 1e-12, method="inverted_cdf")
     by_year = [np.mean(done & (np.ceil(execution / 12) == year)) for year in case.years]
@@ -114,8 +189,9 @@ def test_results_equal_those_of_the_cash_flows(case):
     assert outcome.refinance_probability.value == pytest.approx(done.mean())
     assert outcome.refinance_time.value == pytest.approx(execution.mean() / 12)
     assert outcome.refinance_distribution.value == pytest.approx(by_year)
-    if case.fees.premium == "fair":
-        below, above = (twin(case, outcome.premium.value + p)[0].mean() for p in (-1e-7, 1e-7))
+    if case.fees.unknown:
+        near = 1e-7 if case in CELLS else PRECISION
+        below, above = (twin_at(case, fee + step)[0].mean() for step in (-near, near))
         assert below < 0 < above
 
 
@@ -125,7 +201,7 @@ def test_a_penalty_on_eager_borrowers_makes_the_premium_negative():
 
 def test_a_cell_depends_neither_on_its_company_nor_on_the_cuts():
     cuts = [0, 1, 1, 193, 700, PATHS]
-    cases = [*CELLS, CELLS[0]]
+    cases = [*CELLS, *DESIGNS, CELLS[0]]
     together = summarise(cases, [simulate(cases, a, b) for a, b in pairwise(cuts)])
     for case, outcome in zip(cases, together, strict=True):
         np.testing.assert_equal(asdict(outcome), asdict(price(case)))
@@ -153,7 +229,8 @@ def test_any_rule_over_the_months_gives_the_first_month_that_passes(months, cap)
     rule = Rule(*rows.astype(np.float32))
     rule.threshold[(pick.random(months + 1) < 0.3) | (np.arange(months + 1) == 0)] = -np.inf
     borrower = Borrowers(np.array([0]), np.array([months]), *np.float32([[-0.004], [0], [-0.002]]))
-    [(settled, rungs)] = decide(model.step(months), 0.03, 1, 0, PATHS, [rule], borrower)
+    plain = frictions_of([cell()], [0.0])
+    [(settled, rungs)] = decide(model.step(months), 0.03, 1, 0, PATHS, [rule], plain, borrower)
 
     a = (rate_paths(model, 1, 0, PATHS, months) - 0.03).T - rule.discount
     passes = (rule.floor < a) & (a < rule.ceiling) & (a < rule.threshold + 0.004) & (a < cap)
