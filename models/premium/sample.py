@@ -69,7 +69,7 @@ class Sample:
         rates = [rate for rate in (self.settled.rate, self._folded(self.rungs).rate) if len(rate)]
         low, high = float(min(r.min() for r in rates)), float(max(r.max() for r in rates))
         reach = max((high - low) / 2, 1e-4)
-        nodes, self._fit = _chebyshev(_terms_needed(case.mortgage, reach))
+        nodes, self._fit = chebyshev(terms_needed(case.mortgage, reach))
         self.scaling = low + reach, 1 / reach
         nodes = low + reach * (1 + nodes)
         self._sides = [nodes] if self._kink is None else [self._kink - nodes, self._kink + nodes]
@@ -98,7 +98,7 @@ class Sample:
         return Decisions(decisions.month + np.uint16(self._months) * (above > 0), np.abs(above))
 
 
-def _terms_needed(mortgage: Mortgage, reach: float) -> int:
+def terms_needed(mortgage: Mortgage, reach: float) -> int:
     """An annuity's payment has poles at the rates ±2πi/term, which set how fast terms shrink."""
     if mortgage.type != "annuity":
         return 2
@@ -107,7 +107,7 @@ def _terms_needed(mortgage: Mortgage, reach: float) -> int:
 
 
 @cache
-def _chebyshev(terms: int) -> tuple[Array, Array]:
+def chebyshev(terms: int) -> tuple[Array, Array]:
     """The nodes, and the matrix that turns values there into coefficients."""
     angles = pi * (np.arange(terms) + 0.5) / terms
     fit = 2 / terms * np.cos(np.outer(angles, np.arange(terms)))
