@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from models.premium import monte_carlo
+from models.premium import grid_engine, monte_carlo
 from models.premium.case import PROBABILITIES, PremiumCase, PremiumOutcome
 from models.premium.monte_carlo import Records
 from models.rates.one_factor import ONE_FACTOR
@@ -22,21 +22,28 @@ class Premium(SplitStudy):
     headline = ("premium", "expected_profit", "expected_shortfall", "refinance_time")
     # The paths depend on `rates` and `simulation` alone, and one threshold serves every X.
     shared = ("behaviour.bias", "behaviour.spread", "study", "fees", "behaviour", "mortgage")
-    apart = ("simulation.paths",)
+    apart = ("simulation.paths", "simulation.engine")
 
     def effort(self, case: PremiumCase) -> Effort:
+        if case.simulation.engine == "grid":
+            return Effort(0.005, 0.06 if case.behaviour.spread else 0.004)
         paths = case.simulation.paths
         return Effort(0.005 + 6e-7 * paths, 2e-4 + 2e-8 * paths, 6 * paths)
 
     def size(self, case: PremiumCase) -> int:
-        return case.simulation.paths
+        """A grid has no paths, so its tiles stay whole."""
+        return 1 if case.simulation.engine == "grid" else case.simulation.paths
 
     def part(self, cases: Sequence[PremiumCase], start: int, stop: int) -> Records:
+        if cases[0].simulation.engine == "grid":
+            return Records(start, stop, ())
         return monte_carlo.simulate(cases, start, stop)
 
     def finish(
         self, cases: Sequence[PremiumCase], parts: Sequence[Records]
     ) -> Sequence[PremiumOutcome]:
+        if cases[0].simulation.engine == "grid":
+            return [grid_engine.price(case) for case in cases]
         return monte_carlo.summarise(cases, parts)
 
 

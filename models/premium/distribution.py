@@ -1,0 +1,110 @@
+"""The distribution of the profit on the grid.
+
+The profit rises with the rate, so each cell between two nodes becomes a piece of the profit's axis.
+On it, scaled to u from 0 to 1, the density is the line with the cell's mass m and first moment:
+
+    F(u) = m·u + 6t·u·(u − 1),   t = ∫(u − ½) dF.
+
+A piece of no width is an atom: the loans that never refinance, or a rate that is certain.
+"""
+
+import numpy as np
+
+from models.jit import inlined, kernel
+from models.premium.case import PROBABILITIES, PremiumCase
+from models.premium.passage import Chain, Passage
+from models.premium.terms import kink
+from models.results import Array
+
+LEVELS = 768  # at which the distribution function is summed
+ATOM = 1e-9  # a piece narrower than this has no width
+LIGHTEST = 1e-10  # a piece with less mass than this is left out
+
+
+def risk(case: PremiumCase, chain: Chain, passage: Passage) -> tuple[float, float, Array]:
+    """The expected shortfall, the value at risk, and the quantiles of the profit."""
+    limits = np.array([chain.floor, passage.top, chain.origin + chain.middle])
+    bend = (kink(case, float(case.fees.premium)) - chain.middle) / chain.reach
+    never, series = float(passage.sums[0, -1, 0]), chain.series(case)
+    pieces = _pieces(passage.cells, never, chain.grid.rates, limits, 1 / chain.reach, bend, series)
+    low, high, mass, tilt = pieces.T
+    alpha = 1 - case.study.confidence
+    atoms = low[high == low]
+    even = np.linspace(low.min() - ATOM, high.max(), LEVELS)
+    levels = np.unique(np.concatenate([even, atoms - ATOM / 1000, atoms]))
+    below = np.maximum.accumulate(_cumulative(pieces, levels))
+    wanted = np.array([*PROBABILITIES, alpha]) * below[-1]
+    at = np.searchsorted(below, wanted).clip(1)
+    part = (wanted - below[at - 1]) / (below[at] - below[at - 1])
+    *quantiles, edge = (levels[at - 1] + part * (levels[at] - levels[at - 1])).tolist()
+    # E max(edge − P, 0) is the integral of F up to the edge.
+    u = np.clip((edge - low) / np.maximum(high - low, ATOM), 0, 1)
+    excess = (high - low) @ (u * u * (mass / 2 + tilt * (2 * u - 3)))
+    excess += mass @ np.maximum(edge - high, 0)
+    return float(excess / alpha - edge), 0.0 - edge, np.array(quantiles)
+
+
+@kernel
+def _pieces(
+    cells: Array,
+    never: float,
+    rates: Array,
+    limits: Array,
+    scale: float,
+    bend: float,
+    series: Array,
+) -> Array:
+    """Rows of the lowest and the highest profit, m and t."""
+    count = rates.shape[1]
+    pieces, used = np.empty((cells[0].size, 4)), 1
+    pieces[0, 0] = pieces[0, 1] = series[0, -1, 0]
+    pieces[0, 2], pieces[0, 3] = max(never, 0.0), 0.0
+    for month in range(1, len(rates) - 1):
+        floor, top, centre = limits[0, month], limits[1, month], limits[2, month]
+        for k in range(count + 1):
+            mass = cells[0, month, k]
+            if abs(mass) < LIGHTEST:
+                continue
+            high = max(min(rates[month, min(k, count - 1)], top), floor)
+            low = min(max(rates[month, max(k - 1, 0)], floor), high)
+            tilt = (cells[1, month, k] - mass * (low + high) / 2) / max(high - low, ATOM)
+            least = _profit(series, month, (low - centre) * scale, bend)
+            most = _profit(series, month, (high - centre) * scale, bend)
+            pieces[used, 0], pieces[used, 1] = least, most if most > least + ATOM else least
+            pieces[used, 2], pieces[used, 3] = mass, min(max(tilt, -abs(mass) / 2), abs(mass) / 2)
+            used += 1
+    return pieces[:used]
+
+
+@inlined
+def _profit(series: Array, month: int, x: float, bend: float) -> float:
+    side = int(x < bend)
+    before, term, total = 1.0, x, series[side, month, 0] + series[side, month, 1] * x
+    for k in range(2, series.shape[2]):
+        before, term = term, 2 * x * term - before
+        total += series[side, month, k] * term
+    return total
+
+
+@kernel
+def _cumulative(pieces: Array, levels: Array) -> Array:
+    """The chance of a profit of at most each of the rising `levels`."""
+    inside, passed = np.zeros(len(levels)), np.zeros(len(levels) + 1)
+    at = 0
+    for row in range(len(pieces)):
+        low, high, mass, tilt = pieces[row, 0], pieces[row, 1], pieces[row, 2], pieces[row, 3]
+        while at > 0 and levels[at - 1] >= low:  # a month's pieces follow each other
+            at -= 1
+        while levels[at] < low:
+            at += 1
+        per_profit = 1 / max(high - low, ATOM)
+        while levels[at] < high:
+            u = (levels[at] - low) * per_profit
+            inside[at] += u * (mass + 6 * tilt * (u - 1))
+            at += 1
+        passed[at] += mass
+    total = 0.0
+    for at in range(len(levels)):
+        total += passed[at]
+        inside[at] += total
+    return inside

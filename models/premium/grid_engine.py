@@ -1,0 +1,204 @@
+"""The premium study on a grid of rates: every result without sampling noise.
+
+The fair fee is solved on the coarsest grid. Each finer grid corrects it by Newton's steps, until
+two grids agree. The finer one is reported, and their difference stands for its error.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from models.contract import PENALTY_LIMIT, SOLVABLE
+from models.premium import fair
+from models.premium.calibration import differential_of
+from models.premium.case import PremiumCase, PremiumOutcome
+from models.premium.distribution import risk
+from models.premium.estimates import _by_month
+from models.premium.fair import first_zero, no_fair_penalty, with_fee
+from models.premium.monte_carlo import PRECISION, ROUGH, _reported, _unsolved
+from models.premium.passage import Chain, Passage
+from models.premium.terms import PREMIUM_LIMIT, duration, lowest_premium
+from models.results import Array, Estimate, Estimates
+
+REFINEMENTS = (1.0, 1.5, 2.25, 3.375)
+PREMIUM_GOAL = 3e-6  # two grids agree if their profits differ by less than this premium is worth,
+SHORTFALL_GOAL = 2e-4  # and their shortfalls by less than this share of the principal
+LEAST_ERROR = 1e-7  # of the principal, since two grids can agree by chance
+FEWEST = 2e-4  # with a smaller chance of refinancing, a penalty deters and does not pay
+
+UNRESOLVED = (
+    "The finest grid did not settle: see premium_error, expected_profit_error and "
+    "expected_shortfall_error."
+)
+
+
+class Root(NamedTuple):
+    """A fair fee, the slope of the mean profit there, and the case that it belongs to."""
+
+    fee: float
+    slope: float
+    case: PremiumCase
+
+
+class Level(NamedTuple):
+    """What one grid says."""
+
+    fee: float
+    mean: float
+    shortfall: float
+    value_at_risk: float
+    quantiles: Array
+    share: Array  # over the month of the decision, T for never
+
+
+def price(case: PremiumCase) -> PremiumOutcome:
+    """Value one cell.
+
+    >>> from models.borrower import Behaviour
+    >>> round(price(PremiumCase(behaviour=Behaviour(differential=0.006))).premium.value * 1e4, 1)
+    29.2
+    """
+    chain = Chain(case, REFINEMENTS[0])
+    root = _solve(case, chain)
+    if isinstance(root, str):
+        return _outcome(case, _unsolved(case, root) | _timing_at_any_premium(case, chain))
+    case, worth = root.case, _worth(case)
+    coarse = fine = _level(root, chain)
+    errors, settled = np.zeros(3), True
+    for refinement in REFINEMENTS[1:] if chain.grid.nodes > 1 else ():
+        coarse, fine = fine, _level(root._replace(fee=fine.fee), Chain(case, refinement))
+        moved = abs(fine.fee - coarse.fee)
+        profit = abs(fine.mean - coarse.mean) + moved * abs(root.slope) + LEAST_ERROR
+        premium = max(moved, profit / worth) if case.fees.premium == "fair" else 0.0
+        errors = np.array([premium, profit, abs(fine.shortfall - coarse.shortfall) + profit])
+        if settled := profit < PREMIUM_GOAL * worth and errors[2] < SHORTFALL_GOAL:
+            break
+    names = "premium_error", "expected_profit_error", "expected_shortfall_error"
+    results = {
+        "fee": Estimate(fine.fee),
+        "expected_profit": Estimate(fine.mean),
+        "expected_shortfall": Estimate(fine.shortfall),
+        "value_at_risk": Estimate(fine.value_at_risk),
+        "profit_quantile": fine.quantiles,
+        "warnings": () if settled else (UNRESOLVED,),
+        **dict(zip(names, errors.tolist(), strict=True)),
+    }
+    return _outcome(case, results | _timing(case, fine.share))
+
+
+def _worth(case: PremiumCase) -> float:
+    """What a unit of premium is worth if nobody refinances."""
+    return float(duration(case.mortgage, case.rates.r0, case.rates.r0)[0])
+
+
+def _mean_profit(case: PremiumCase, chain: Chain) -> Callable[[float], float]:
+    @cache
+    def mean(fee: float) -> float:
+        trial = with_fee(case, fee)
+        return chain.mean(trial, chain.walk(trial))
+
+    return mean
+
+
+def _solve(case: PremiumCase, chain: Chain) -> Root | str:
+    """The fair fee, or why there is none."""
+    if case.fees.unknown == "penalty":
+        return no_fair_penalty(case) or _fair_penalty(case, chain)
+    if case.fees.unknown is None:
+        return Root(0.0, 0.0, case)
+    mean = _mean_profit(case, chain)
+    if case.fees.unknown == "upfront":
+        return Root(0.0 - mean(0.0), 1.0, case)
+    bottom, worth = lowest_premium(case), _worth(case)
+    if bottom == -PREMIUM_LIMIT and mean(bottom) > 0:
+        return fair.ALWAYS_A_PROFIT
+    premium = first_zero(mean, bottom, worth)
+    if premium is None:
+        return fair.ALWAYS_A_LOSS
+    if abs(mean(premium)) > PRECISION * worth:
+        return fair.JUMPS
+    return Root(premium, _slope(mean, premium), case)
+
+
+def _fair_penalty(case: PremiumCase, chain: Chain) -> Root | str:
+    mean, held = _mean_profit(case, chain), case
+    if mean(0.0) > PRECISION:
+        return fair.NO_PENALTY_NEEDED
+    calibrated = case.behaviour.rule == "ellipse" and case.behaviour.differential == "calibrate"
+    penalty = first_zero(mean, 0.0, 1.0, PENALTY_LIMIT, ROUGH if calibrated else PRECISION / 2)
+    if calibrated and penalty is not None:
+        # The differential moves in whole basis points, and the profit in steps with it: hold it.
+        differential = differential_of(with_fee(case, penalty))
+        held = replace(case, behaviour=replace(case.behaviour, differential=differential))
+        mean = _mean_profit(held, chain)
+        penalty = first_zero(mean, 0.0, 1.0, PENALTY_LIMIT, PRECISION / 2)
+    if penalty is None:
+        return fair.NO_PENALTY_ENOUGH
+    unpaid = case.fees.premium == 0 and case.fees.upfront == 0
+    if unpaid and penalty > 0 and _shares(chain.walk(with_fee(held, penalty)))[-1] > 1 - FEWEST:
+        return fair.NO_PENALTY_ENOUGH
+    if penalty > 0 and abs(mean(penalty)) > PRECISION:
+        return fair.PENALTY_JUMPS
+    return Root(penalty, _slope(mean, penalty), held)
+
+
+def _slope(mean: Callable[[float], float], fee: float) -> float:
+    other = fee + (10 * PRECISION if fee < PREMIUM_LIMIT / 2 else -10 * PRECISION)
+    return (mean(other) - mean(fee)) / (other - fee)
+
+
+def _level(root: Root, chain: Chain) -> Level:
+    """The results on one grid, at the fee that is fair on it."""
+    fee, slope, case = root
+    lowest, highest = (
+        (0.0, PENALTY_LIMIT) if case.fees.penalty == "fair" else (-PREMIUM_LIMIT, PREMIUM_LIMIT)
+    )
+    trial = with_fee(case, fee)
+    for _ in range(4):
+        passage = chain.walk(trial, with_cells=True)
+        mean = chain.mean(trial, passage)
+        if slope <= 0 or abs(mean) < LEAST_ERROR / 100 or chain.refinement == REFINEMENTS[0]:
+            break
+        step = -mean / slope
+        fee = fee + step if case.fees.upfront == "fair" else min(max(fee + step, lowest), highest)
+        trial = with_fee(case, fee)
+        if abs(step) < PREMIUM_GOAL or case.fees.upfront == "fair":  # it moves nobody
+            mean = chain.mean(trial, passage)
+            break
+    return Level(fee, mean, *risk(trial, chain, passage), _shares(passage))
+
+
+def _shares(passage: Passage) -> Array:
+    return passage.sums[0, :, 0]
+
+
+def _timing(case: PremiumCase, share: Array) -> dict[str, Any]:
+    means = _by_month(case.mortgage.fixed_months, case.behaviour.lag_months)[0] @ share
+    means = np.maximum(means, 0.0)
+    return {
+        "refinance_probability": Estimate(min(float(means[0]), 1.0)),
+        "refinance_time": Estimate(float(means[1])),
+        "refinance_distribution": Estimates(means[2:], np.zeros(len(means) - 2)),
+    }
+
+
+def _timing_at_any_premium(case: PremiumCase, chain: Chain) -> dict[str, Any]:
+    """When borrowers refinance, if no premium is fair and none would move them."""
+    if case.fees.premium != "fair":
+        return {}
+    ends = lowest_premium(case), PREMIUM_LIMIT
+    low, high = (_shares(chain.walk(with_fee(case, premium))) for premium in ends)
+    return _timing(case, low) if np.abs(high - low).max() < LEAST_ERROR else {}
+
+
+def _outcome(case: PremiumCase, results: dict[str, Any]) -> PremiumOutcome:
+    solved = results.pop("fee")
+    fees: dict[str, Any] = {
+        name: solved if name == case.fees.unknown else Estimate(float(getattr(case.fees, name)))
+        for name in SOLVABLE
+    }
+    differential, threshold = _reported(case, solved.value)
+    return PremiumOutcome(differential=differential, threshold=threshold, **fees, **results)

@@ -1,0 +1,101 @@
+"""The borrower's rule for every X, and a quadrature over X ~ N(bias, spread²).
+
+A result changes with X on the scale of the rate's deviation, in the months whose threshold X moves
+near the mean rate. It has a kink wherever a month's threshold meets the cap, the barrier or the
+floor. So Gauss–Legendre panels narrow where the first is small, and break at the largest kinks.
+Without volatility a result is constant between the X at which some month's decision flips.
+"""
+
+from math import erfc, sqrt
+
+import numpy as np
+
+from models.premium.calibration import differential_of
+from models.premium.case import PremiumCase
+from models.premium.optimal import optimal_threshold
+from models.premium.terms import (
+    compensated,
+    compensation_as_rate,
+    ellipse,
+    kink,
+    plain_ellipse,
+    rate_limits,
+)
+from models.rates.nodes import NEGLIGIBLE, law_of
+from models.results import Array
+
+REACH = 5.0  # deviations of X; what lies beyond is lumped at the ends
+MOST_PANELS = 48  # before refinement
+POINTS, WEIGHTS = np.polynomial.legendre.leggauss(4)
+
+
+def thresholds(case: PremiumCase, shifts: Array) -> Array:
+    """The threshold on the available rate over (month, shift), before cap, floor and barrier."""
+    if case.behaviour.rule == "optimal":
+        return np.subtract.outer(optimal_threshold(case), shifts)
+    return ellipse(case, differential_of(case), shifts, float(case.fees.premium))
+
+
+def quadrature(case: PremiumCase, refinement: float) -> tuple[Array, Array]:
+    """Values of X, and their chances."""
+    bias, spread = case.behaviour.bias, case.behaviour.spread
+    if spread < NEGLIGIBLE:
+        return np.array([bias], float), np.ones(1)
+    months, r0, premium = case.mortgage.fixed_months, case.rates.r0, float(case.fees.premium)
+    mean, deviation = law_of(case.rates, months)
+    floor, barrier = rate_limits(case)
+    top = np.minimum(barrier, r0 + premium)
+    levels = [mean - case.mortgage.term_discount(), top, np.clip(floor, -1, top)]
+    room = _room(case, np.stack([*levels, np.minimum(top, r0 + kink(case, premium))], axis=1))
+    usable = np.isfinite(room[:, 0]) & (floor < top)
+    if not usable.any():
+        return np.array([bias], float), np.ones(1)
+    room, deviation = room[usable], deviation[usable]
+    low, high = bias - REACH * spread, bias + REACH * spread
+
+    if deviation.max() < NEGLIGIBLE:
+        edges = np.unique(np.clip(np.append(room[:, 0], [low, high]), low, high))
+        chances = np.diff([0, *_normal((edges[1:-1] - bias) / spread), 1])
+        return (edges[1:] + edges[:-1]) / 2, chances
+
+    # Under the lowest kink at the cap all borrowers act alike, and over the last edge none acts.
+    kinks = room[:, 1:] if compensated(case) else room[:, 1:3]
+    marks = _marks(room[:, 0], deviation, low, high, spread, refinement)
+    low, high = np.clip([room[:, 1].min(), room[:, 2].max()], low, high)
+    breaks = kinks if len(kinks) <= 12 else [kinks[0], kinks.max(0), np.median(kinks, axis=0)]
+    edges = np.unique(np.clip(np.concatenate([marks, *breaks, [low, high]]), low, high))
+    below = _normal((edges - bias) / spread)
+    shifts = edges[:-1, None] + np.diff(edges)[:, None] * (POINTS + 1) / 2
+    chances = WEIGHTS * np.exp(-0.5 * ((shifts - bias) / spread) ** 2)
+    chances *= (np.diff(below) / chances.sum(1))[:, None]
+    return (
+        np.concatenate([[low - NEGLIGIBLE], shifts.ravel(), [high + NEGLIGIBLE]]),
+        np.concatenate([below[:1], chances.ravel(), 1 - below[-1:]]),
+    )
+
+
+def _room(case: PremiumCase, rates: Array) -> Array:
+    """The X under which the available `rates`, over (month, j), pass the threshold."""
+    if case.behaviour.rule == "optimal":
+        return optimal_threshold(case)[:, None] - rates
+    room = plain_ellipse(case, differential_of(case))[:, None] - rates
+    if compensated(case):
+        premium = float(case.fees.premium)
+        depths = np.maximum(case.rates.r0 + kink(case, premium) - rates, 0)
+        room -= np.minimum(compensation_as_rate(case, premium, depths), depths)
+    return room
+
+
+def _marks(
+    centres: Array, deviation: Array, low: float, high: float, spread: float, refinement: float
+) -> list[float]:
+    """Edges of panels, each a few times as wide as the finest detail in it."""
+    marks, least = [low], (high - low) / MOST_PANELS
+    while marks[-1] < high:
+        detail = np.maximum(deviation, np.abs(centres - marks[-1]) / 4).min()
+        marks.append(marks[-1] + max(min(2.5 * detail, 2 * spread), least) / refinement)
+    return marks
+
+
+def _normal(scores: Array) -> Array:
+    return np.array([erfc(-score / sqrt(2)) / 2 for score in scores.tolist()])
