@@ -6,10 +6,14 @@ The exit status is 1 if a floor is missed.
 import sys
 from argparse import ArgumentParser
 
-from benchmarks import premium, rate_paths
+from benchmarks import premium, rate_paths, valuation
 from benchmarks.table import HEADER, Benchmark, hardware
 
-REGISTRY: dict[str, Benchmark] = {**premium.BENCHMARKS, **rate_paths.BENCHMARKS}
+REGISTRY: dict[str, Benchmark] = {
+    **premium.BENCHMARKS,
+    **rate_paths.BENCHMARKS,
+    **valuation.BENCHMARKS,
+}
 
 
 def main(arguments: list[str] | None = None) -> int:

@@ -7,6 +7,7 @@ from pipeline.study import Study
 DEFAULT = "premium"
 STUDIES = {
     "premium": "What premium pays for one free refinancing, and what can the lender lose?",
+    "valuation": "What is a mortgage worth in the market, with the borrower's option?",
 }
 
 

@@ -1,0 +1,83 @@
+"""What the valuation study is asked, and what it answers."""
+
+from dataclasses import dataclass, field
+from math import ceil
+from typing import Annotated
+
+from models.borrower import Habits
+from models.contract import Cost, Loan, Penalty
+from models.parameters import Group, Parameter
+from models.rates.one_factor import OneFactor, Vasicek
+from models.results import Array, Outcome, Variable
+from models.units import RATE, SHARE, SPREAD, YEARS, Unit
+
+
+@dataclass(frozen=True)
+class PricedLoan(Loan):
+    rate: Annotated[float, Parameter("The contract rate", RATE, -0.2, 0.5)] = 0.04
+    price: Annotated[
+        float | None, Parameter("The market price, as a share of the principal", SHARE, 0, 5, True)
+    ] = None
+
+
+@dataclass(frozen=True)
+class RepaymentFees(Group, key="fees"):
+    penalty: Penalty = 0.0
+    cost: Cost = 0.0
+
+
+@dataclass(frozen=True)
+class Sensitivity(Group, key="study"):
+    shift: Annotated[
+        float, Parameter("The shift of the short rate for duration", SPREAD, 0.0001, 0.05)
+    ] = 0.0025
+
+
+@dataclass(frozen=True)
+class ValuationCase:
+    """One cell: a field for each config group."""
+
+    rates: OneFactor = field(default_factory=lambda: Vasicek(sigma=0.01))
+    mortgage: PricedLoan = field(default_factory=PricedLoan)
+    behaviour: Habits = field(default_factory=Habits)
+    fees: RepaymentFees = field(default_factory=RepaymentFees)
+    study: Sensitivity = field(default_factory=Sensitivity)
+
+    @property
+    def months(self) -> range:
+        """The labels of `exercise_boundary`."""
+        return range(1, self.mortgage.months + 1)
+
+    @property
+    def years(self) -> range:
+        """The labels of `cpr`: year 1 has payments 1 to 12."""
+        return range(1, ceil(self.mortgage.months / 12) + 1)
+
+
+@dataclass(frozen=True)
+class ValuationOutcome(Outcome):
+    option_free_value: Annotated[float, Variable("Value without the option", SHARE)]
+    value: Annotated[float, Variable("Value with the option", SHARE)]
+    option_value: Annotated[float, Variable("What the option costs the lender", SHARE)]
+    par_rate: Annotated[float, Variable("Lowest contract rate at which the value is par", RATE)]
+    exercise_boundary: Annotated[
+        Array,
+        Variable(
+            "Short rate under which the borrower repays",
+            RATE,
+            ("month",),
+            gaps="no decision can fall in that month, or the boundary is out of the rate's reach",
+        ),
+    ]
+    duration: Annotated[float, Variable("Effective duration", YEARS)]
+    convexity: Annotated[float, Variable("Effective convexity", Unit("year^2", "years²"))]
+    oas: Annotated[
+        float, Variable("Option-adjusted spread", SPREAD, gaps="mortgage.price is not given")
+    ]
+    average_life: Annotated[float, Variable("Weighted average life", YEARS)]
+    cpr: Annotated[
+        Array,
+        Variable(
+            "Annual prepayment rate", RATE, ("year",), gaps="the loan is surely repaid by then"
+        ),
+    ]

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from models.rates.one_factor import ONE_FACTOR
+
+
+def test_the_curve_shows_negative_convexity(run):
+    cube = run("+sweep=valuation_curve", "mortgage.type=interest_only")
+    near = cube.sel(rates_r0=slice(0.02, 0.04))
+    assert (near.value.diff("rates_r0", 2) < 0).all()
+    assert (near.convexity < 0).all()
+    assert (cube.option_free_value.diff("rates_r0", 2) > 0).all()
+    assert cube.value.max() < 1 + 0.04 / 12 + 1e-4  # par, and the first payment of interest
+    assert cube.oas.isnull().all()
+
+
+@pytest.mark.parametrize("model", ONE_FACTOR, ids=lambda model: model.name)
+def test_a_price_out_of_reach_loses_only_the_spread(run, model):
+    cube = run("study=valuation", f"rates={model.name}", "mortgage.price=[98%,150%]")
+    assert cube.status.values.tolist() == [1, 2]
+    assert np.isnan(cube.oas.values).tolist() == [False, True]
+    assert cube.value.values[0] == cube.value.values[1]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["mortgage.price=98"], "mortgage.price=98%"),
+        (["rates=hull_white", "rates.r0=2%"], "rates.r0"),
+        (["rates=hull_white", "rates.curve=[[5,2%],[1,3%]]"], r"pair \[1,0.03\]"),
+        (["behaviour.turnover=6%", "behaviour.psa=100"], "give one"),
+    ],
+)
+def test_bad_input_is_refused(run, words, message):
+    with pytest.raises(ValueError, match=message):
+        run("study=valuation", *words)
