@@ -4,7 +4,7 @@ scenarios:
   penalty_free: {fees.penalty: 0}
   lockout: {mortgage.lockout_months: 60}
   five_year_windows: {mortgage.window_months: 60}
-  floor: {mortgage.floor: 2%}
+  floor: {mortgage.floor: 2.75%}
   barrier: {mortgage.barrier: 2%}
   fixed_penalty: {fees.fixed_penalty: 2%}
   dutch_penalty: {fees.compensation: 100%, fees.free_share: 10%}

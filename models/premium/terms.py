@@ -33,6 +33,8 @@ PREMIUM_LIMIT = 0.2  # a fair premium is sought no further from zero than a give
 DEEPEST = 0.64  # how far under the kink a threshold is sought
 DEEPEST_REPORTED = 0.1  # how far under r0 an optimal threshold is reported
 
+_term_discount = lru_cache(maxsize=256)(Mortgage.term_discount)
+
 
 def duration(mortgage: Mortgage, rate: ArrayLike, r0: float) -> Array:
     """D(e) without turnover for e = 0..T, along the first axis, of a loan at each `rate`."""
@@ -69,7 +71,7 @@ def decision_months(case: PremiumCase) -> NDArray[np.bool_]:
 
 def rate_limits(case: PremiumCase) -> tuple[Array, Array]:
     """The floor and the barrier as available rates over months, infinite where there is none."""
-    loan, discount = case.mortgage, case.mortgage.term_discount()
+    loan, discount = case.mortgage, _term_discount(case.mortgage)
     return (
         (-np.inf if loan.floor is None else loan.floor) - discount,
         (np.inf if loan.barrier is None else loan.barrier) - discount,
@@ -133,7 +135,7 @@ def market_threshold(case: PremiumCase, threshold: Array, premium: float) -> Arr
     """
     r0, (floor, barrier) = case.rates.r0, rate_limits(case)
     threshold = np.minimum(np.minimum(threshold, barrier), r0 + premium)
-    market = np.where(threshold > floor, threshold + case.mortgage.term_discount(), np.nan)
+    market = np.where(threshold > floor, threshold + _term_discount(case.mortgage), np.nan)
     if case.behaviour.rule == "optimal":
         market[market < r0 - DEEPEST_REPORTED] = np.nan
     return market[1:]
@@ -264,7 +266,8 @@ def _durations(mortgage: Mortgage, r0: float, cpr: float, psa: float, margins: A
         return _plan(mortgage, r0, cpr, psa, 0.0)[1]
     months = mortgage.fixed_months
     monthly = np.maximum((r0 + margins) / 12, -0.4)  # no payment is left there, and no overflow
-    beyond = annuity_factor(monthly, mortgage.months - months)
+    later = mortgage.months - months
+    beyond = annuity_factor(monthly, later) if later else np.zeros_like(monthly)
     result = np.empty((months, margins.shape[1]))
     _fill_durations(result, 1 / (1 + monthly), beyond, _weights(months, r0, cpr, psa), 12.0 + r0)
     return result
