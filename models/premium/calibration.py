@@ -9,16 +9,18 @@ with q the borrower's attention.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, lru_cache
 from math import sqrt
 
 import numpy as np
 
+from models.contract import Fees
 from models.jit import kernel
 from models.premium.case import PremiumCase
 from models.premium.optimal import as_the_borrower_plans, market_limits, outlay_changes
-from models.premium.terms import ellipse
-from models.rates.grid import STENCIL, TIE, Grid, expect, grid_of, share_between
+from models.premium.terms import compensated, ellipse, outlays
+from models.rates.grid import STENCIL, TIE, Grid, expect, grid_of, share_below, share_between
 from models.rates.nodes import law_of
 from models.results import Array
 
@@ -46,15 +48,19 @@ def _calibrate(case: PremiumCase) -> float:
         return 0.0
     grid, (mean, deviation) = grid_of(case.rates, months), law_of(case.rates, months)
     floor, barrier = market_limits(case)
-    # Nodes further up than a threshold's stencil take no share, and need no outlay.
-    reached = int((grid.rates[1:] < highest[1:, None]).sum(1).max()) + STENCIL // 2
-    change = outlay_changes(case, grid.rates[:, :reached])
+    free = Fees(0.0, compensation=case.fees.compensation, free_share=case.fees.free_share)
+    change = _before_fees(replace(case, fees=free)) + outlays(case, np.zeros(1))
     attention = float(case.behaviour.attention)
+    shape = np.sqrt(1 - (np.arange(months + 1) / months) ** 2) / PER_UNIT
 
     @cache
     def outlay(points: int) -> float:
-        top = np.minimum(ellipse(case, points / PER_UNIT) + discount - TIE, barrier)
-        return round(_expected_change(grid, floor, top, change, attention), DIGITS)
+        if compensated(case):
+            threshold = ellipse(case, points / PER_UNIT) + discount
+        else:
+            threshold = highest - points * shape
+        top = np.minimum(threshold, barrier) - TIE
+        return round(_expected_change(grid, floor + TIE, top, change, attention), DIGITS)
 
     # The outlay is smooth on the scale of the rate's deviation; with little of that, each step
     # of the term discount makes a dip of its own. So scan on that scale, past the mean path.
@@ -67,6 +73,15 @@ def _calibrate(case: PremiumCase) -> float:
     return _least(outlay, stride, depth) / PER_UNIT
 
 
+@lru_cache(maxsize=16)
+def _before_fees(case: PremiumCase) -> Array:
+    """G without the fees that are the same at every rate, on the nodes that an ellipse reaches."""
+    rates = grid_of(case.rates, case.mortgage.fixed_months).rates
+    highest = case.rates.r0 + case.mortgage.term_discount()
+    reached = int((rates[1:] < highest[1:, None]).sum(1).max()) + STENCIL // 2
+    return outlay_changes(case, rates[:, :reached])
+
+
 @kernel
 def _expected_change(
     grid: Grid, floor: Array, top: Array, change: Array, attention: float
@@ -75,7 +90,10 @@ def _expected_change(
     count = grid.rates.shape[1]
     value, share = np.zeros((1, count)), np.empty(count)
     for month in range(len(change) - 1, 0, -1):
-        share_between(grid, month, floor[month], top[month], share)
+        if floor[month] == -np.inf:  # the usual case, kept quick
+            share_below(grid, month, top[month], share)
+        else:
+            share_between(grid, month, floor[month], top[month], share)
         for node in range(change.shape[1]):
             value[0, node] += attention * share[node] * (change[month, node] - value[0, node])
         expect(grid, month - 1, value, value)

@@ -16,7 +16,7 @@ from models.premium.passage import Chain, Passage
 from models.premium.terms import kink
 from models.results import Array
 
-LEVELS = 768  # at which the distribution function is summed
+LEVELS = 512  # at which the distribution function is summed
 ATOM = 1e-9  # a piece narrower than this has no width
 LIGHTEST = 1e-10  # a piece with less mass than this is left out
 
@@ -27,21 +27,22 @@ def risk(case: PremiumCase, chain: Chain, passage: Passage) -> tuple[float, floa
     bend = (kink(case, float(case.fees.premium)) - chain.middle) / chain.reach
     never, series = float(passage.sums[0, -1, 0]), chain.series(case)
     pieces = _pieces(passage.cells, never, chain.grid.rates, limits, 1 / chain.reach, bend, series)
-    low, high, mass, tilt = pieces.T
+    low, high = pieces[:, 0], pieces[:, 1]
     alpha = 1 - case.study.confidence
     atoms = low[high == low]
-    even = np.linspace(low.min() - ATOM, high.max(), LEVELS)
+    even = np.linspace(low.min() - ATOM, high.max(), LEVELS if (high > low).any() else 2)
     levels = np.unique(np.concatenate([even, atoms - ATOM / 1000, atoms]))
     below = np.maximum.accumulate(_cumulative(pieces, levels))
     wanted = np.array([*PROBABILITIES, alpha]) * below[-1]
     at = np.searchsorted(below, wanted).clip(1)
-    part = (wanted - below[at - 1]) / (below[at] - below[at - 1])
-    *quantiles, edge = (levels[at - 1] + part * (levels[at] - levels[at - 1])).tolist()
+    part, width = (below[at] - wanted) / (below[at] - below[at - 1]), levels[at] - levels[at - 1]
+    *quantiles, edge = (levels[at] - part * width * (width > ATOM / 100)).tolist()
     # E max(edge − P, 0) is the integral of F up to the edge.
+    low, high, mass, tilt = pieces[low < edge].T
     u = np.clip((edge - low) / np.maximum(high - low, ATOM), 0, 1)
-    excess = (high - low) @ (u * u * (mass / 2 + tilt * (2 * u - 3)))
-    excess += mass @ np.maximum(edge - high, 0)
-    return float(excess / alpha - edge), 0.0 - edge, np.array(quantiles)
+    excess = (high - low) * u * u * (mass / 2 + tilt * (2 * u - 3))
+    excess += mass * np.maximum(edge - high, 0)
+    return float(excess.sum() / alpha - edge), 0.0 - edge, np.array(quantiles)
 
 
 @kernel
@@ -56,7 +57,7 @@ def _pieces(
 ) -> Array:
     """Rows of the lowest and the highest profit, m and t."""
     count = rates.shape[1]
-    pieces, used = np.empty((cells[0].size, 4)), 1
+    pieces, used = np.empty((cells[0].size + len(rates), 4)), 1
     pieces[0, 0] = pieces[0, 1] = series[0, -1, 0]
     pieces[0, 2], pieces[0, 3] = max(never, 0.0), 0.0
     for month in range(1, len(rates) - 1):
@@ -68,12 +69,33 @@ def _pieces(
             high = max(min(rates[month, min(k, count - 1)], top), floor)
             low = min(max(rates[month, max(k - 1, 0)], floor), high)
             tilt = (cells[1, month, k] - mass * (low + high) / 2) / max(high - low, ATOM)
-            least = _profit(series, month, (low - centre) * scale, bend)
-            most = _profit(series, month, (high - centre) * scale, bend)
-            pieces[used, 0], pieces[used, 1] = least, most if most > least + ATOM else least
-            pieces[used, 2], pieces[used, 3] = mass, min(max(tilt, -abs(mass) / 2), abs(mass) / 2)
+            tilt = min(max(tilt, -abs(mass) / 2), abs(mass) / 2)
+            low, high = (low - centre) * scale, (high - centre) * scale
+            if low < bend < high:  # each side of the kink is a piece of its own
+                u = (bend - low) / (high - low)
+                part = u * (mass + 6 * tilt * (u - 1))
+                _put(pieces, used, series, month, low, bend, bend, part, tilt * u * u)
+                used, low, mass, tilt = used + 1, bend, mass - part, tilt * (1 - u) ** 2
+            _put(pieces, used, series, month, low, high, bend, mass, tilt)
             used += 1
     return pieces[:used]
+
+
+@inlined
+def _put(
+    pieces: Array,
+    row: int,
+    series: Array,
+    month: int,
+    low: float,
+    high: float,
+    bend: float,
+    mass: float,
+    tilt: float,
+) -> None:
+    least, most = _profit(series, month, low, bend), _profit(series, month, high, bend)
+    pieces[row, 0], pieces[row, 1] = least, most if most > least + ATOM else least
+    pieces[row, 2], pieces[row, 3] = mass, tilt
 
 
 @inlined

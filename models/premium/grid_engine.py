@@ -24,9 +24,10 @@ from models.premium.terms import PREMIUM_LIMIT, duration, lowest_premium
 from models.results import Array, Estimate, Estimates
 
 REFINEMENTS = (1.0, 1.5, 2.25, 3.375)
+NEWTON_STEPS = 4
 PREMIUM_GOAL = 3e-6  # two grids agree if their profits differ by less than this premium is worth,
 SHORTFALL_GOAL = 2e-4  # and their shortfalls by less than this share of the principal
-LEAST_ERROR = 1e-7  # of the principal, since two grids can agree by chance
+LEAST_ERROR = 1e-7  # of the principal, for the series, and since two grids can agree by chance
 FEWEST = 2e-4  # with a smaller chance of refinancing, a penalty deters and does not pay
 
 UNRESOLVED = (
@@ -67,7 +68,8 @@ def price(case: PremiumCase) -> PremiumOutcome:
         return _outcome(case, _unsolved(case, root) | _timing_at_any_premium(case, chain))
     case, worth = root.case, _worth(case)
     coarse = fine = _level(root, chain)
-    errors, settled = np.zeros(3), True
+    errors = LEAST_ERROR * np.array([(case.fees.premium == "fair") / worth, 1, 1])
+    settled = True  # a certain rate needs no second grid
     for refinement in REFINEMENTS[1:] if chain.grid.nodes > 1 else ():
         coarse, fine = fine, _level(root._replace(fee=fine.fee), Chain(case, refinement))
         moved = abs(fine.fee - coarse.fee)
@@ -107,12 +109,9 @@ def _solve(case: PremiumCase, chain: Chain) -> Root | str:
     """The fair fee, or why there is none."""
     if case.fees.unknown == "penalty":
         return no_fair_penalty(case) or _fair_penalty(case, chain)
-    if case.fees.unknown is None:
-        return Root(0.0, 0.0, case)
-    mean = _mean_profit(case, chain)
-    if case.fees.unknown == "upfront":
-        return Root(0.0 - mean(0.0), 1.0, case)
-    bottom, worth = lowest_premium(case), _worth(case)
+    if case.fees.unknown != "premium":
+        return Root(0.0, 1.0 if case.fees.unknown else 0.0, case)
+    mean, bottom, worth = _mean_profit(case, chain), lowest_premium(case), _worth(case)
     if bottom == -PREMIUM_LIMIT and mean(bottom) > 0:
         return fair.ALWAYS_A_PROFIT
     premium = first_zero(mean, bottom, worth)
@@ -153,19 +152,23 @@ def _slope(mean: Callable[[float], float], fee: float) -> float:
 def _level(root: Root, chain: Chain) -> Level:
     """The results on one grid, at the fee that is fair on it."""
     fee, slope, case = root
-    lowest, highest = (
-        (0.0, PENALTY_LIMIT) if case.fees.penalty == "fair" else (-PREMIUM_LIMIT, PREMIUM_LIMIT)
-    )
+    if case.fees.upfront == "fair":  # it moves nobody, and adds the same to every profit
+        free = _level(Root(0.0, 0.0, with_fee(case, 0.0)), chain)
+        loss = 0.0 - free.mean
+        shortfall, value_at_risk = free.shortfall - loss, free.value_at_risk - loss
+        return Level(loss, 0.0, shortfall, value_at_risk, free.quantiles + loss, free.share)
+    penalty = case.fees.penalty == "fair"
+    lowest, highest = (0.0, PENALTY_LIMIT) if penalty else (-PREMIUM_LIMIT, PREMIUM_LIMIT)
     trial = with_fee(case, fee)
-    for _ in range(4):
+    for steps_left in range(NEWTON_STEPS, -1, -1):
         passage = chain.walk(trial, with_cells=True)
         mean = chain.mean(trial, passage)
-        if slope <= 0 or abs(mean) < LEAST_ERROR / 100 or chain.refinement == REFINEMENTS[0]:
+        solved = chain.refinement == REFINEMENTS[0] or abs(mean) < LEAST_ERROR / 100
+        if solved or slope <= 0 or not steps_left:
             break
-        step = -mean / slope
-        fee = fee + step if case.fees.upfront == "fair" else min(max(fee + step, lowest), highest)
+        before, fee = fee, min(max(fee - mean / slope, lowest), highest)
         trial = with_fee(case, fee)
-        if abs(step) < PREMIUM_GOAL or case.fees.upfront == "fair":  # it moves nobody
+        if abs(fee - before) < PREMIUM_GOAL:  # too little to be worth another walk
             mean = chain.mean(trial, passage)
             break
     return Level(fee, mean, *risk(trial, chain, passage), _shares(passage))

@@ -86,7 +86,7 @@ class Chain:
 
     def mean(self, case: PremiumCase, passage: Passage) -> float:
         above, under = self.series(case)
-        return float(np.vdot(above, passage.sums[0]) + np.vdot(under - above, passage.sums[1]))
+        return float((above * passage.sums[0] + (under - above) * passage.sums[1]).sum())
 
 
 @kernel
@@ -109,11 +109,12 @@ def _walk(
         floor, top = limits[0, month], limits[1, month]
         if top <= floor:
             continue
+        reached = min(np.searchsorted(rates[month], top) + STENCIL // 2, count)
         if floor > -np.inf:
             share_below(grid, month, floor, barred)
         for side in range(1 if limits[2, month] > floor else 0, -1, -1):
             share_below(grid, month, limits[1 + side, month], share)
-            for node in range(count):
+            for node in range(reached):
                 leaving = attention * (share[node] - barred[node]) * mass[0, node]
                 if abs(leaving) > NOTHING:
                     _add_terms(
@@ -121,10 +122,13 @@ def _walk(
                     )
         if len(cells):
             weight = chance * attention
-            _add_cells(cells, rates, grid.resolved, month, mass, barred, share, floor, top, weight)
-        for node in range(count):
+            near = share[:reached]
+            _add_cells(cells, rates, grid.resolved, month, mass, barred, near, floor, top, weight)
+        for node in range(reached):
             mass[0, node] -= attention * (share[node] - barred[node]) * mass[0, node]
         sums[0, -1, 0] -= sums[0, month, 0]
+        if abs(sums[0, -1, 0]) < 1e3 * NOTHING:
+            break
 
 
 @inlined
@@ -151,10 +155,10 @@ def _add_cells(
     weight: float,
 ) -> None:
     """Each cell is a difference of integrals from below, which follow `share_below`."""
-    count = len(share)
+    count = len(barred)
     done, done_moment, end, end_moment = 0.0, 0.0, 0.0, 0.0
-    for node in range(count):
-        if share[node] != 0 or barred[node] != 0:
+    for node in range(len(share)):
+        if mass[0, node] != 0:
             own, moment = mass[0, node], mass[0, node] * rates[month, node]
             done, done_moment = done + barred[node] * own, done_moment + barred[node] * moment
             end, end_moment = end + share[node] * own, end_moment + share[node] * moment

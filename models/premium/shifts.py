@@ -24,9 +24,9 @@ from models.premium.terms import (
 from models.rates.nodes import NEGLIGIBLE, law_of
 from models.results import Array
 
-REACH = 5.0  # deviations of X; what lies beyond is lumped at the ends
+REACH = 4.5  # deviations of X; what lies beyond is lumped at the ends
 MOST_PANELS = 48  # before refinement
-POINTS, WEIGHTS = np.polynomial.legendre.leggauss(4)
+POINTS, WEIGHTS = np.array([-sqrt(0.6), 0, sqrt(0.6)]), np.array([5, 8, 5]) / 9
 
 
 def thresholds(case: PremiumCase, shifts: Array) -> Array:
@@ -59,18 +59,24 @@ def quadrature(case: PremiumCase, refinement: float) -> tuple[Array, Array]:
         return (edges[1:] + edges[:-1]) / 2, chances
 
     # Under the lowest kink at the cap all borrowers act alike, and over the last edge none acts.
-    kinks = room[:, 1:] if compensated(case) else room[:, 1:3]
-    marks = _marks(room[:, 0], deviation, low, high, spread, refinement)
+    # Compensation makes the ellipse move faster than X, and at the full share it makes it jump.
+    share = compensated(case) if case.behaviour.rule == "ellipse" else 0.0
+    kinks = room[:, 1:] if share else room[:, 1:3]
+    marks = _marks(room[:, 0], deviation * (1 - share), low, high, spread, refinement)
     low, high = np.clip([room[:, 1].min(), room[:, 2].max()], low, high)
-    breaks = kinks if len(kinks) <= 12 else [kinks[0], kinks.max(0), np.median(kinks, axis=0)]
+    breaks = kinks if len(kinks) <= 12 else [kinks[0], kinks.max(0), kinks[len(kinks) // 2]]
+    if share > 0.9:
+        marks += room[:, 3].tolist()
     edges = np.unique(np.clip(np.concatenate([marks, *breaks, [low, high]]), low, high))
     below = _normal((edges - bias) / spread)
     shifts = edges[:-1, None] + np.diff(edges)[:, None] * (POINTS + 1) / 2
     chances = WEIGHTS * np.exp(-0.5 * ((shifts - bias) / spread) ** 2)
     chances *= (np.diff(below) / chances.sum(1))[:, None]
+    narrow = np.diff(edges) < min(deviation.min(), spread) / 20  # its middle will do
+    chances[narrow] = chances[narrow].sum(1, keepdims=True) * (POINTS == 0)
     return (
-        np.concatenate([[low - NEGLIGIBLE], shifts.ravel(), [high + NEGLIGIBLE]]),
-        np.concatenate([below[:1], chances.ravel(), 1 - below[-1:]]),
+        np.concatenate([[low - NEGLIGIBLE], shifts[chances > 0], [high + NEGLIGIBLE]]),
+        np.concatenate([below[:1], chances[chances > 0], 1 - below[-1:]]),
     )
 
 

@@ -15,6 +15,7 @@ from math import ceil, log2, sqrt
 
 import numpy as np
 
+from models.jit import kernel
 from models.rates.one_factor import OneFactor, Step
 from models.results import Array
 
@@ -70,12 +71,19 @@ def mean_and_deviation(r0: float, step: Step) -> tuple[Array, Array]:
     """After 0, 1, … steps. Where the variance has a floor, the deviation is an upper bound."""
     # E max(r, floor) ≤ max(E r, floor) + deviation/2; a rate that stays above 0 needs no excess.
     excess = 0.0 if step.nonnegative else 0.5
-    mean, variance = [r0], [0.0]
-    for drift in step.drift.tolist():
-        level = max(mean[-1], step.floor) + excess * sqrt(variance[-1])
-        variance.append(step.decay**2 * variance[-1] + step.variance + step.variance_slope * level)
-        mean.append(drift + step.decay * mean[-1])
-    return np.array(mean), np.sqrt(variance)
+    mean, variance = np.full(len(step.drift) + 1, float(r0)), np.zeros(len(step.drift) + 1)
+    numbers = step.decay, step.variance, step.variance_slope, step.floor, excess
+    _advance(mean, variance, np.array(step.drift, float), np.array(numbers, float))
+    return mean, np.sqrt(variance)
+
+
+@kernel
+def _advance(mean: Array, variance: Array, drift: Array, numbers: Array) -> None:
+    decay, constant, slope, floor, excess = numbers
+    for t in range(len(drift)):
+        level = max(mean[t], floor) + excess * sqrt(variance[t])
+        variance[t + 1] = decay**2 * variance[t] + constant + slope * level
+        mean[t + 1] = drift[t] + decay * mean[t]
 
 
 @lru_cache(maxsize=8)

@@ -124,7 +124,7 @@ def test_engines_agree_within_four_standard_errors(seed):
 @pytest.mark.parametrize("seed", range(100, 125))
 def test_no_ellipse_needs_a_higher_premium_than_the_optimal_rule(seed):
     """Without third-party costs, the borrower's gain is the lender's loss. The rule is optimal at
-    p = 0, and so at any p where the premium adds the same to every path."""
+    p = 0, and the premium adds the same to every path, or nearly so for an annuity."""
     case = drawn(seed)
     fees = replace(case.fees, premium=0, penalty=seed % 2 * 0.01, upfront=0, cost=0, fixed_cost=0)
     fees = replace(fees, premium="fair", reinvest="with_premium")

@@ -1,0 +1,48 @@
+"""The grid engine against the NumPy Monte Carlo, for a fair premium that is good to 0.05 bp.
+
+Both price the default cell with its differential given. The grid starts with empty caches, and also
+gives the shortfall, the distributions and its own error.
+"""
+
+import sys
+from collections.abc import Iterator
+from math import ceil
+
+from benchmarks.harness import paired
+from benchmarks.premium_baseline import Cell, sweep
+from benchmarks.table import Benchmark, Row
+from models.borrower import Behaviour
+from models.premium.case import Engine, PremiumCase
+from models.premium.pricing import price
+
+ACCURACY, DIFFERENTIAL, PILOT_PATHS = 5e-6, 0.006, 50_000
+
+
+def _forget() -> None:
+    for name, module in list(sys.modules.items()):
+        if name.startswith(("models.premium", "models.rates")):
+            for member in vars(module).values():
+                if hasattr(member, "cache_clear"):
+                    member.cache_clear()
+
+
+def fair_premium() -> Iterator[Row]:
+    case = PremiumCase(
+        behaviour=Behaviour(differential=DIFFERENTIAL), simulation=Engine(engine="grid")
+    )
+    cells = [Cell(0.04, DIFFERENTIAL)]
+    paths = ceil(PILOT_PATHS * (next(sweep(cells, PILOT_PATHS))["premium_stderr"] / ACCURACY) ** 2)
+    if not price(case).premium_error < ACCURACY:
+        raise RuntimeError("The grid's premium is not good to 0.05 bp, so its time says nothing.")
+
+    def ten_cells() -> None:
+        for _ in range(10):
+            _forget()
+            price(case)
+
+    ours, peer = paired(ten_cells, lambda: next(sweep(cells, paths)))
+    measure = f"Grid engine: a premium good to 0.05 bp, against NumPy on {paths:,} paths"
+    yield Row(measure, 100 * ours, 1000 * peer, floor=200, unit="ms")
+
+
+BENCHMARKS: dict[str, Benchmark] = {"grid_engine": fair_premium}
