@@ -28,6 +28,7 @@ NEWTON_STEPS = 4
 PREMIUM_GOAL = 3e-6  # two grids agree if their profits differ by less than this premium is worth,
 SHORTFALL_GOAL = 2e-4  # and their shortfalls by less than this share of the principal
 LEAST_ERROR = 1e-7  # of the principal, for the series, and since two grids can agree by chance
+SPREAD_ERROR = 1e-3  # of the shortfall: what the quadrature over X can hide from two grids
 FEWEST = 2e-4  # with a smaller chance of refinancing, a penalty deters and does not pay
 
 UNRESOLVED = (
@@ -66,7 +67,7 @@ def price(case: PremiumCase) -> PremiumOutcome:
     root = _solve(case, chain)
     if isinstance(root, str):
         return _outcome(case, _unsolved(case, root) | _timing_at_any_premium(case, chain))
-    case, worth = root.case, _worth(case)
+    case, worth, spread = root.case, _worth(case), case.behaviour.spread
     coarse = fine = _level(root, chain)
     errors = LEAST_ERROR * np.array([(case.fees.premium == "fair") / worth, 1, 1])
     settled = True  # a certain rate needs no second grid
@@ -78,6 +79,9 @@ def price(case: PremiumCase) -> PremiumOutcome:
         errors = np.array([premium, profit, abs(fine.shortfall - coarse.shortfall) + profit])
         if settled := profit < PREMIUM_GOAL * worth and errors[2] < SHORTFALL_GOAL:
             break
+    if chain.grid.nodes > 1:
+        # The tail's edge falls anywhere between nodes and values of X, so it converges unevenly.
+        errors[2] = 2 * errors[2] + (SPREAD_ERROR * abs(fine.shortfall) if spread else 0.0)
     names = "premium_error", "expected_profit_error", "expected_shortfall_error"
     results = {
         "fee": Estimate(fine.fee),
