@@ -68,7 +68,8 @@ class Mortgage(Loan):
     """A loan that refinances at a market rate. What is owed when its fixed period ends is due."""
 
     fixed_years: Annotated[
-        float | None, Parameter("The fixed-rate period; null for the whole term", YEARS, 0, 100)
+        float | None,
+        Parameter("The fixed-rate period; null for the whole term", YEARS, 0, 100, example="10"),
     ] = None
     term_discounts: Annotated[
         tuple[tuple[float, float], ...],

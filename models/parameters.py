@@ -35,6 +35,7 @@ class Parameter:
     high: float = inf
     exclusive: bool = False  # the bounds themselves are refused
     sweepable: bool = True  # false where the value changes what a result's labels mean
+    example: str = ""  # a valid value for an error to show, where the default is none
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,8 @@ class Key:
     def example(self) -> str:
         """A valid override."""
         low, high = self.parameter.low, self.parameter.high
+        if self.parameter.example:
+            return f"{self}={self.parameter.example}"
         if self.default is None and self.numeric:
             value = max(low, min(high, 0.02 if float in self.kinds else 2))
             return f"{self}={self.show(value)}"

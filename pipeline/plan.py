@@ -57,12 +57,16 @@ def plan(job: Job) -> Plan:
     outcome = study.outcome_of(first)
     dimensions = [d for d in study.dimensions if d.name in Layout.dims_of(outcome)]
     labels: dict[str, dict[Labels, None]] = {dimension.name: {} for dimension in dimensions}
-    efforts = set()
+    efforts, headlines = set(), {}
     for case in job.cases():
         efforts.add(study.effort(case))
+        headlines[study.headline_of(case)] = True
         for dimension in dimensions:
             labels[dimension.name][dimension.labels(case)] = None
-    layout = layout_of(job, outcome, {d: _union(list(labels[d.name])) for d in dimensions})
+    headline = list(dict.fromkeys(name for names in headlines for name in names))
+    layout = layout_of(
+        job, outcome, headline, {d: _union(list(labels[d.name])) for d in dimensions}
+    )
     worst = Effort(*map(max, zip(*efforts, strict=True)))
     return Plan(job, layout, *_tile(job, worst._replace(bytes=worst.bytes + layout.cell_bytes)))
 

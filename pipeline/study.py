@@ -45,6 +45,10 @@ class Study(ABC):
         """The results may depend on the rate model, and on keys that cannot be swept."""
         return self.outcome
 
+    def headline_of(self, case: Any) -> tuple[str, ...]:
+        """The cube's headline is the union over its cells."""
+        return self.headline
+
     @abstractmethod
     def effort(self, case: Any) -> Effort: ...
 

@@ -72,7 +72,7 @@ def estimates(at: Valuation, fee: float = 0.0, search: Search | None = None) -> 
 
 def timing(case: PremiumCase, at: Valuation, gain: Array, variance: float) -> dict[str, Any]:
     """When paths refinance. `gain` is g for each month's share, and `variance` that of P."""
-    y, squares = _by_month(case.mortgage.fixed_months, case.behaviour.lag_months)
+    y, squares = by_month(case.mortgage.fixed_months, case.behaviour.lag_months)
     means = y @ at.share
     own, shared = np.maximum(squares @ at.share - means**2, 0), y @ at.profit - means * at.mean
     errors = _error(own, shared, y @ gain, variance, case.simulation.paths)
@@ -84,7 +84,7 @@ def timing(case: PremiumCase, at: Valuation, gain: Array, variance: float) -> di
 
 
 @lru_cache(maxsize=16)
-def _by_month(months: int, lag: int) -> tuple[Array, Array]:
+def by_month(months: int, lag: int) -> tuple[Array, Array]:
     """y and y² over the month of the decision: refinanced at all, after how long, in each year."""
     execution = np.minimum(np.arange(months + 1) + lag, months)
     refinanced = execution < months

@@ -15,6 +15,8 @@ from models.premium.case import PremiumCase
 from models.premium.terms import PREMIUM_LIMIT
 
 TOLERANCE = 1e-8  # 0.0001 bp
+PRECISION = 1e-6  # a fair fee is good to 0.01 bp, or there is none
+ROUGH = 1e-4  # a penalty this close has the differential of the fair one, within 1 bp
 
 ALWAYS_A_LOSS = f"No premium up to {PREMIUM_LIMIT:.0%} makes up for the lender's expected loss."
 ALWAYS_A_PROFIT = f"The lender expects a profit even at a premium of -{PREMIUM_LIMIT:.0%}."

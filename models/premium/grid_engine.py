@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.contract import PENALTY_LIMIT, SOLVABLE
+from models.contract import PENALTY_LIMIT
 from models.premium import fair
 from models.premium.calibration import differential_of
 from models.premium.case import PremiumCase, PremiumOutcome
 from models.premium.distribution import risk
-from models.premium.estimates import _by_month
-from models.premium.fair import first_zero, no_fair_penalty, with_fee
-from models.premium.monte_carlo import PRECISION, ROUGH, _reported, _unsolved
+from models.premium.estimates import by_month
+from models.premium.fair import PRECISION, ROUGH, first_zero, no_fair_penalty, with_fee
+from models.premium.outcome import outcome_of, unsolved
 from models.premium.passage import Chain, Passage
 from models.premium.terms import PREMIUM_LIMIT, duration, lowest_premium
 from models.results import Array, Estimate, Estimates
@@ -66,7 +66,7 @@ def price(case: PremiumCase) -> PremiumOutcome:
     chain = Chain(case, REFINEMENTS[0])
     root = _solve(case, chain)
     if isinstance(root, str):
-        return _outcome(case, _unsolved(case, root) | _timing_at_any_premium(case, chain))
+        return outcome_of(case, unsolved(case, root) | _timing_at_any_premium(case, chain))
     case, worth, spread = root.case, _worth(case), case.behaviour.spread
     coarse = fine = _level(root, chain)
     errors = LEAST_ERROR * np.array([(case.fees.premium == "fair") / worth, 1, 1])
@@ -92,7 +92,7 @@ def price(case: PremiumCase) -> PremiumOutcome:
         "warnings": () if settled else (UNRESOLVED,),
         **dict(zip(names, errors.tolist(), strict=True)),
     }
-    return _outcome(case, results | _timing(case, fine.share))
+    return outcome_of(case, results | _timing(case, fine.share))
 
 
 def _worth(case: PremiumCase) -> float:
@@ -183,7 +183,7 @@ def _shares(passage: Passage) -> Array:
 
 
 def _timing(case: PremiumCase, share: Array) -> dict[str, Any]:
-    means = _by_month(case.mortgage.fixed_months, case.behaviour.lag_months)[0] @ share
+    means = by_month(case.mortgage.fixed_months, case.behaviour.lag_months)[0] @ share
     means = np.maximum(means, 0.0)
     return {
         "refinance_probability": Estimate(min(float(means[0]), 1.0)),
@@ -199,13 +199,3 @@ def _timing_at_any_premium(case: PremiumCase, chain: Chain) -> dict[str, Any]:
     ends = lowest_premium(case), PREMIUM_LIMIT
     low, high = (_shares(chain.walk(with_fee(case, premium))) for premium in ends)
     return _timing(case, low) if np.abs(high - low).max() < LEAST_ERROR else {}
-
-
-def _outcome(case: PremiumCase, results: dict[str, Any]) -> PremiumOutcome:
-    solved = results.pop("fee")
-    fees: dict[str, Any] = {
-        name: solved if name == case.fees.unknown else Estimate(float(getattr(case.fees, name)))
-        for name in SOLVABLE
-    }
-    differential, threshold = _reported(case, solved.value)
-    return PremiumOutcome(differential=differential, threshold=threshold, **fees, **results)

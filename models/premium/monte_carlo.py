@@ -11,43 +11,42 @@ simulates all paths at each trial value, with the same shocks.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
-from math import isnan, nan
 from typing import Any
 
 import numpy as np
 
-from models.contract import PENALTY_LIMIT, SOLVABLE
+from models.contract import PENALTY_LIMIT
 from models.premium import fair
 from models.premium.calibration import differential_of
 from models.premium.case import (
     FEWEST_TAIL_PATHS,
-    PROBABILITIES,
-    Engine,
     PremiumCase,
     PremiumOutcome,
 )
-from models.premium.decisions import TIE, Borrowers, Decisions, Rule, decide
+from models.premium.decisions import Borrowers, Decisions, Rule, decide
 from models.premium.estimates import Search, estimates, timing
-from models.premium.fair import TOLERANCE, first_zero, no_fair_penalty, with_fee
+from models.premium.fair import PRECISION, ROUGH, TOLERANCE, first_zero, no_fair_penalty, with_fee
 from models.premium.frictions import frictions_of
-from models.premium.optimal import optimal_threshold
+from models.premium.outcome import (
+    bottom_of,
+    curve_of,
+    fee_moves_decisions,
+    outcome_of,
+    unsolved,
+    without_borrower,
+)
 from models.premium.sample import Sample, Valuation
 from models.premium.terms import (
     PREMIUM_LIMIT,
-    compensated,
     duration,
-    ellipse,
-    lowest_premium,
-    market_threshold,
-    plain_ellipse,
     rate_limits,
 )
 from models.rates.paths import uniformly_typed
-from models.results import Array, Estimate, Estimates
 
-PRECISION = 1e-6  # a fair fee is good to 0.01 bp, or there is none
-ROUGH = 1e-4  # a penalty this close has the differential of the fair one, within 1 bp
 STAIRS = 0.005  # a change in the penalty that spans several steps of a calibrated differential
+# Rates are compared in single precision. One that sits on a floor or a barrier, as CIR does on
+# zero, must not be rounded past it.
+ROUNDING = 5e-8
 
 _NONE = Decisions(np.empty(0, np.uint16), np.empty(0, np.float32))
 
@@ -77,10 +76,10 @@ def simulate(cases: Sequence[PremiumCase], start: int, stop: int) -> Records:
         raise ValueError(f"Paths {start}..{stop} are no range from 0 up. Example: 0..1000")
     groups: dict[Any, dict[PremiumCase, list[int]]] = {}
     for index, case in enumerate(cases):
-        if _fee_moves_decisions(case):
+        if fee_moves_decisions(case):
             continue
         by_rule = groups.setdefault((case.rates, case.simulation.seed), {})
-        by_rule.setdefault(_without_borrower(case), []).append(index)
+        by_rule.setdefault(without_borrower(case), []).append(index)
 
     found: dict[int, tuple[Decisions, Decisions]] = {}
     for (rates, seed), by_rule in groups.items():
@@ -91,11 +90,11 @@ def simulate(cases: Sequence[PremiumCase], start: int, stop: int) -> Records:
             months=np.array([case.mortgage.fixed_months for case in members]),
             bias=np.array([case.behaviour.bias for case in members], np.float32),
             spread=np.array([case.behaviour.spread for case in members], np.float32),
-            bottom=np.array([_bottom(case) for case in members], np.float32),
+            bottom=np.array([bottom_of(case) for case in members], np.float32),
         )
         step = uniformly_typed(rates.step(int(cells.months.max())))
         rules = [_rule(case) for case in by_rule]
-        frictions = frictions_of(list(by_rule), [_bottom(case) for case in by_rule])
+        frictions = frictions_of(list(by_rule), [bottom_of(case) for case in by_rule])
         decisions = decide(step, float(rates.r0), seed, start, stop, rules, frictions, cells)
         found.update(zip(order, decisions, strict=True))
     return Records(
@@ -118,52 +117,23 @@ def summarise(cases: Sequence[PremiumCase], parts: Sequence[Records]) -> list[Pr
     ]
 
 
-def _fee_moves_decisions(case: PremiumCase) -> bool:
-    """Whether the fair fee does more than move the cap, so that no record serves all its values."""
-    if case.fees.premium == "fair" and compensated(case):
-        level = case.mortgage.type == "annuity" and case.behaviour.rule == "ellipse"
-        return level or case.fees.reinvest == "without_premium"
-    return case.fees.penalty == "fair"
-
-
-def _without_borrower(case: PremiumCase) -> PremiumCase:
-    """The case less what does not shape its rule, so that cells with one rule compare equal."""
-    behaviour = replace(case.behaviour, bias=0.0, spread=0.0)
-    return replace(case, behaviour=behaviour, simulation=Engine(case.simulation.paths))
-
-
-@lru_cache(maxsize=256)
-def _curve(case: PremiumCase) -> tuple[float, Array]:
-    """The differential, and the threshold that the felt rate meets."""
-    case = with_fee(case, 0.0)  # neither the premium nor the upfront fee shapes it
-    if case.behaviour.rule == "optimal":
-        return nan, optimal_threshold(case)
-    differential = differential_of(case)
-    return differential, plain_ellipse(case, differential)
-
-
 def _rule(case: PremiumCase) -> Rule:
     r0, (floor, barrier) = case.rates.r0, rate_limits(case)
-    ceiling = np.minimum(barrier - r0, np.inf if case.fees.premium == "fair" else case.fees.premium)
-    # Rates are recorded a tie too high, which must not lift one that sits on the floor above it.
-    rows = case.mortgage.term_discount(), _curve(case)[1] - r0, floor - r0 + 2 * TIE, ceiling
+    cap = np.inf if case.fees.premium == "fair" else case.fees.premium
+    ceiling = np.minimum(barrier - r0 - ROUNDING, cap)
+    rows = case.mortgage.term_discount(), curve_of(case)[1] - r0, floor - r0 + ROUNDING, ceiling
     return Rule(*np.array(rows, np.float32))
-
-
-def _bottom(case: PremiumCase) -> float:
-    """The lowest that the premium can turn out."""
-    return lowest_premium(case) if case.fees.premium == "fair" else float(case.fees.premium)
 
 
 def _outcome(case: PremiumCase, records: Sequence[tuple[Decisions, Decisions]]) -> PremiumOutcome:
     unknown = case.fees.unknown
     if unknown == "penalty":
         case, results = _fair_penalty(case)
-    elif _fee_moves_decisions(case):
+    elif fee_moves_decisions(case):
         results = _fair_premium(case, partial(_simulated, case), afresh=True)
     else:
         sample = Sample(
-            with_fee(case, 0.0) if unknown == "upfront" else case, _bottom(case), records
+            with_fee(case, 0.0) if unknown == "upfront" else case, bottom_of(case), records
         )
         if unknown == "premium":
             results = _fair_premium(case, sample.at, afresh=False)
@@ -176,67 +146,39 @@ def _outcome(case: PremiumCase, records: Sequence[tuple[Decisions, Decisions]]) 
         if "no_solution" in results and len(sample.rungs.month) == 0:  # the cap moves no path
             at = sample.at(sample.bottom)
             results |= timing(case, at, np.zeros_like(at.share), 0.0)
-    solved = results.pop("fee")
-    fees: dict[str, Any] = {
-        name: solved if name == unknown else Estimate(float(getattr(case.fees, name)))
-        for name in SOLVABLE
-    }
-    differential, threshold = _reported(case, solved.value)
-    return PremiumOutcome(differential=differential, threshold=threshold, **fees, **results)
-
-
-def _reported(case: PremiumCase, fee: float) -> tuple[float, Array]:
-    """The differential and the threshold, as far as they are known if the fair fee is not."""
-    who, nothing = case.behaviour, np.full(len(case.months), nan)
-    if case.fees.penalty == "fair":
-        if isnan(fee):
-            given = who.rule == "ellipse" and who.differential != "calibrate"
-            return float(who.differential) if given else nan, nothing
-        case = with_fee(case, fee)
-    premium = fee if case.fees.premium == "fair" else float(case.fees.premium)
-    differential, threshold = _curve(_without_borrower(case))
-    if who.rule == "optimal" or not compensated(case):
-        threshold = threshold - who.bias
-    elif isnan(premium) and _fee_moves_decisions(case):
-        return differential, nothing
-    else:
-        threshold = ellipse(case, differential, who.bias, 0.0 if isnan(premium) else premium)
-    if isnan(premium):  # no premium caps what lies under the bottom
-        known = threshold <= case.rates.r0 + _bottom(case)
-        threshold, premium = np.where(known, threshold, nan), np.inf
-    return differential, market_threshold(case, threshold, premium)
+    return outcome_of(case, results)
 
 
 def _simulated(case: PremiumCase, fee: float) -> Valuation:
     """All paths anew, with the same shocks, at one value of the fair fee."""
     case = with_fee(case, fee)
-    sample = Sample(case, _bottom(case), simulate([case], 0, case.simulation.paths).cells)
+    sample = Sample(case, bottom_of(case), simulate([case], 0, case.simulation.paths).cells)
     return sample.at(sample.bottom)
 
 
 def _fair_premium(
     case: PremiumCase, valued: Callable[[float], Valuation], afresh: bool
 ) -> dict[str, Any]:
-    at, bottom = lru_cache(maxsize=4)(valued), _bottom(case)
+    at, bottom = lru_cache(maxsize=4)(valued), bottom_of(case)
     slope = float(duration(case.mortgage, case.rates.r0, case.rates.r0)[0])
     if bottom == -PREMIUM_LIMIT and at(bottom).mean > 0:
-        return _unsolved(case, fair.ALWAYS_A_PROFIT)
+        return unsolved(case, fair.ALWAYS_A_PROFIT)
     tolerance = PRECISION / 2 if afresh else TOLERANCE
     premium = first_zero(lambda trial: at(trial).mean, bottom, slope, PREMIUM_LIMIT, tolerance)
     if premium is None:
-        return _unsolved(case, fair.ALWAYS_A_LOSS)
+        return unsolved(case, fair.ALWAYS_A_LOSS)
     search = Search(at, slope, bottom, PREMIUM_LIMIT, same_order=not afresh)
     results = estimates(at(premium), premium, search)
-    return _unsolved(case, fair.JUMPS) if _jumps(results, slope) else results
+    return unsolved(case, fair.JUMPS) if _jumps(results, slope) else results
 
 
 def _fair_penalty(case: PremiumCase) -> tuple[PremiumCase, dict[str, Any]]:
     """The case, with the differential that belongs to the fair penalty, and its results."""
     if reason := no_fair_penalty(case):
-        return case, _unsolved(case, reason)
+        return case, unsolved(case, reason)
     at = lru_cache(maxsize=4)(partial(_simulated, case))
     if (without := at(0.0).mean) > PRECISION:
-        return case, _unsolved(case, fair.NO_PENALTY_NEEDED)
+        return case, unsolved(case, fair.NO_PENALTY_NEEDED)
     calibrated = case.behaviour.rule == "ellipse" and case.behaviour.differential == "calibrate"
     penalty = _least_penalty(at, ROUGH if calibrated else PRECISION / 2)
     held, exact = case, at
@@ -247,15 +189,15 @@ def _fair_penalty(case: PremiumCase) -> tuple[PremiumCase, dict[str, Any]]:
         exact = lru_cache(maxsize=4)(partial(_simulated, held))
         penalty = _least_penalty(exact, PRECISION / 2)
     if penalty is None:
-        return case, _unsolved(case, fair.NO_PENALTY_ENOUGH)
+        return case, unsolved(case, fair.NO_PENALTY_ENOUGH)
     found = exact(penalty)
     unpaid = case.fees.premium == 0 and case.fees.upfront == 0
     if unpaid and penalty > 0 and found.share[:-1].sum() * found.sample.paths < FEWEST_TAIL_PATHS:
-        return case, _unsolved(case, fair.NO_PENALTY_ENOUGH)  # the last paths stop: a false root
+        return case, unsolved(case, fair.NO_PENALTY_ENOUGH)  # the last paths stop: a false root
     slope = -without / penalty if penalty > 0 > without else 1.0
     search = Search(at, slope, 0.0, PENALTY_LIMIT, STAIRS if calibrated else 1e-6, same_order=False)
     results = estimates(found, penalty, search)
-    return (case, _unsolved(case, fair.PENALTY_JUMPS)) if _jumps(results, 1.0) else (held, results)
+    return (case, unsolved(case, fair.PENALTY_JUMPS)) if _jumps(results, 1.0) else (held, results)
 
 
 def _least_penalty(at: Callable[[float], Valuation], tolerance: float) -> float | None:
@@ -266,14 +208,3 @@ def _jumps(results: dict[str, Any], slope: float) -> bool:
     # One path that changes its month makes a jump too, but that is within the sampling error.
     profit = results["expected_profit"]
     return bool(abs(profit.value) > PRECISION * slope + 2 * profit.stderr)
-
-
-def _unsolved(case: PremiumCase, reason: str) -> dict[str, Any]:
-    unknown, years = Estimate(nan, nan), np.full(len(case.years), nan)
-    return {
-        "no_solution": reason,
-        **dict.fromkeys(["fee", "expected_profit", "expected_shortfall"], unknown),
-        **dict.fromkeys(["value_at_risk", "refinance_probability", "refinance_time"], unknown),
-        "refinance_distribution": Estimates(years, years),
-        "profit_quantile": np.full(len(PROBABILITIES), nan),
-    }

@@ -16,7 +16,10 @@ from models.units import RATE, SHARE, SPREAD, YEARS, Unit
 class PricedLoan(Loan):
     rate: Annotated[float, Parameter("The contract rate", RATE, -0.2, 0.5)] = 0.04
     price: Annotated[
-        float | None, Parameter("The market price, as a share of the principal", SHARE, 0, 5, True)
+        float | None,
+        Parameter(
+            "The market price, as a share of the principal", SHARE, 0, 5, True, example="98%"
+        ),
     ] = None
 
 

@@ -101,7 +101,9 @@ def results_of(outcome: type[Outcome]) -> Iterator[Result]:
                 yield Result(field.name, field.name, None, variable)
 
 
-def layout_of(job: Job, outcome: type[Outcome], labels: dict[Dimension, Labels]) -> Layout:
+def layout_of(
+    job: Job, outcome: type[Outcome], headline: list[str], labels: dict[Dimension, Labels]
+) -> Layout:
     coordinates = {"rates_model": Coordinate((), np.array(job.rates), describe("The rate model"))}
     for name, value in job.fixed.items():
         coordinates[name.replace(".", "_")] = _parameter(job.keys[name], (), (value,))
@@ -121,7 +123,7 @@ def layout_of(job: Job, outcome: type[Outcome], labels: dict[Dimension, Labels])
         "format_version": FORMAT_VERSION,
         "software_version": software_version(),
         "config": job.config,
-        "headline": [name for name in job.study.headline if name in {r.name for r in results}],
+        "headline": [name for name in headline if name in {r.name for r in results}],
         "no_solution": [],
         "warnings": [],
         "failures": [],

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from models.premium import grid_engine, monte_carlo
 from models.premium.case import PROBABILITIES, PremiumCase, PremiumOutcome
 from models.premium.monte_carlo import Records
+from models.premium.outcome import fee_moves_decisions
 from models.rates.one_factor import ONE_FACTOR
 from models.units import MONTHS, SHARE, YEARS
 from pipeline.study import Dimension, Effort, SplitStudy
@@ -24,10 +25,16 @@ class Premium(SplitStudy):
     shared = ("behaviour.bias", "behaviour.spread", "study", "fees", "behaviour", "mortgage")
     apart = ("simulation.paths", "simulation.engine")
 
+    def headline_of(self, case: PremiumCase) -> tuple[str, ...]:
+        solved = (case.fees.unknown,) if case.fees.unknown else ()
+        return solved + self.headline + ("premium_error",) * (case.simulation.engine == "grid")
+
     def effort(self, case: PremiumCase) -> Effort:
         if case.simulation.engine == "grid":
             return Effort(0.005, 0.06 if case.behaviour.spread else 0.004)
         paths = case.simulation.paths
+        if fee_moves_decisions(case):  # every trial value is a simulation of its own
+            return Effort(0.0, 0.05 + 1e-5 * paths)
         return Effort(0.005 + 6e-7 * paths, 2e-4 + 2e-8 * paths, 6 * paths)
 
     def size(self, case: PremiumCase) -> int:

@@ -30,6 +30,7 @@ def summary(cube: zarr.Group, attrs: dict[str, Any], status: NDArray[np.int8]) -
     labels = {dim: _labels(arrays[dim], positions) for dim, positions in rows.items()}
     shown = [dim for dim, positions in rows.items() if len(positions) > 1]
     columns = {name: _cells(arrays, name, rows) for name in names}
+    columns = {name: cells for name, cells in columns.items() if set(cells) != {"-"}}
 
     table = Table(
         box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0), show_header=bool(shown)
@@ -37,7 +38,7 @@ def summary(cube: zarr.Group, attrs: dict[str, Any], status: NDArray[np.int8]) -
     if shown:
         for dim in shown:
             table.add_column(dim)
-        for name in names:
+        for name in columns:
             table.add_column(f"{name}\n{arrays[name].attrs['display_units']}", justify="right")
         for index, row in enumerate(product(*(labels[dim] for dim in shown))):
             table.add_row(*map(Text, row), *(cells[index] for cells in columns.values()))

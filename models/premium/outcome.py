@@ -1,0 +1,100 @@
+"""What both engines report alike: the fees, the differential and the threshold."""
+
+from dataclasses import replace
+from functools import lru_cache
+from math import isnan, nan
+from typing import Any
+
+import numpy as np
+
+from models.contract import SOLVABLE
+from models.premium.calibration import differential_of
+from models.premium.case import (
+    PROBABILITIES,
+    Engine,
+    PremiumCase,
+    PremiumOutcome,
+)
+from models.premium.fair import with_fee
+from models.premium.optimal import optimal_threshold
+from models.premium.terms import (
+    compensated,
+    ellipse,
+    lowest_premium,
+    market_threshold,
+    plain_ellipse,
+)
+from models.results import Array, Estimate, Estimates
+
+
+def outcome_of(case: PremiumCase, results: dict[str, Any]) -> PremiumOutcome:
+    """`results` holds the fields of the outcome, with the solved value as "fee"."""
+    solved = results.pop("fee")
+    fees: dict[str, Any] = {
+        name: solved if name == case.fees.unknown else Estimate(float(getattr(case.fees, name)))
+        for name in SOLVABLE
+    }
+    differential, threshold = _reported(case, solved.value)
+    return PremiumOutcome(differential=differential, threshold=threshold, **fees, **results)
+
+
+def unsolved(case: PremiumCase, reason: str) -> dict[str, Any]:
+    unknown, years = Estimate(nan, nan), np.full(len(case.years), nan)
+    return {
+        "no_solution": reason,
+        **dict.fromkeys(["fee", "expected_profit", "expected_shortfall"], unknown),
+        **dict.fromkeys(["value_at_risk", "refinance_probability", "refinance_time"], unknown),
+        "refinance_distribution": Estimates(years, years),
+        "profit_quantile": np.full(len(PROBABILITIES), nan),
+    }
+
+
+def fee_moves_decisions(case: PremiumCase) -> bool:
+    """Whether the fair fee does more than move the cap, so that no record serves all its values."""
+    if case.fees.premium == "fair" and compensated(case):
+        level = case.mortgage.type == "annuity" and case.behaviour.rule == "ellipse"
+        return level or case.fees.reinvest == "without_premium"
+    return case.fees.penalty == "fair"
+
+
+def without_borrower(case: PremiumCase) -> PremiumCase:
+    """The case less what does not shape its rule, so that cells with one rule compare equal."""
+    behaviour = replace(case.behaviour, bias=0.0, spread=0.0)
+    return replace(case, behaviour=behaviour, simulation=Engine(case.simulation.paths))
+
+
+@lru_cache(maxsize=256)
+def curve_of(case: PremiumCase) -> tuple[float, Array]:
+    """The differential, and the threshold that the felt rate meets."""
+    case = with_fee(case, 0.0)  # neither the premium nor the upfront fee shapes it
+    if case.behaviour.rule == "optimal":
+        return nan, optimal_threshold(case)
+    differential = differential_of(case)
+    return differential, plain_ellipse(case, differential)
+
+
+def bottom_of(case: PremiumCase) -> float:
+    """The lowest that the premium can turn out."""
+    return lowest_premium(case) if case.fees.premium == "fair" else float(case.fees.premium)
+
+
+def _reported(case: PremiumCase, fee: float) -> tuple[float, Array]:
+    """The differential and the threshold, as far as they are known if the fair fee is not."""
+    who, nothing = case.behaviour, np.full(len(case.months), nan)
+    if case.fees.penalty == "fair":
+        if isnan(fee):
+            given = who.rule == "ellipse" and who.differential != "calibrate"
+            return float(who.differential) if given else nan, nothing
+        case = with_fee(case, fee)
+    premium = fee if case.fees.premium == "fair" else float(case.fees.premium)
+    differential, threshold = curve_of(without_borrower(case))
+    if who.rule == "optimal" or not compensated(case):
+        threshold = threshold - who.bias
+    elif isnan(premium) and fee_moves_decisions(case):
+        return differential, nothing
+    else:
+        threshold = ellipse(case, differential, who.bias, 0.0 if isnan(premium) else premium)
+    if isnan(premium):  # no premium caps what lies under the bottom
+        known = threshold <= case.rates.r0 + bottom_of(case)
+        threshold, premium = np.where(known, threshold, nan), np.inf
+    return differential, market_threshold(case, threshold, premium)
