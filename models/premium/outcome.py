@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from models.borrower import Behaviour
 from models.contract import SOLVABLE
 from models.premium.calibration import differential_of
 from models.premium.case import (
@@ -59,8 +60,13 @@ def fee_moves_decisions(case: PremiumCase) -> bool:
 
 def without_borrower(case: PremiumCase) -> PremiumCase:
     """The case less what does not shape its rule, so that cells with one rule compare equal."""
-    behaviour = replace(case.behaviour, bias=0.0, spread=0.0)
-    return replace(case, behaviour=behaviour, simulation=Engine(case.simulation.paths))
+    behaviour, simulation = _without_chance(case.behaviour, case.simulation)
+    return replace(case, behaviour=behaviour, simulation=simulation)
+
+
+@lru_cache(maxsize=1024)
+def _without_chance(behaviour: Behaviour, simulation: Engine) -> tuple[Behaviour, Engine]:
+    return replace(behaviour, bias=0.0, spread=0.0), replace(simulation, seed=0)
 
 
 @lru_cache(maxsize=256)

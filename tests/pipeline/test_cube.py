@@ -140,10 +140,10 @@ def test_an_unexplained_nan_fails_its_cell(run, monkeypatch):
 
     def with_nan(self, cases, parts):
         first, *rest = finish(self, cases, parts)
-        return [dataclasses.replace(first, differential=np.nan), *rest]
+        return [dataclasses.replace(first, penalty=(np.nan, 0.0)), *rest]
 
     monkeypatch.setattr(PREMIUM, "finish", with_nan)
-    with pytest.warns(RuntimeWarning, match="differential came out as no finite number"):
+    with pytest.warns(RuntimeWarning, match="penalty came out as no finite number"):
         cube = run("behaviour.bias=[0,1%]", "simulation.paths=1000")
     assert cube.status.values.tolist() == [3, 1]
     assert cube.premium.isnull().values.tolist() == [True, False]
