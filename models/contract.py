@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from models.parameters import Group, Parameter
 from models.results import Array
 from models.schedules import MortgageType
-from models.units import MONTHS, RATE, SHARE, SPREAD, YEARS
+from models.units import MONTHS, PER_YEAR, RATE, SHARE, SPREAD, YEARS
 
 Type = Annotated[MortgageType, Parameter("How the principal is repaid")]
 Years = Annotated[float, Parameter("The term", YEARS, 0, 100)]
+PaymentsPerYear = Annotated[int, Parameter("Payments a year", PER_YEAR, 1, 365)]
 PENALTY_LIMIT = 0.25
 PENALTY = Parameter(
     "Share of the balance paid to the lender on refinancing", SHARE, 0, PENALTY_LIMIT

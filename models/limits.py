@@ -1,0 +1,17 @@
+"""The largest state space that a solver takes on. It is fixed, so a job is valid on any machine."""
+
+MEMORY_LIMIT = 4e9  # bytes
+
+
+def check_memory(bytes_needed: float, what: str, example: str) -> None:
+    """Refuse `what` if it is too large, before any of it is allocated.
+
+    >>> check_memory(5.2e9, "A grid of 900 rates", "study.points=200")
+    Traceback (most recent call last):
+    ValueError: A grid of 900 rates needs 5.20 GB, and the limit is 4 GB. Example: study.points=200
+    """
+    if bytes_needed > MEMORY_LIMIT:
+        raise ValueError(
+            f"{what} needs {bytes_needed / 1e9:,.2f} GB, and the limit is "
+            f"{MEMORY_LIMIT / 1e9:g} GB. Example: {example}"
+        )
