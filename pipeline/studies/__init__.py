@@ -8,6 +8,8 @@ DEFAULT = "premium"
 STUDIES = {
     "premium": "What premium pays for one free refinancing, and what can the lender lose?",
     "valuation": "What is a mortgage worth in the market, with the borrower's option?",
+    "equilibrium": "What do mortgages cost when borrowers refinance optimally and lenders compete?",
+    "flexible": "When should a borrower spend each of N options, and what does the loan cost?",
 }
 
 

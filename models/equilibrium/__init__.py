@@ -1,0 +1,1 @@
+"""Mortgage rates when borrowers refinance optimally and lenders compete (Pliska)."""

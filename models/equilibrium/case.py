@@ -1,0 +1,133 @@
+"""What the equilibrium study is asked, and what it answers."""
+
+from dataclasses import dataclass, field
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.borrower import Turnover
+from models.contract import Cost, PaymentsPerYear, Years, whole_periods
+from models.limits import check_memory
+from models.parameters import Group, Parameter
+from models.rates.chain import Chain, ShortRates, check_rates, check_states
+from models.rates.one_factor import HullWhite, Hybrid, OneFactor
+from models.results import Array, Outcome, Variable
+from models.units import RATE, SHARE
+
+SHORT_RATES = tuple(quarter / 400 for quarter in range(41))
+BYTES_A_STATE = 32  # `refinance` as floats, in the copies that storing it takes
+BYTES_A_PAIR = 96  # the matrices over pairs of short rates
+
+
+@dataclass(frozen=True)
+class Annuity(Group, key="mortgage"):
+    """Level payments in arrears. Refinancing starts the whole term anew."""
+
+    years: Years = 5
+    payments_per_year: PaymentsPerYear = 1
+    rates: Annotated[
+        tuple[float, ...] | None,
+        Parameter("The rate on offer in each state; null to solve", RATE, example="3%..6%/1%"),
+    ] = None
+
+    def check(self) -> None:
+        whole_periods("mortgage.years", self.years, self.payments_per_year)
+        check_rates("mortgage.rates", self.rates or ())
+
+    @property
+    def payments(self) -> int:
+        """N."""
+        return whole_periods("mortgage.years", self.years, self.payments_per_year)
+
+
+@dataclass(frozen=True)
+class RefinancingCost(Group, key="fees"):
+    cost: Cost = 0.03
+
+
+@dataclass(frozen=True)
+class Moving(Group, key="behaviour"):
+    turnover: Turnover = 0.0
+
+
+@dataclass(frozen=True)
+class States(Group, key="study"):
+    short_rates: ShortRates = None
+
+    def check(self) -> None:
+        if self.short_rates is not None:
+            check_states("study.short_rates", self.short_rates)
+
+
+@dataclass(frozen=True)
+class EquilibriumCase:
+    """One cell: a field for each config group."""
+
+    rates: Chain | OneFactor = field(default_factory=Chain)
+    mortgage: Annuity = field(default_factory=Annuity)
+    fees: RefinancingCost = field(default_factory=RefinancingCost)
+    behaviour: Moving = field(default_factory=Moving)
+    study: States = field(default_factory=States)
+
+    def __post_init__(self) -> None:
+        self._check_model()
+        count, payments, offered = len(self.states), self.mortgage.payments, self.mortgage.rates
+        if offered is not None and len(offered) != count:
+            raise ValueError(
+                f"mortgage.rates has {len(offered)} rates, and needs one for each of the {count} "
+                f"short rates. Example: mortgage.rates=3%..{300 + 5 * (count - 1)}bp/5bp"
+            )
+        check_memory(
+            count**2 * (BYTES_A_STATE * payments + BYTES_A_PAIR),
+            f"A chain of {payments * count**2:,} states ({payments:,} payments × {count:,} origin "
+            f"rates × {count:,} short rates)",
+            "mortgage.payments_per_year=12"
+            + ("" if isinstance(self.rates, Chain) else " study.short_rates=0%..10%/25bp"),
+        )
+
+    def _check_model(self) -> None:
+        if isinstance(self.rates, Chain) and self.study.short_rates is not None:
+            raise ValueError(
+                "study.short_rates stands in for a one-factor model, and rates=chain has its own "
+                "rates.states. Example: rates=vasicek, or study.short_rates=null"
+            )
+        if isinstance(self.rates, HullWhite):
+            raise ValueError(
+                "rates=hull_white has a mean that moves with time, and study=equilibrium needs a "
+                "rate whose law is the same in every period. Example: rates=vasicek"
+            )
+        if isinstance(self.rates, Hybrid) and self.mortgage.payments_per_year != 12:
+            raise ValueError(
+                "rates=hybrid moves once a month, and mortgage.payments_per_year="
+                f"{self.mortgage.payments_per_year} is not monthly. "
+                "Example: mortgage.payments_per_year=12"
+            )
+
+    @property
+    def states(self) -> tuple[float, ...]:
+        """The labels of `short_rate` and `origin_rate`."""
+        if isinstance(self.rates, Chain):
+            return self.rates.states
+        return self.study.short_rates or SHORT_RATES
+
+    @property
+    def remaining(self) -> range:
+        return range(1, self.mortgage.payments + 1)
+
+
+@dataclass(frozen=True)
+class EquilibriumOutcome(Outcome):
+    mortgage_rate: Annotated[Array, Variable("Rate of a new loan", RATE, ("short_rate",))]
+    hold_to_term_rate: Annotated[
+        Array, Variable("Rate of a new loan if nobody refinances", RATE, ("short_rate",))
+    ]
+    borrower_cost: Annotated[
+        Array, Variable("Present value of all that a new borrower pays", SHARE, ("short_rate",))
+    ]
+    refinance: Annotated[
+        NDArray[np.bool_] | Array,
+        Variable("1 where refinancing is best", dims=("remaining", "origin_rate", "short_rate")),
+    ]
+    iterations: Annotated[int, Variable("Rounds of the equilibrium iteration")]
+    converged: Annotated[bool, Variable("1 if the policy settled")]

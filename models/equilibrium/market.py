@@ -1,0 +1,57 @@
+"""A case in the units of one period, as every solver here reads it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import exp, log1p
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.equilibrium.case import EquilibriumCase
+from models.equilibrium.kernels import Band, band_of
+from models.rates.chain import Chain, misfits, stand_in
+from models.results import Array
+from models.schedules import annuity_factor
+
+Policy = NDArray[np.bool_]  # [n − 1, short rate, origin]: refinance with n payments left?
+MARGIN = 1e-10  # by which refinancing must be cheaper
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    short_rates: Array  # r, per period
+    transition: Array
+    payments: int  # N
+    cost: float  # k
+    staying: float = 1.0  # the share of the balance that turnover leaves after a payment
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def ahead(self) -> Band:
+        return band_of(self.transition)
+
+    @cached_property
+    def behind(self) -> Band:
+        return band_of(self.transition.T)
+
+    def annuities(self, rates: Array) -> Array:
+        """a(n) for n = 0..N, with a column for each contract rate."""
+        return annuity_factor(rates, np.arange(self.payments + 1)[:, None])
+
+    def never(self) -> Policy:
+        """The policy of holding every loan to term."""
+        return np.zeros((self.payments, *self.transition.shape), bool)
+
+
+def market_of(case: EquilibriumCase) -> Market:
+    states = np.array(case.states, float)
+    payments, per_year = case.mortgage.payments, case.mortgage.payments_per_year
+    warnings: tuple[str, ...] = ()
+    if isinstance(case.rates, Chain):
+        matrix = case.rates.matrix
+    else:
+        step = case.rates.step(1, per_year)
+        matrix = stand_in(step, states)
+        warnings = misfits(step, states, matrix, payments)
+    staying = exp(log1p(-case.behaviour.turnover) / per_year)
+    return Market(states / per_year, matrix, payments, float(case.fees.cost), staying, warnings)

@@ -1,0 +1,84 @@
+"""The equilibrium iteration (Pliska): borrowers answer the rates, and lenders the policy."""
+
+from hashlib import sha256
+from typing import NamedTuple
+
+import numpy as np
+
+from models.equilibrium.case import EquilibriumCase, EquilibriumOutcome
+from models.equilibrium.decisions import Decisions, UnsettledError, policy_iteration
+from models.equilibrium.lender import competitive_rates, hold_to_term_rates
+from models.equilibrium.market import Market, Policy, market_of
+from models.results import Array
+
+MOST_ROUNDS = 500
+CYCLE = (
+    "The iteration cycles: the borrowers return to an earlier policy, so it finds no equilibrium. "
+    "Another fees.cost or other states may give one."
+)
+
+
+class Search(NamedTuple):
+    """Where the iteration stopped. It is an equilibrium only if `failure` is empty."""
+
+    rates: Array
+    decisions: Decisions | None
+    rounds: int
+    failure: str = ""
+
+
+def solve(case: EquilibriumCase) -> EquilibriumOutcome:
+    """
+    >>> (100 * solve(EquilibriumCase()).mortgage_rate).round(4).tolist()
+    [2.4733, 3.0774, 3.9821, 4.5466]
+    """
+    market, per_year = market_of(case), case.mortgage.payments_per_year
+    held = hold_to_term_rates(market)
+    if case.mortgage.rates is None:
+        search = iterate(market, held)
+        rates = search.rates * per_year
+    else:
+        rates = np.array(case.mortgage.rates, float)
+        search = _respond(market, rates / per_year)
+    found, unknown = search.decisions, np.full(len(held), np.nan)
+    shape = (market.payments, len(held), len(held))
+    return EquilibriumOutcome(
+        mortgage_rate=rates if found else unknown,
+        hold_to_term_rate=held * per_year,
+        borrower_cost=found.cost if found else unknown,
+        refinance=found.policy.transpose(0, 2, 1) if found else np.broadcast_to(np.nan, shape),
+        iterations=search.rounds,
+        converged=not search.failure,
+        no_solution=search.failure,
+        warnings=market.warnings,
+    )
+
+
+def iterate(market: Market, held: Array) -> Search:
+    """Alternate from `held`, the rates for loans held to term, until a policy comes again."""
+    rates, cost = held, np.ones(len(held))
+    seen = {_digest(market.never()): 0}
+    for count in range(1, MOST_ROUNDS + 1):
+        try:
+            decisions = policy_iteration(market, rates, cost)
+        except UnsettledError as error:
+            return Search(rates, None, count, str(error))
+        earlier = seen.setdefault(_digest(decisions.policy), count)
+        if earlier == count - 1:
+            return Search(rates, decisions, count)
+        if earlier < count:
+            return Search(rates, None, count, CYCLE)
+        rates, cost = competitive_rates(market, decisions.flows), decisions.cost
+    failure = f"The iteration had neither settled nor cycled after {MOST_ROUNDS} rounds."
+    return Search(rates, None, MOST_ROUNDS, failure)
+
+
+def _respond(market: Market, rates: Array) -> Search:
+    try:
+        return Search(rates, policy_iteration(market, rates), 0)
+    except UnsettledError as error:
+        return Search(rates, None, 0, str(error))
+
+
+def _digest(policy: Policy) -> bytes:
+    return sha256(np.packbits(policy).tobytes()).digest()

@@ -1,0 +1,175 @@
+"""The short rate as a finite Markov chain: given as a table, or standing in for a one-factor model.
+
+The stand-in's step is a normal law cut into pairs of points, one under the model's mean and one
+above it. A point beyond the states is moved to the nearest, and its pair is weighted to keep the
+mean. Each point is then split between the two states around it, which keeps the mean too. The width
+of the normal law is solved so that the variance is the model's. No chance is ever negative.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from math import erfc, fsum, sqrt
+from typing import Annotated
+
+import numpy as np
+
+from models.parameters import Parameter
+from models.rates.one_factor import RateModel, Step
+from models.results import Array
+from models.units import RATE
+
+ShortRates = Annotated[
+    tuple[float, ...] | None,
+    Parameter(
+        "The states that stand in for a rate model; null for the study's own",
+        RATE,
+        sweepable=False,
+        example="0%..8%/20bp",
+    ),
+]
+
+ROUNDING = 0.0005  # of a chance that is typed with three decimals
+OFTEN = 0.01  # of the term spent outside the states
+COARSE = 0.1  # the excess of variance, as a share of the model's
+_SCORES = np.arange(0.125, 4, 0.25)
+_PAIRS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+
+
+def check_rates(key: str, rates: tuple[float, ...]) -> None:
+    for rate in rates:
+        if not -0.2 <= rate <= 0.5:
+            raise ValueError(
+                f"{key} holds {rate:.10g}, and takes rates from -20% to 50%. "
+                f"Example: '{key}=[2%,3%,4%,5%]'"
+            )
+
+
+def check_states(key: str, states: tuple[float, ...]) -> None:
+    check_rates(key, states)
+    example = f"Example: '{key}=[2%,3%,4%,5%]'"
+    if not states:
+        raise ValueError(f"{key}=[] is empty: it takes one rate or more. {example}")
+    for low, high in pairwise(states):
+        if low >= high:
+            raise ValueError(
+                f"{key} has {RATE.show(high)} after {RATE.show(low)}, and must rise. {example}"
+            )
+
+
+@dataclass(frozen=True)
+class Chain(RateModel):
+    """The defaults are the example of Pliska, Mortgage Valuation and Optimal Refinancing."""
+
+    name = "chain"
+    states: Annotated[
+        tuple[float, ...],
+        Parameter("The short rates, rising", RATE, sweepable=False, example="2%..5%/1%"),
+    ] = (0.02, 0.03, 0.04, 0.05)
+    transition: Annotated[
+        tuple[tuple[float, ...], ...],
+        Parameter("A row for each state: the chance of each state one period later"),
+    ] = (
+        (1 / 2, 1 / 2, 0, 0),
+        (1 / 3, 1 / 3, 1 / 3, 0),
+        (0, 1 / 3, 1 / 3, 1 / 3),
+        (0, 0, 1 / 2, 1 / 2),
+    )
+
+    def check(self) -> None:
+        check_states("rates.states", self.states)
+        example = "Example: 'rates.states=[2%,4%]' 'rates.transition=[[2/3,1/3],[0.5,0.5]]'"
+        for number, row in enumerate(self.transition, 1):
+            if fault := _fault(row, len(self.transition)):
+                shown = ",".join(f"{chance:.6g}" for chance in row)
+                raise ValueError(f"Row {number} of rates.transition, [{shown}], {fault}. {example}")
+        if len(self.transition) != len(self.states):
+            raise ValueError(
+                f"rates.transition has {len(self.transition)} rows, and needs one for each of the "
+                f"{len(self.states)} rates.states. {example}"
+            )
+
+    @property
+    def matrix(self) -> Array:
+        """The transition matrix, with the rounding taken out of each row."""
+        matrix = np.array(self.transition, float)
+        return matrix / matrix.sum(1, keepdims=True)
+
+
+def _fault(row: tuple[float, ...], rows: int) -> str:
+    if len(row) != rows:
+        return f"has {len(row)} entries, and a square matrix of {rows} rows needs {rows}"
+    if min(row) < 0:
+        return "has a negative entry, and a chance is 0 or more"
+    # Zeros are exact. However long the row, a whole 1% is no rounding.
+    if not abs(fsum(row) - 1) <= min(ROUNDING * np.count_nonzero(row), 0.005) + 1e-12:
+        return f"sums to {fsum(row):.6g}, and must sum to 1, up to rounding at three decimals"
+    return ""
+
+
+def stand_in(step: Step, states: Array) -> Array:
+    """The transition matrix on `states` for a model whose step is the same in every period.
+
+    >>> from models.rates.one_factor import RandomWalk
+    >>> stand_in(RandomWalk(sigma=0.002).step(1, 1), np.arange(5) / 100)[2].round(6).tolist()
+    [0.0, 0.02, 0.96, 0.02, 0.0]
+    """
+    if len(states) == 1:
+        return np.ones((1, 1))
+    mean, variance = _moments(step, states)
+    mean = mean.clip(states[0], states[-1])[:, None]
+
+    def law(width: Array) -> tuple[Array, Array]:
+        """The states reached, as positions, and their chances."""
+        reach = width[:, None] * _SCORES
+        down, up = np.minimum(reach, mean - states[0]), np.minimum(reach, states[-1] - mean)
+        falls = np.divide(up, up + down, out=np.ones_like(up), where=up + down > 0)
+        points = np.hstack([mean - down, mean + up])
+        chances = np.hstack([_PAIRS * falls, _PAIRS * (1 - falls)])
+        under = (np.searchsorted(states, points) - 1).clip(0, len(states) - 2)
+        share = ((points - states[under]) / np.diff(states)[under]).clip(0, 1)
+        return np.hstack([under, under + 1]), np.hstack([chances * (1 - share), chances * share])
+
+    # The cap on the width binds only at the rim, where more variance would take rare, wild jumps.
+    low, high = np.zeros(len(states)), 3 * np.sqrt(variance)
+    for _ in range(44):
+        middle = (low + high) / 2
+        targets, chances = law(middle)
+        wide = (chances * (states[targets] - mean) ** 2).sum(1) > variance
+        low, high = np.where(wide, low, middle), np.where(wide, middle, high)
+    targets, chances = law(low)
+    matrix = np.zeros((len(states), len(states)))
+    np.add.at(matrix, (np.arange(len(states))[:, None], targets), chances)
+    return matrix
+
+
+def misfits(step: Step, states: Array, matrix: Array, periods: int) -> tuple[str, ...]:
+    """Warnings on a stand-in, judged over `periods` steps from the middle state."""
+    middle = len(states) // 2
+    mean, variance, outside = float(states[middle]), 0.0, 0.0
+    chances, visits = np.eye(len(states))[middle], np.zeros(len(states))
+    bottom = -np.inf if step.nonnegative and states[0] <= 0 else states[0]
+    for _ in range(periods):
+        visits += chances
+        chances = chances @ matrix
+        added = step.variance + step.variance_slope * max(mean, step.floor)
+        mean, variance = step.drift[0] + step.decay * mean, step.decay**2 * variance + added
+        scale = sqrt(2 * variance) + 1e-12
+        outside += (erfc((states[-1] - mean) / scale) + erfc((mean - bottom) / scale)) / 2
+    wanted = visits @ _moments(step, states)[1]
+    found = visits @ (matrix * (states - (matrix @ states)[:, None]) ** 2).sum(1)
+    warnings = []
+    if outside > OFTEN * periods:
+        warnings.append(
+            "The rate would often leave study.short_rates, and is held inside: widen the range."
+        )
+    if found > (1 + COARSE) * wanted + 1e-16:
+        warnings.append(
+            "study.short_rates is too coarse for this volatility, so the chain varies more than "
+            "the model: take smaller steps."
+        )
+    return tuple(warnings)
+
+
+def _moments(step: Step, states: Array) -> tuple[Array, Array]:
+    variance = step.variance + step.variance_slope * np.maximum(states, step.floor)
+    return step.drift[0] + step.decay * states, variance
