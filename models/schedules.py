@@ -6,6 +6,7 @@ period and the n payments still due. The payment itself is 1 + c − b.
     interest_only   b = 1, and 0 at the last payment
     linear          b = 1 − 1/n
     annuity         b = a(n − 1)/a(n),   a(n) = (1 − (1 + c)^−n)/c
+    pro_rata        b = (1 + c)·(1 − 1/n)              Roncoroni and Moro, Table 1
 
 Rates here are per period, and may be zero or negative.
 """
@@ -18,6 +19,7 @@ from numpy.typing import ArrayLike
 from models.results import Array
 
 MortgageType = Literal["linear", "annuity", "interest_only"]
+Schedule = Literal["pro_rata", MortgageType]  # only the flexible study takes the first
 
 
 def annuity_factor(rate: ArrayLike, periods: ArrayLike) -> Array:
@@ -32,16 +34,18 @@ def annuity_factor(rate: ArrayLike, periods: ArrayLike) -> Array:
     return np.where(flat, periods, -np.expm1(-periods * np.log1p(safe)) / safe)
 
 
-def balance(kind: MortgageType, rate: ArrayLike, term: ArrayLike, paid: ArrayLike) -> Array:
+def balance(kind: Schedule, rate: ArrayLike, term: ArrayLike, paid: ArrayLike) -> Array:
     """What is owed on a principal of 1 after `paid` of `term` payments. Arguments broadcast."""
     rate, term, paid = np.broadcast_arrays(np.asarray(rate, float), term, paid)
     if kind == "annuity":
         return annuity_factor(rate, term - paid) / annuity_factor(rate, term)
+    if kind == "pro_rata":
+        return (1 + rate) ** paid * (term - paid) / term
     if kind == "linear":
         return (term - paid) / term
     return (paid < term).astype(float)
 
 
-def retained(kind: MortgageType, rate: ArrayLike, remaining: ArrayLike) -> Array:
+def retained(kind: Schedule, rate: ArrayLike, remaining: ArrayLike) -> Array:
     """The share of the balance that is left after the next of `remaining` payments."""
     return balance(kind, rate, remaining, 1)

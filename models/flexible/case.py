@@ -1,0 +1,124 @@
+"""What the flexible study is asked, and what it answers."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Annotated
+
+import numpy as np
+
+from models.contract import PaymentsPerYear, Penalty, Years, whole_periods
+from models.limits import check_memory
+from models.parameters import Group, Parameter
+from models.rates.lattice import Lattice
+from models.rates.nodes import place
+from models.rates.one_factor import OneFactor
+from models.results import Array, Estimate, Estimates, Outcome, Variable
+from models.schedules import Schedule, retained
+from models.simulation import Simulation
+from models.units import RATE, SHARE, SPREAD
+
+TIE = 1e-12  # a gain under this is rounding, and a tie keeps the option
+
+
+@dataclass(frozen=True)
+class FlexibleLoan(Group, key="mortgage"):
+    type: Annotated[Schedule, Parameter("How the principal is repaid")] = "pro_rata"
+    years: Years = 15
+    payments_per_year: PaymentsPerYear = 12
+    options: Annotated[int, Parameter("How often it may be refinanced", low=0, high=1000)] = 4
+
+    def check(self) -> None:
+        whole_periods("mortgage.years", self.years, self.payments_per_year)
+
+    @property
+    def periods(self) -> int:
+        return whole_periods("mortgage.years", self.years, self.payments_per_year)
+
+    def flows(self, rates: Array) -> tuple[Array, Array]:
+        """The payment and the next balance per unit of balance, over (period, yearly rate)."""
+        rate = rates / self.payments_per_year
+        left = retained(self.type, rate, np.arange(self.periods, 0, -1)[:, None])
+        return np.ascontiguousarray(1 + rate - left), np.ascontiguousarray(left)
+
+    def discount(self, rate: float) -> float:
+        """The discount factor of one period."""
+        return 1 / (1 + rate / self.payments_per_year)
+
+
+@dataclass(frozen=True)
+class RefinancingFee(Group, key="fees"):
+    penalty: Penalty = 0.0
+
+
+@dataclass(frozen=True)
+class Patience(Group, key="study"):
+    discount_rate: Annotated[
+        float, Parameter("The rate at which the borrower discounts", RATE, -0.2, 0.5)
+    ] = 0.0
+
+
+@dataclass(frozen=True)
+class FlexibleCase:
+    """One cell: a field for each config group."""
+
+    rates: Lattice | OneFactor = field(default_factory=Lattice)
+    mortgage: FlexibleLoan = field(default_factory=FlexibleLoan)
+    fees: RefinancingFee = field(default_factory=RefinancingFee)
+    study: Patience = field(default_factory=Patience)
+    simulation: Simulation = field(default_factory=Simulation)
+
+    def __post_init__(self) -> None:
+        (markets, contracts), loan = self.size, self.mortgage
+        on_lattice = isinstance(self.rates, Lattice)
+        layers, periods = loan.options + 1, loan.periods
+        numbers = (layers + 1) * contracts * markets + (layers + 16) * periods * contracts
+        check_memory(
+            8 * numbers,
+            f"A state space of {markets:,} market rates by {contracts:,} contract rates, with "
+            f"mortgage.options={loan.options} and {periods:,} periods,",
+            "mortgage.options=4 " + ("rates.step=10bp" if on_lattice else "mortgage.years=15"),
+        )
+
+    @cached_property
+    def size(self) -> tuple[int, int]:
+        """How many market rates there are, and at most how many contract rates."""
+        if isinstance(self.rates, Lattice):
+            return self.rates.count, self.rates.count
+        step = self.rates.step(self.mortgage.periods, self.mortgage.payments_per_year)
+        nodes = place(self.rates.r0, step, 1.0).count
+        return nodes, 2 * nodes if nodes > 1 else self.mortgage.periods
+
+    @property
+    def options(self) -> range:
+        """The labels of `option` and of `options_left`."""
+        return range(1, self.mortgage.options + 1)
+
+    @property
+    def periods(self) -> range:
+        """The labels of `period`: how many payments have been made."""
+        return range(self.mortgage.periods)
+
+
+@dataclass(frozen=True)
+class FlexibleOutcome(Outcome):
+    expected_cost: Annotated[float, Variable("Expected payments and fees", SHARE)]
+    cost_without_options: Annotated[float, Variable("Payments without refinancing", SHARE)]
+    option_value: Annotated[float, Variable("What the options save the borrower", SHARE)]
+    premium: Annotated[float, Variable("The fair addition to the rate", SPREAD)]
+    refinance_distribution: Annotated[
+        Array, Variable("Chance that the option is used in the period", SHARE, ("option", "period"))
+    ]
+    sampled_distribution: Annotated[
+        Estimates,
+        Variable("Share of paths that use the option in the period", SHARE, ("option", "period")),
+    ]
+    sampled_cost: Annotated[Estimate, Variable("Mean payments and fees over the paths", SHARE)]
+    threshold: Annotated[
+        Array,
+        Variable(
+            "Market rate under which a borrower who still pays r0 refinances",
+            RATE,
+            ("options_left", "period"),
+            gaps="the period is 0, or the threshold is out of the rate's reach",
+        ),
+    ]

@@ -1,0 +1,85 @@
+"""The policy on simulated paths, as in Figures 2 to 4 of Roncoroni and Moro."""
+
+from collections.abc import Callable
+from math import expm1, log1p, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.flexible.case import FlexibleCase
+from models.jit import inlined, kernel
+from models.results import Array, Estimate, Estimates
+
+BLOCK = 1024
+PRO_RATA, LINEAR, ANNUITY, INTEREST_ONLY = range(4)
+KINDS = {"pro_rata": PRO_RATA, "linear": LINEAR, "annuity": ANNUITY, "interest_only": INTEREST_ONLY}
+
+
+class Exercises(NamedTuple):
+    """Over (option, path). An option that is never used has the period T."""
+
+    period: NDArray[np.int64]
+    rate: Array
+
+
+def sample(
+    case: FlexibleCase, exercise: Callable[[FlexibleCase, int, Exercises], None], centre: float
+) -> tuple[Estimates, Estimate]:
+    """The distributions and the cost. Sums are taken about `centre`, to keep their digits."""
+    loan, paths = case.mortgage, case.simulation.paths
+    counts = np.zeros((loan.options, loan.periods + 1))
+    discounts = loan.discount(case.study.discount_rate) ** np.arange(loan.periods + 1.0)
+    terms = KINDS[loan.type], float(case.rates.r0), loan.payments_per_year, float(case.fees.penalty)
+    total = squares = 0.0
+    for first in range(0, paths, BLOCK):
+        shape = loan.options, min(BLOCK, paths - first)
+        exercises = Exercises(np.full(shape, loan.periods), np.zeros(shape))
+        exercise(case, first, exercises)
+        for count, periods in zip(counts, exercises.period, strict=True):
+            count += np.bincount(periods, minlength=len(count))
+        excess = _costs(exercises, discounts, *terms) - centre
+        total, squares = total + excess.sum(), squares + (excess**2).sum()
+    shares, mean = counts[:, :-1] / paths, float(total / paths)
+    return (
+        Estimates(shares, np.sqrt(shares * (1 - shares) / (paths - 1))),
+        Estimate(centre + mean, sqrt(max(squares / paths - mean**2, 0) / (paths - 1))),
+    )
+
+
+@kernel
+def _costs(
+    exercises: Exercises, discounts: Array, kind: int, r0: float, per_year: int, fee: float
+) -> Array:
+    """Each path's payments and fees, one stretch at a fixed rate after another."""
+    options, width = exercises.period.shape
+    term, costs = len(discounts) - 1, np.empty(width)
+    for j in range(width):
+        start, rate, balance, cost = 0, r0 / per_year, 1.0, 0.0
+        for option in range(options + 1):
+            stop = exercises.period[option, j] if option < options else term
+            part = balance / (_annuity(rate, term - start) if kind == ANNUITY else term - start)
+            for t in range(start, stop):
+                if kind == PRO_RATA:
+                    part *= 1 + rate
+                    payment = part
+                elif kind == LINEAR:
+                    payment = part * (1 + rate * (term - t))
+                elif kind == ANNUITY:
+                    payment = part
+                else:
+                    payment = balance * (rate + (t == term - 1))
+                cost += discounts[t + 1] * payment
+            if stop == term:
+                break
+            if kind != INTEREST_ONLY:
+                balance = part * (_annuity(rate, term - stop) if kind == ANNUITY else term - stop)
+            cost += discounts[stop] * fee * balance
+            start, rate = stop, exercises.rate[option, j] / per_year
+        costs[j] = cost
+    return costs
+
+
+@inlined
+def _annuity(rate: float, periods: int) -> float:
+    return -expm1(-periods * log1p(rate)) / rate if abs(rate) > 1e-100 else float(periods)

@@ -1,0 +1,101 @@
+"""From the policy to a cell's results.
+
+A policy's `carry` moves a unit of balance forwards, and returns what is refinanced, over (option,
+period), and what is paid in each period. With a balance that never falls, the first is a chance.
+The fair premium p solves, under the policy of no premium and with v = 1/(1 + r0/q),
+
+    Σ_t v^t·(φ·refinanced_t(p) + v·paid_t(p)) = 1.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import isnan, nan
+
+import numpy as np
+
+from models.flexible import grid_policy, lattice_policy
+from models.flexible.case import FlexibleCase, FlexibleOutcome
+from models.flexible.sampling import sample
+from models.rates.lattice import Lattice
+
+Policy = lattice_policy.LatticePolicy | grid_policy.GridPolicy
+WIDEST_PREMIUM = 0.4
+NO_PREMIUM = "No premium within 40% of zero gives the lender a mean profit of zero."
+UNRESOLVED = "The grid does not resolve the rate's steps: compare with the sampled results."
+
+
+def solve(case: FlexibleCase) -> FlexibleOutcome:
+    """
+    >>> round(solve(FlexibleCase()).expected_cost, 8)
+    1.44965127
+    """
+    return solve_all([case])[0]
+
+
+def solve_all(cases: Sequence[FlexibleCase]) -> list[FlexibleOutcome]:
+    """Cases that differ only in N, the simulation and a lattice's r0 share a backward pass."""
+    groups: dict[object, list[int]] = {}
+    for index, case in enumerate(cases):
+        rates = case.rates
+        if isinstance(rates, Lattice):  # a one-factor model's grid moves with r0
+            rates = replace(rates, r0=rates.lowest)
+        key = rates, replace(case.mortgage, options=0), case.fees, case.study
+        groups.setdefault(key, []).append(index)
+    outcomes = {}
+    for members in groups.values():
+        policy = optimise(max((cases[i] for i in members), key=lambda c: c.mortgage.options))
+        outcomes |= {index: _outcome(cases[index], policy) for index in members}
+    return [outcomes[index] for index in range(len(cases))]
+
+
+def optimise(case: FlexibleCase) -> Policy:
+    if isinstance(case.rates, Lattice):
+        return lattice_policy.optimise(case)
+    return grid_policy.optimise(case)
+
+
+def _outcome(case: FlexibleCase, policy: Policy) -> FlexibleOutcome:
+    cost, plain = policy.cost(case, case.mortgage.options), policy.cost(case, 0)
+    whole = np.ones((case.mortgage.periods, len(policy.contracts)))
+    chances, _ = policy.carry(case, whole, whole)
+    shares, sampled_cost = sample(case, policy.exercise, cost)
+    premium = fair_premium(case, policy)
+    rough = isinstance(policy, grid_policy.GridPolicy) and not policy.grid.resolved
+    return FlexibleOutcome(
+        expected_cost=cost,
+        cost_without_options=plain,
+        option_value=plain - cost,
+        premium=premium,
+        refinance_distribution=chances.clip(0, 1),  # a grid's weights can be slightly negative
+        sampled_distribution=shares,
+        sampled_cost=sampled_cost,
+        threshold=policy.threshold(case),
+        no_solution=NO_PREMIUM if isnan(premium) else "",
+        warnings=(UNRESOLVED,) * rough,
+    )
+
+
+def fair_premium(case: FlexibleCase, policy: Policy) -> float:
+    """By the secant method: the profit rises with the premium, and is nearly linear in it."""
+    loan = case.mortgage
+    discounts = loan.discount(case.rates.r0) ** np.arange(loan.periods + 1.0)
+
+    def profit(premium: float) -> float | None:
+        used, paid = policy.carry(case, *loan.flows(policy.contracts + premium))
+        receipts = case.fees.penalty * used.sum(0) * discounts[:-1] + paid * discounts[1:]
+        return float(receipts.sum()) - 1 if used.any() else None
+
+    before, premium = 0.0, 0.001
+    earlier = profit(before)
+    if earlier is None:  # a loan that stays at r0 is worth par
+        return 0.0
+    for _ in range(50):
+        latest = profit(premium)
+        if latest is None or latest == earlier:
+            break
+        move = latest * (premium - before) / (earlier - latest)
+        if abs(move) < 1e-10:
+            return premium + move
+        before, earlier = premium, latest
+        premium = min(max(premium + move, -WIDEST_PREMIUM), WIDEST_PREMIUM)
+    return nan

@@ -1,0 +1,37 @@
+"""`study=flexible`."""
+
+from collections.abc import Sequence
+
+from models.flexible.case import FlexibleCase, FlexibleOutcome
+from models.flexible.solver import solve_all
+from models.rates.lattice import Lattice
+from models.rates.one_factor import ONE_FACTOR
+from models.units import NUMBER
+from pipeline.study import Dimension, Effort, Study
+
+
+class Flexible(Study):
+    example = FlexibleCase()
+    models = (Lattice(), *ONE_FACTOR)
+    outcome = FlexibleOutcome
+    dimensions = (
+        Dimension("option", "The option, in the order of use", NUMBER, lambda case: case.options),
+        Dimension("options_left", "Options not yet used", NUMBER, lambda case: case.options),
+        Dimension("period", "Payments made before the decision", NUMBER, lambda case: case.periods),
+    )
+    headline = ("expected_cost", "cost_without_options", "option_value", "premium", "sampled_cost")
+    shared = ("mortgage.options", "simulation", "rates.r0")
+
+    def effort(self, case: FlexibleCase) -> Effort:
+        (markets, contracts), loan = case.size, case.mortgage
+        states = loan.periods * (loan.options + 1) * markets * contracts
+        sampling = 1e-8 * loan.periods * case.simulation.paths
+        if isinstance(case.rates, Lattice):
+            return Effort(5e-10 * states, 0.002 + 2e-9 * states + sampling)
+        return Effort(0.005, 8e-9 * states + sampling)  # each r0 has a grid of its own
+
+    def compute(self, cases: Sequence[FlexibleCase]) -> Sequence[FlexibleOutcome]:
+        return solve_all(cases)
+
+
+STUDY = Flexible()
