@@ -1,4 +1,4 @@
-"""The flexible study's backward pass against the same recursion in vectorised NumPy, and its memory.
+"""The flexible study: its backward pass against vectorised NumPy, and its peak memory.
 
 Both sides build the schedule, and keep the whole policy. NumPy works in place on one layer of
 options at a time, which stays in the processor's cache.

@@ -85,15 +85,16 @@ def _induct(
             for x in range(count):
                 switch[x], kept[x] = fee + fresh[x], 0
             for r in range(count):
-                row = rows[n * count + r]
-                old, new = values[row], values[spare]
-                rows[n * count + r], spare = spare, row
+                old, new = np.uint64(rows[n * count + r]), np.uint64(spare)
+                rows[n * count + r], spare = spare, rows[n * count + r]
                 due, rest = payment[t, r], left[t, r]
-                fresh[r] = due + rest * chances[r] * (old[r] + old[r + 1] + old[r + 2])
+                near = values[old, r] + values[old, r + 1] + values[old, r + 2]
+                fresh[r] = due + rest * chances[r] * near
                 for x in range(count):
-                    keep = due + rest * chances[x] * (old[x] + old[x + 1] + old[x + 2])
+                    near = values[old, x] + values[old, x + 1] + values[old, x + 2]
+                    keep = due + rest * chances[x] * near
                     stays = keep <= switch[x] + TIE
-                    new[x + 1] = keep if stays else switch[x]
+                    values[new, x + 1] = keep if stays else switch[x]
                     kept[x] += stays
             for x in range(count):
                 cutoffs[t, n, x], costs[n + 1, x] = kept[x], fresh[x]

@@ -41,7 +41,7 @@ def solve_all(cases: Sequence[FlexibleCase]) -> list[FlexibleOutcome]:
             rates = replace(rates, r0=rates.lowest)
         key = rates, replace(case.mortgage, options=0), case.fees, case.study
         groups.setdefault(key, []).append(index)
-    outcomes = {}
+    outcomes: dict[int, FlexibleOutcome] = {}
     for members in groups.values():
         policy = optimise(max((cases[i] for i in members), key=lambda c: c.mortgage.options))
         outcomes |= {index: _outcome(cases[index], policy) for index in members}

@@ -129,6 +129,11 @@ def _region(block: Block) -> tuple[slice, ...]:
     return tuple(slice(span.start, span.stop) for span in block)
 
 
+def _whole(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """One chunk for all of `shape`. Readers divide by its size, also along an empty dimension."""
+    return tuple(max(size, 1) for size in shape)
+
+
 def _json(content: Any) -> bytes:
     return json.dumps(content).encode()
 
@@ -154,7 +159,7 @@ def _skeleton(plan: Plan) -> dict[str, bytes]:
 
     for name, coordinate in layout.coordinates.items():
         values = coordinate.values
-        add(name, coordinate.dims, coordinate.attrs, data=values, chunks=values.shape)
+        add(name, coordinate.dims, coordinate.attrs, data=values, chunks=_whole(values.shape))
     # With a fill value, xarray would read that status as NaN.
     attrs = STATUS_ATTRS | {"coordinates": passengers}
     add("status", layout.dims, attrs, shape=plan.job.shape, chunks=plan.tile, dtype="i1")
@@ -165,7 +170,7 @@ def _skeleton(plan: Plan) -> dict[str, bytes]:
             layout.dims + result.variable.dims,
             result.attrs | {"coordinates": passengers},
             shape=plan.job.shape + own,
-            chunks=plan.tile + own,
+            chunks=plan.tile + _whole(own),
             dtype="f8",
             fill_value=np.nan,
         )

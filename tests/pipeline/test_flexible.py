@@ -37,7 +37,7 @@ def test_one_option_has_the_premium_of_the_premium_study(run):
         *loan,
         "simulation.engine=grid",
         "behaviour.rule=optimal",
-        "behaviour.lag=0",
+        "behaviour.lag_months=0",
         "mortgage.discount_rule=none",
     )
     for cube in own, other:
