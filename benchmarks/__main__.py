@@ -6,7 +6,7 @@ The exit status is 1 if a floor is missed.
 import sys
 from argparse import ArgumentParser
 
-from benchmarks import flexible, premium, premium_grid_engine, rate_paths, valuation
+from benchmarks import equilibrium, flexible, premium, premium_grid_engine, rate_paths, valuation
 from benchmarks.table import HEADER, Benchmark, hardware
 
 REGISTRY: dict[str, Benchmark] = {
@@ -14,6 +14,7 @@ REGISTRY: dict[str, Benchmark] = {
     **premium_grid_engine.BENCHMARKS,
     **rate_paths.BENCHMARKS,
     **valuation.BENCHMARKS,
+    **equilibrium.BENCHMARKS,
     **flexible.BENCHMARKS,
 }
 

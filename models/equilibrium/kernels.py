@@ -70,6 +70,8 @@ def decide(
                 policy[n - 1, r, m] = keep > other + margin
                 value[r, m] = other if other < keep else keep
             new[r] = (paid[r] + carried[r] * expected[r, r]) * discount
+    for r in range(size):  # a guess at `restart` must not swap a new loan for itself
+        policy[-1, r, r] = False
     return new
 
 

@@ -1,0 +1,92 @@
+"""The equilibrium for 360 monthly payments, against the same recursion in vectorised NumPy.
+
+The peer takes every shortcut that ours does: policy iteration from the last round's cost, and one
+forward pass for the whole search of the rates. Both start from the same transition matrix.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.harness import paired, product
+from benchmarks.table import Benchmark, Row
+from models.equilibrium.case import Annuity, EquilibriumCase
+from models.equilibrium.lender import hold_to_term_rates
+from models.equilibrium.market import MARGIN, Market, Policy, market_of
+from models.equilibrium.solver import iterate
+from models.rates.one_factor import Hybrid
+from models.results import Array
+
+MONTHLY = EquilibriumCase(Hybrid(), Annuity(30, 12))
+
+
+def numpy_equilibrium(market: Market) -> tuple[Array, Array, Policy, int]:
+    """The rates, the borrower's cost, the policy and the rounds, once a policy comes again."""
+    policy, cost = market.never(), np.ones(len(market.short_rates))
+    alive, funding, _ = _follow(market, market.annuities(market.short_rates), policy)
+    seen = set()
+    while (key := np.packbits(policy).tobytes()) not in seen:
+        seen.add(key)
+        rates = _par_rates(market, alive, funding)
+        annuities = market.annuities(rates)
+        better = _decide(market, annuities, cost)
+        while True:
+            policy = better
+            alive, funding, onward = _follow(market, annuities, policy)
+            profit = (annuities[1:] * (rates * alive - funding)).sum(0) / annuities[-1]
+            extra = profit + market.cost * onward.sum(1)
+            cost = 1 + np.linalg.solve(np.eye(len(rates)) - onward, extra)
+            better = _decide(market, annuities, cost)
+            if np.array_equal(better, policy):
+                break
+    return rates, cost, policy, len(seen)
+
+
+def _decide(market: Market, annuities: Array, cost: Array) -> Policy:
+    left = annuities[:-1] / annuities[1:]
+    paid, carried = 1 / annuities[1:] + left * (1 - market.staying), left * market.staying
+    discount, restart = 1 / (1 + market.short_rates[:, None]), market.cost + cost[:, None]
+    policy, value, hurdle = market.never(), np.zeros(market.transition.shape), restart + MARGIN
+    for n in range(market.payments):
+        keep = (paid[n] + carried[n] * (market.transition @ value)) * discount
+        policy[n], value = keep > hurdle, np.minimum(keep, restart)
+    np.fill_diagonal(policy[-1], False)
+    return policy
+
+
+def _follow(market: Market, annuities: Array, policy: Policy) -> tuple[Array, Array, Array]:
+    owed, discount = annuities[1:] / annuities[-1], 1 / (1 + market.short_rates)
+    weights = np.array([discount, discount * market.short_rates])
+    move = market.staying * market.transition.T * discount
+    mass, ended = np.eye(len(discount)), np.zeros(move.shape)
+    sums = np.empty((market.payments, *weights.shape))
+    for n in reversed(range(market.payments)):
+        leaving = mass * policy[n]
+        ended += leaving * owed[n]
+        mass -= leaving
+        sums[n], mass = weights @ mass, move @ mass
+    return sums[:, 0], sums[:, 1], ended.T
+
+
+def _par_rates(market: Market, alive: Array, funding: Array) -> Array:
+    """Each rate is a mean of short rates, with weights that depend little on it."""
+    rates = market.short_rates
+    while True:
+        owed = market.annuities(rates)[1:]
+        rates, last = (owed * funding).sum(0) / (owed * alive).sum(0), rates
+        if np.abs(rates - last).max() < 1e-15:
+            return rates
+
+
+def measure() -> Iterator[Row]:
+    market = market_of(MONTHLY)
+    own, peer = paired(
+        lambda: iterate(market, hold_to_term_rates(market)), lambda: numpy_equilibrium(market)
+    )
+    yield Row("An equilibrium, 360 months and 41 states, against NumPy", own, peer, 10, 50)
+    words = "+sweep=equilibrium_monthly", "fees.cost=3%", "study.short_rates=0%..10%/5bp"
+    peak = product(*words, watch_memory=True).megabytes
+    yield Row("Peak memory of an equilibrium, 201 states", peak, None, 1000, None, "MB", True)
+
+
+BENCHMARKS: dict[str, Benchmark] = {"equilibrium": measure}
