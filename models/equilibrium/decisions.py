@@ -59,9 +59,9 @@ def policy_iteration(market: Market, rates: Array, guess: Array | None = None) -
 
 
 def _improve(market: Market, annuities: Array, cost: Array) -> tuple[Policy, Array]:
-    policy, restart = market.never(), market.cost + cost
-    return policy, kernels.decide(
-        market.ahead, market.short_rates, annuities, market.staying, restart, MARGIN, policy
+    restart = market.cost + cost
+    return kernels.decide(
+        market.ahead, market.short_rates, annuities, market.staying, restart, MARGIN
     )
 
 

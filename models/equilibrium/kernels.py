@@ -1,107 +1,100 @@
-"""The passes over the term. Arrays are [short rate, origin], so inner loops run over all loans."""
+"""The passes over the term, on `WIDTH` origins at once. Arrays are [short rate, origin]."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from models.equilibrium.lanes import WIDTH, lesser, load, repeat, store
 from models.jit import inlined, kernel
 from models.results import Array
 
-TERMS = 5  # of a row of the matrix, summed in one loop
-
 
 class Band(NamedTuple):
-    """Each row's chances that are not 0, and their columns, padded to a multiple of `TERMS`."""
+    """A matrix, and for each row the range of columns outside which it is 0."""
 
-    columns: NDArray[np.uint64]
     chances: Array
-    counts: NDArray[np.int64]
+    first: NDArray[np.uint64]
+    stop: NDArray[np.uint64]
 
 
 def band_of(matrix: Array) -> Band:
-    counts = np.maximum(np.count_nonzero(matrix, axis=1), 1).astype(np.int64)
-    padded = np.pad(matrix, ((0, 0), (0, TERMS)))
-    columns = np.argsort(padded == 0, axis=1, kind="stable")[:, : counts.max() + TERMS - 1]
-    chances = np.take_along_axis(padded, columns, axis=1)
-    columns = np.ascontiguousarray(columns % len(matrix), np.uint64)
-    return Band(columns, np.ascontiguousarray(chances, float), counts)
+    first, stop = (matrix > 0).argmax(1), len(matrix) - (matrix[:, ::-1] > 0).argmax(1)
+    return Band(
+        np.ascontiguousarray(matrix, float), first.astype(np.uint64), stop.astype(np.uint64)
+    )
 
 
 @inlined
-def _multiply(band: Band, values: Array, out: Array) -> None:
-    """out = matrix · values."""
-    columns, chances, counts = band
-    out[:] = 0.0
-    for row in range(len(out)):
-        for j in range(0, counts[row], TERMS):
-            a, b, c = columns[row, j], columns[row, j + 1], columns[row, j + 2]
-            d, e = columns[row, j + 3], columns[row, j + 4]
-            pa, pb, pc = chances[row, j], chances[row, j + 1], chances[row, j + 2]
-            pd, pe = chances[row, j + 3], chances[row, j + 4]
-            for m in range(out.shape[1]):
-                near = pa * values[a, m] + pb * values[b, m] + pc * values[c, m]
-                out[row, m] += near + (pd * values[d, m] + pe * values[e, m])
+def _row_times(band: Band, row: int, values: Array, origin: int) -> Any:
+    total = repeat(0.0)
+    for column in range(band.first[row], band.stop[row]):
+        value = load(values, np.int64(column) * values.shape[1] + origin)
+        total = total + repeat(band.chances[row, column]) * value
+    return total
 
 
 @kernel
 def decide(
-    ahead: Band,
-    short_rates: Array,
-    annuities: Array,
-    staying: float,
-    restart: Array,
-    margin: float,
-    policy: NDArray[np.bool_],
-) -> Array:
-    """Fill in the best policy if refinancing at r costs restart[r]. Returns keep(N, m(r), r)."""
-    size = len(short_rates)
-    value, expected = np.zeros((size, size)), np.empty((size, size))
-    paid, carried, new = np.empty(size), np.empty(size), np.empty(size)
-    for n in range(1, len(annuities)):
+    ahead: Band, short_rates: Array, annuities: Array, staying: float, restart: Array, margin: float
+) -> tuple[NDArray[np.bool_], Array]:
+    """The best policy if refinancing at r costs restart[r], and keep(N, m(r), r)."""
+    payments, size = len(annuities) - 1, len(short_rates)
+    width, discounts = -(-size // WIDTH) * WIDTH, 1 / (1 + short_rates)
+    later, value = np.zeros((size, width)), np.zeros((size, width))
+    paid, carried, kept, new = np.zeros(width), np.zeros(width), np.empty(width), np.empty(size)
+    # A row's spare lanes spill into the next row, which is written after it.
+    flat = np.empty(payments * size * size + WIDTH, np.bool_)
+    for n in range(1, payments + 1):
         for m in range(size):
             left = annuities[n - 1, m] / annuities[n, m]
             paid[m], carried[m] = 1 / annuities[n, m] + left * (1 - staying), left * staying
-        _multiply(ahead, value, expected)
         for r in range(size):
-            discount, other = 1 / (1 + short_rates[r]), restart[r]
-            for m in range(size):
-                keep = (paid[m] + carried[m] * expected[r, m]) * discount
-                policy[n - 1, r, m] = keep > other + margin
-                value[r, m] = other if other < keep else keep
-            new[r] = (paid[r] + carried[r] * expected[r, r]) * discount
+            discount, other = repeat(discounts[r]), repeat(restart[r])
+            for m in range(0, width, WIDTH):
+                keep = (
+                    load(paid, m) + load(carried, m) * _row_times(ahead, r, later, m)
+                ) * discount
+                store(flat, ((n - 1) * size + r) * size + m, keep - other - repeat(margin))
+                store(value, r * width + m, lesser(other, keep))
+                store(kept, m, keep)
+            new[r] = kept[r]
+        later, value = value, later
+    policy = flat[:-WIDTH].reshape(payments, size, size)
     for r in range(size):  # a guess at `restart` must not swap a new loan for itself
         policy[-1, r, r] = False
-    return new
+    return policy, new
 
 
 @kernel
 def follow(
-    behind: Band, short_rates: Array, annuities: Array, staying: float, policy: NDArray[np.bool_]
+    behind: Band, short_rates: Array, annuities: Array, staying: float, flat: NDArray[np.bool_]
 ) -> tuple[Array, Array, Array]:
-    """Follow a new loan from each origin under `policy`. Returns the fields of `Flows`."""
-    payments, size = len(policy), len(short_rates)
-    alive, funding = np.zeros((payments, size)), np.zeros((payments, size))
-    mass, arriving, ended = np.zeros((size, size)), np.zeros((size, size)), np.zeros((size, size))
-    owed, weight, interest = np.empty(size), np.empty(size), np.empty(size)
-    for m in range(size):
-        arriving[m, m] = 1.0
-    for n in range(payments, 0, -1):
+    """The fields of `Flows`, under a policy that is flat and has `WIDTH` spare items at its end."""
+    payments, size = len(annuities) - 1, len(short_rates)
+    width, discounts = -(-size // WIDTH) * WIDTH, 1 / (1 + short_rates)
+    alive, funding = np.zeros((payments, width)), np.zeros((payments, width))
+    earlier, mass = np.zeros((size, width)), np.zeros((size, width))
+    ended, owed = np.zeros((size, width)), np.zeros(width)
+    for r in range(size):
+        alive[-1, r], funding[-1, r] = discounts[r], discounts[r] * short_rates[r]
+        earlier[r, r] = discounts[r] * staying
+    for n in range(payments - 1, 0, -1):
         for m in range(size):
-            owed[m], weight[m], interest[m] = annuities[n, m] / annuities[payments, m], 0.0, 0.0
-        for r in range(size):
-            rate, discount = short_rates[r], 1 / (1 + short_rates[r])
-            for m in range(size):
-                leaving = arriving[r, m] * policy[n - 1, r, m]
-                ended[r, m] += leaving * owed[m]
-                kept = (arriving[r, m] - leaving) * discount
-                weight[m] += kept
-                interest[m] += kept * rate
-                mass[r, m] = kept * staying
-        for m in range(size):
-            alive[n - 1, m], funding[n - 1, m] = weight[m], interest[m]
-        _multiply(behind, mass, arriving)
-    return alive, funding, ended
+            owed[m] = annuities[n, m] / annuities[payments, m]
+        for m in range(0, width, WIDTH):
+            weight = interest = repeat(0.0)
+            for r in range(size):
+                arriving, here = _row_times(behind, r, earlier, m), r * width + m
+                leaving = arriving * load(flat, ((n - 1) * size + r) * size + m)
+                store(ended, here, load(ended, here) + leaving * load(owed, m))
+                kept = (arriving - leaving) * repeat(discounts[r])
+                weight, interest = weight + kept, interest + kept * repeat(short_rates[r])
+                store(mass, here, kept * repeat(staying))
+            store(alive, (n - 1) * width + m, weight)
+            store(funding, (n - 1) * width + m, interest)
+        earlier, mass = mass, earlier
+    return alive[:, :size], funding[:, :size], ended[:, :size]
 
 
 @kernel

@@ -9,7 +9,10 @@ Given the policy, neither expectation depends on m. One forward pass serves the 
 
 from typing import NamedTuple
 
+import numpy as np
+
 from models.equilibrium import kernels
+from models.equilibrium.lanes import WIDTH
 from models.equilibrium.market import Market, Policy
 from models.results import Array
 
@@ -23,9 +26,9 @@ class Flows(NamedTuple):
 
 
 def flows_of(market: Market, annuities: Array, policy: Policy) -> Flows:
-    return Flows(
-        *kernels.follow(market.behind, market.short_rates, annuities, market.staying, policy)
-    )
+    flat = np.append(policy, np.zeros(WIDTH, bool))
+    flows = kernels.follow(market.behind, market.short_rates, annuities, market.staying, flat)
+    return Flows(*map(np.ascontiguousarray, flows))
 
 
 def competitive_rates(market: Market, flows: Flows) -> Array:

@@ -47,7 +47,7 @@ def whole_loan_cost(market: Market, rates: Array) -> Array:
         cost, onward = loan_step(market, rates, rules)
         value = np.linalg.solve(np.eye(len(rates)) - onward, cost)
         if (last - value).max() < 1e-13:
-            return value
+            return np.asarray(value, float)
         rules, last = _best_rules(market, rates, market.cost + value), value
     raise UnsettledError(f"The stopping rules had not settled after {MOST_IMPROVEMENTS} steps.")
 

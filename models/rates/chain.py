@@ -12,6 +12,7 @@ from math import erfc, fsum, sqrt
 from typing import Annotated
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.parameters import Parameter
 from models.rates.one_factor import RateModel, Step
@@ -118,7 +119,7 @@ def stand_in(step: Step, states: Array) -> Array:
     mean, variance = _moments(step, states)
     mean = mean.clip(states[0], states[-1])[:, None]
 
-    def law(width: Array) -> tuple[Array, Array]:
+    def law(width: Array) -> tuple[NDArray[np.intp], Array]:
         """The states reached, as positions, and their chances."""
         reach = width[:, None] * _SCORES
         down, up = np.minimum(reach, mean - states[0]), np.minimum(reach, states[-1] - mean)

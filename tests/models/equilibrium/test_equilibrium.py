@@ -28,7 +28,7 @@ def random_market(seed, size, payments):
 
 
 def written_out(market, rates):
-    """Costs and discounted moves of [state, action], over the states (n − 1, short rate, origin)."""
+    """Costs and discounted moves of [state, action]. A state is (n − 1, r, origin)."""
     size = len(rates)
     shape = (market.payments, size, size)
     cost, move = np.zeros((*shape, 2)), np.zeros((*shape, 2, *shape))
