@@ -26,11 +26,20 @@ def band_of(matrix: Array) -> Band:
 
 
 @inlined
+def _zeros(rows: int, width: int) -> Array:
+    """Rows that start on a cache line, so that no load straddles two."""
+    space = np.zeros(rows * width + 8)
+    start = -np.int64(space.ctypes.data) % 64 // 8
+    return space[start : start + rows * width].reshape(rows, width)
+
+
+@inlined
 def _row_times(band: Band, row: int, values: Array, origin: int) -> Any:
-    total = repeat(0.0)
-    for column in range(band.first[row], band.stop[row]):
-        value = load(values, np.int64(column) * values.shape[1] + origin)
-        total = total + repeat(band.chances[row, column]) * value
+    total, column, stop = repeat(0.0), band.first[row], band.stop[row]
+    here, width = np.int64(column) * values.shape[1] + origin, values.shape[1]
+    while column < stop:
+        total = total + repeat(band.chances[row, column]) * load(values, here)
+        column, here = column + np.uint64(1), here + width
     return total
 
 
@@ -41,7 +50,7 @@ def decide(
     """The best policy if refinancing at r costs restart[r], and keep(N, m(r), r)."""
     payments, size = len(annuities) - 1, len(short_rates)
     width, discounts = -(-size // WIDTH) * WIDTH, 1 / (1 + short_rates)
-    later, value = np.zeros((size, width)), np.zeros((size, width))
+    later, value = _zeros(size, width), _zeros(size, width)
     paid, carried, kept, new = np.zeros(width), np.zeros(width), np.empty(width), np.empty(size)
     # A row's spare lanes spill into the next row, which is written after it.
     flat = np.empty(payments * size * size + WIDTH, np.bool_)
@@ -74,8 +83,8 @@ def follow(
     payments, size = len(annuities) - 1, len(short_rates)
     width, discounts = -(-size // WIDTH) * WIDTH, 1 / (1 + short_rates)
     alive, funding = np.zeros((payments, width)), np.zeros((payments, width))
-    earlier, mass = np.zeros((size, width)), np.zeros((size, width))
-    ended, owed = np.zeros((size, width)), np.zeros(width)
+    earlier, mass = _zeros(size, width), _zeros(size, width)
+    ended, owed = _zeros(size, width), np.zeros(width)
     for r in range(size):
         alive[-1, r], funding[-1, r] = discounts[r], discounts[r] * short_rates[r]
         earlier[r, r] = discounts[r] * staying
