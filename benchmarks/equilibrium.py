@@ -1,7 +1,9 @@
-"""The equilibrium for 360 monthly payments, against the same recursion in vectorised NumPy.
+"""The equilibrium for 360 monthly payments, against two peers in vectorised NumPy.
 
-The peer takes every shortcut that ours does: policy iteration from the last round's cost, and one
-forward pass for the whole search of the rates. Both start from the same transition matrix.
+The first runs the paper's recursion: successive approximation for the borrower, and the lender's
+value backwards, with secant steps for all rates at once. Each round starts from the last. The second
+takes every shortcut that ours does: policy iteration, and one forward pass for the whole search of
+the rates. So the first ratio is method and kernels together, and the second is the kernels alone.
 """
 
 from collections.abc import Iterator
@@ -20,6 +22,37 @@ from models.results import Array
 MONTHLY = EquilibriumCase(Hybrid(), Annuity(30, 12))
 
 
+def numpy_recursion(market: Market) -> Array:
+    """The rates, once a policy comes again."""
+    policy, cost = market.never(), np.ones(len(market.short_rates))
+    rates, seen = market.short_rates, set()
+    while (key := np.packbits(policy).tobytes()) not in seen:
+        seen.add(key)
+        rates = _secant_rates(market, policy, rates)
+        annuities, change = market.annuities(rates), np.inf
+        while change > MARGIN / 10:
+            last, (policy, cost) = cost, _backwards(market, annuities, cost)
+            change = np.abs(cost - last).max()
+    return rates
+
+
+def _secant_rates(market: Market, policy: Policy, guess: Array) -> Array:
+    def excess(rates: Array) -> Array:
+        paid, carried, discount = _coefficients(market, market.annuities(rates))
+        value = np.zeros(market.transition.shape)
+        for n in range(market.payments):
+            keep = (paid[n] + carried[n] * (market.transition @ value)) * discount
+            value = np.where(policy[n], 1.0, keep)
+        return keep.diagonal() - 1
+
+    rates, value, slope = guess, excess(guess), np.full(len(guess), market.payments / 4)
+    while (unsolved := np.abs(value) > MARGIN / 10).any():
+        step = -value / slope * unsolved
+        rates, last, value = rates + step, value, excess(rates + step)
+        np.divide(value - last, step, out=slope, where=unsolved)
+    return rates
+
+
 def numpy_equilibrium(market: Market) -> tuple[Array, Array, Policy, int]:
     """The rates, the borrower's cost, the policy and the rounds, once a policy comes again."""
     policy, cost = market.never(), np.ones(len(market.short_rates))
@@ -29,29 +62,35 @@ def numpy_equilibrium(market: Market) -> tuple[Array, Array, Policy, int]:
         seen.add(key)
         rates = _par_rates(market, alive, funding)
         annuities = market.annuities(rates)
-        better = _decide(market, annuities, cost)
+        better = _backwards(market, annuities, cost)[0]
         while True:
             policy = better
             alive, funding, onward = _follow(market, annuities, policy)
             profit = (annuities[1:] * (rates * alive - funding)).sum(0) / annuities[-1]
             extra = profit + market.cost * onward.sum(1)
             cost = 1 + np.linalg.solve(np.eye(len(rates)) - onward, extra)
-            better = _decide(market, annuities, cost)
+            better = _backwards(market, annuities, cost)[0]
             if np.array_equal(better, policy):
                 break
     return rates, cost, policy, len(seen)
 
 
-def _decide(market: Market, annuities: Array, cost: Array) -> Policy:
+def _coefficients(market: Market, annuities: Array) -> tuple[Array, Array, Array]:
     left = annuities[:-1] / annuities[1:]
     paid, carried = 1 / annuities[1:] + left * (1 - market.staying), left * market.staying
-    discount, restart = 1 / (1 + market.short_rates[:, None]), market.cost + cost[:, None]
+    return paid, carried, 1 / (1 + market.short_rates[:, None])
+
+
+def _backwards(market: Market, annuities: Array, cost: Array) -> tuple[Policy, Array]:
+    """The best policy if a new loan costs `cost`, and what a new loan costs under it."""
+    paid, carried, discount = _coefficients(market, annuities)
+    restart = market.cost + cost[:, None]
     policy, value, hurdle = market.never(), np.zeros(market.transition.shape), restart + MARGIN
     for n in range(market.payments):
         keep = (paid[n] + carried[n] * (market.transition @ value)) * discount
         policy[n], value = keep > hurdle, np.minimum(keep, restart)
     np.fill_diagonal(policy[-1], False)
-    return policy
+    return policy, keep.diagonal()
 
 
 def _follow(market: Market, annuities: Array, policy: Policy) -> tuple[Array, Array, Array]:
@@ -80,10 +119,15 @@ def _par_rates(market: Market, alive: Array, funding: Array) -> Array:
 
 def measure() -> Iterator[Row]:
     market = market_of(MONTHLY)
-    own, peer = paired(
-        lambda: iterate(market, hold_to_term_rates(market)), lambda: numpy_equilibrium(market)
+    own, plain, tuned = paired(
+        lambda: iterate(market, hold_to_term_rates(market)),
+        lambda: numpy_recursion(market),
+        lambda: numpy_equilibrium(market),
+        runs=3,
     )
-    yield Row("An equilibrium, 360 months and 41 states, against NumPy", own, peer, 10, 50)
+    name = "An equilibrium, 360 months and 41 states, against"
+    yield Row(f"{name} the paper's recursion in NumPy", own, plain, 10, 50)
+    yield Row(f"{name} our own method in NumPy", own, tuned, None)
     words = "+sweep=equilibrium_monthly", "fees.cost=3%", "study.short_rates=0%..10%/5bp"
     peak = product(*words, watch_memory=True).megabytes
     yield Row("Peak memory of an equilibrium, 201 states", peak, None, 1000, None, "MB", True)

@@ -18,7 +18,7 @@ class Row:
     measure: str
     ours: float
     peer: float | None
-    floor: float
+    floor: float | None  # None for a row that only informs
     goal: float | None = None
     unit: str = "s"
     at_most: bool = False  # the bounds are ceilings, and the ratio is ours over the peer's
@@ -29,7 +29,9 @@ class Row:
             return self.ours
         return self.ours / self.peer if self.at_most else self.peer / self.ours
 
-    def meets(self, bound: float) -> bool:
+    def meets(self, bound: float | None) -> bool:
+        if bound is None:
+            return True
         return self.score <= bound if self.at_most else self.score >= bound
 
     def __str__(self) -> str:
@@ -40,6 +42,7 @@ class Row:
         met = "floor" if self.meets(self.floor) else "**no**"
         if self.goal is not None and self.meets(self.goal):
             met = "goal"
+        met = "" if self.floor is None else met
         return f"| {' | '.join([self.measure, *amounts, ratio, *bounds, met])} |"
 
 

@@ -40,7 +40,8 @@ class Estimates(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
-    """One cell's results. Both texts are whole sentences that many cells can share."""
+    """One cell's results. The texts are whole sentences."""
 
     no_solution: str = ""  # why something could not be solved; what depends on it is NaN
     warnings: tuple[str, ...] = ()
+    answer: str = ""  # the result in plain words, shown where the job is this one cell

@@ -93,5 +93,6 @@ def _gather(tile: Tile, outcomes: list[Outcome]) -> Computed:
         "no_solution": {outcome.no_solution for outcome in outcomes if outcome.no_solution},
         "warnings": {warning for outcome in outcomes for warning in outcome.warnings},
         "failures": failures,
+        "answer": {outcomes[0].answer} - {""},
     }
     return Computed(status, values, notes)

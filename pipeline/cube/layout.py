@@ -124,6 +124,7 @@ def layout_of(
         "software_version": software_version(),
         "config": job.config,
         "headline": [name for name in headline if name in {r.name for r in results}],
+        "answer": [],
         "no_solution": [],
         "warnings": [],
         "failures": [],

@@ -26,7 +26,7 @@ def summary(cube: zarr.Group, attrs: dict[str, Any], status: NDArray[np.int8]) -
         for name in names
         for dim, size in zip(_dims(arrays[name]), arrays[name].shape, strict=True)
     }
-    rows = _choose_rows(sizes)
+    rows = _choose_rows(sizes, _dims(arrays["status"]))
     labels = {dim: _labels(arrays[dim], positions) for dim, positions in rows.items()}
     shown = [dim for dim, positions in rows.items() if len(positions) > 1]
     columns = {name: _cells(arrays, name, rows) for name in names}
@@ -59,7 +59,7 @@ def summary(cube: zarr.Group, attrs: dict[str, Any], status: NDArray[np.int8]) -
 
 
 def _notes(attrs: dict[str, Any], status: NDArray[np.int8]) -> list[str]:
-    lines = []
+    lines = list(attrs["answer"])
     for state, words, kind in (
         (Status.NO_SOLUTION, "No solution in", "no_solution"),
         (Status.FAILED, "Failed:", "failures"),
@@ -74,8 +74,8 @@ def _dims(array: Any) -> list[str]:
     return array.attrs["_ARRAY_DIMENSIONS"]
 
 
-def _choose_rows(sizes: dict[str, int]) -> dict[str, list[int]]:
-    """Whole dimensions while they fit, and the first label of the rest."""
+def _choose_rows(sizes: dict[str, int], swept: list[str]) -> dict[str, list[int]]:
+    """Whole dimensions while they fit, then a sweep's first label or the middle of a curve."""
     rows: dict[str, list[int]] = {}
     for dim, size in sizes.items():
         count = prod(map(len, rows.values()))
@@ -84,7 +84,7 @@ def _choose_rows(sizes: dict[str, int]) -> dict[str, list[int]]:
         elif count <= 2:
             rows[dim] = np.linspace(0, size - 1, SAMPLED_ROWS).round().astype(int).tolist()
         else:
-            rows[dim] = [0]
+            rows[dim] = [0 if dim in swept else size // 2]
     return rows
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from benchmarks.equilibrium import MONTHLY, numpy_equilibrium
+from benchmarks.equilibrium import MONTHLY, numpy_equilibrium, numpy_recursion
 from models.equilibrium import decisions, solver
 from models.equilibrium.case import Annuity, EquilibriumCase, Moving, RefinancingCost
 from models.equilibrium.decisions import policy_iteration, successive_approximation
@@ -135,6 +135,7 @@ def test_the_monthly_equilibrium_passes_every_independent_check():
     assert (found.converged, found.iterations) == (True, rounds)
     assert_array_equal(found.refinance, policy.transpose(0, 2, 1))
     assert_allclose(found.mortgage_rate, 12 * rates, **EXACT)
+    assert_allclose(numpy_recursion(market), rates, **EXACT)
     assert_allclose(found.borrower_cost, cost, **EXACT)
     assert_allclose(whole_loan_cost(market, rates), cost, **EXACT)
     assert_allclose(successive_approximation(market, rates).cost, cost, **EXACT)
