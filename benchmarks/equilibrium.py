@@ -1,9 +1,10 @@
 """The equilibrium for 360 monthly payments, against two peers in vectorised NumPy.
 
 The first runs the paper's recursion: successive approximation for the borrower, and the lender's
-value backwards, with secant steps for all rates at once. Each round starts from the last. The second
-takes every shortcut that ours does: policy iteration, and one forward pass for the whole search of
-the rates. So the first ratio is method and kernels together, and the second is the kernels alone.
+value backwards, with secant steps for all rates at once. Each round starts from the last. The
+second takes every shortcut that ours does: policy iteration, and one forward pass for the whole
+search of the rates. So the first ratio is method and kernels together, and the second is the
+kernels alone.
 """
 
 from collections.abc import Iterator
