@@ -1,0 +1,1 @@
+"""The mortgage rate that prepayment itself implies (Goncharov 2008)."""

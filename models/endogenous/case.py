@@ -1,0 +1,156 @@
+"""What the endogenous study is asked, and what it answers."""
+
+from dataclasses import dataclass, field
+from math import fsum, log1p
+from typing import Annotated, Literal
+
+from models.borrower import Turnover
+from models.contract import Years, whole_periods
+from models.parameters import Group, Parameter
+from models.rates.chain import ROUNDING, ShortRates, check_states
+from models.rates.one_factor import CIR, RateModel
+from models.results import Array, Estimates, Outcome, Variable
+from models.simulation import Simulation
+from models.units import PER_YEAR, RATE, SPREAD
+
+SHORT_RATES = tuple(step / 2000 for step in range(201))
+TENORS = (5, 10, 30)
+SIGNAL_TENOR = 10
+HIGHEST_HURDLE = 0.2
+
+
+@dataclass(frozen=True)
+class ContinuousAnnuity(Group, key="mortgage"):
+    years: Years = 30
+
+    def check(self) -> None:
+        whole_periods("mortgage.years", self.years)
+
+
+@dataclass(frozen=True)
+class Prepayment(Group, key="behaviour"):
+    """The intensity is γ₁ while the signal has fallen by more than the hurdle, and else γ₀."""
+
+    turnover: Turnover = 0.0
+    intensity: Annotated[
+        float, Parameter("The intensity of prepayment while refinancing pays", PER_YEAR, 0, 12)
+    ] = 0.65
+    hurdle: Annotated[
+        float,
+        Parameter("How far rates must fall before refinancing pays", SPREAD, 0, HIGHEST_HURDLE),
+    ] = 0.01
+    groups: Annotated[
+        tuple[tuple[float, float], ...] | None,
+        Parameter(
+            "Pairs: a hurdle and its weight in a mixed pool; null for one hurdle",
+            example="[[70bp,0.5],[130bp,0.5]]",
+        ),
+    ] = None
+    signal: Annotated[
+        Literal["mortgage_rate", "treasury"], Parameter("The rate that borrowers watch")
+    ] = "mortgage_rate"
+
+    def check(self) -> None:
+        if self.groups is not None and (fault := _fault(self.groups)):
+            shown = ",".join(f"[{','.join(f'{x:.6g}' for x in pair)}]" for pair in self.groups)
+            raise ValueError(
+                f"behaviour.groups=[{shown}] {fault}. "
+                "Example: 'behaviour.groups=[[70bp,1/3],[100bp,1/3],[130bp,1/3]]'"
+            )
+
+    @property
+    def base_intensity(self) -> float:
+        """γ₀, the intensity that repays the share `turnover` in a year."""
+        return -log1p(-self.turnover)
+
+    @property
+    def pool(self) -> tuple[tuple[float, float], ...]:
+        """(hurdle, weight) by rising hurdle. The weights are positive and sum to 1.
+
+        >>> Prepayment(groups=((0.02, 0.5), (0.01, 0.5), (0.0, 0.0))).pool
+        ((0.01, 0.5), (0.02, 0.5))
+        """
+        groups = self.groups or ((self.hurdle, 1.0),)
+        total = fsum(weight for _, weight in groups)
+        return tuple(sorted((float(hurdle), w / total) for hurdle, w in groups if w))
+
+
+def _fault(groups: tuple[tuple[float, float], ...]) -> str:
+    if not groups or any(len(pair) != 2 for pair in groups):
+        return "is not valid: it takes one or more pairs of a hurdle and a weight"
+    if not all(0 <= hurdle <= HIGHEST_HURDLE for hurdle, _ in groups):
+        return f"has a hurdle out of range: a hurdle lies from 0 to {RATE.show(HIGHEST_HURDLE)}"
+    weights = [weight for _, weight in groups]
+    if min(weights) < 0:
+        return "has a negative weight, and a weight is 0 or more"
+    if not abs(fsum(weights) - 1) <= min(ROUNDING * len(weights), 0.005) + 1e-12:
+        return f"has weights that sum to {fsum(weights):.6g}, and they must sum to 1"
+    return ""
+
+
+@dataclass(frozen=True)
+class Method(Group, key="study"):
+    method: Annotated[
+        Literal["levels", "iteration", "regression"], Parameter("How the curve is solved")
+    ] = "levels"
+    tolerance: Annotated[
+        float, Parameter("The error allowed in the mortgage rate", SPREAD, 1e-6, 0.001)
+    ] = 0.00005
+    short_rates: ShortRates = None
+
+    def check(self) -> None:
+        if self.short_rates is None:
+            return
+        check_states("study.short_rates", self.short_rates)
+        if self.short_rates[0] < 0:
+            raise ValueError(
+                f"study.short_rates holds {RATE.show(self.short_rates[0])}, and the short rate of "
+                "study=endogenous is 0 or more. Example: study.short_rates=0%..10%/5bp"
+            )
+
+
+@dataclass(frozen=True)
+class EndogenousCase:
+    """One cell: a field for each config group."""
+
+    rates: RateModel = field(default_factory=lambda: CIR(theta=0.07, kappa=0.3, sigma=0.115))
+    mortgage: ContinuousAnnuity = field(default_factory=ContinuousAnnuity)
+    behaviour: Prepayment = field(default_factory=Prepayment)
+    simulation: Simulation = field(default_factory=Simulation)
+    study: Method = field(default_factory=Method)
+
+    def __post_init__(self) -> None:
+        if self.rates.name not in ("cir", "cir2"):
+            raise ValueError(
+                f"rates={self.rates.name} has no lowest rate, and study=endogenous builds the "
+                "curve upwards from the lowest: it takes cir or cir2. Example: rates=cir"
+            )
+        if self.rates.name == "cir2":
+            from models.endogenous.two_factor import check  # it imports this module
+
+            check(self)
+
+    @property
+    def pool(self) -> tuple[tuple[float, float], ...]:
+        """The borrowers, as pairs of a hurdle and a weight."""
+        return self.behaviour.pool
+
+    @property
+    def short_rates(self) -> tuple[float, ...]:
+        """The labels of `short_rate`."""
+        return self.study.short_rates or SHORT_RATES
+
+
+@dataclass(frozen=True)
+class EndogenousOutcome(Outcome):
+    mortgage_rate: Annotated[Estimates, Variable("Rate of a new loan", RATE, ("short_rate",))]
+    no_prepayment_rate: Annotated[
+        Array, Variable("Rate of a new loan if nobody prepays", RATE, ("short_rate",))
+    ]
+    prepayment_spread: Annotated[
+        Array, Variable("What prepayment adds to the rate", SPREAD, ("short_rate",))
+    ]
+    treasury_yield: Annotated[
+        Array, Variable("Continuously compounded zero rate", RATE, ("short_rate", "tenor"))
+    ]
+    converged: Annotated[bool, Variable("1 if the method met study.tolerance")]
