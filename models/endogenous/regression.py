@@ -1,0 +1,161 @@
+"""The method of levels on simulated paths (Goncharov 2008, section 7).
+
+Paths start from evenly spread short rates, and serve every level. Each gives
+
+    Y = ∫₀ᵀ (m − r_u)·P(u)·exp(−∫₀ᵘ (γ + r)) du,
+
+and V(r; m) is the regression of Y on a cubic spline in the starting rate. Sums of the rate's
+surprises, which have mean zero from any start, enter too, and take out most of the noise.
+
+The paths fall into batches, and each batch builds a whole curve of its own. So the memory is that
+of one batch, and the spread of the curves gives a standard error that includes what a level
+inherits from those under it. The bias is that of one batch, and of the steps in time.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from math import ceil, sqrt
+
+import numpy as np
+
+from models.endogenous.case import SIGNAL_TENOR, EndogenousCase
+from models.endogenous.crossings import Timeline, first_crossings, timeline
+from models.endogenous.factor import yield_line
+from models.jit import kernel
+from models.rates.one_factor import CIR, Step, faded
+from models.rates.paths import advance, uniformly_typed
+from models.results import Array, Estimates
+from models.shocks import RATE_STREAM, Singles, normals
+
+BATCHES = 16  # at least
+LARGEST_BATCH = 25_000
+FEWEST_PATHS = 4_000
+PIECES = 8  # of the spline
+STATES = 401  # between which a level is interpolated
+CONTROLS = 3
+
+
+def check(case: EndogenousCase) -> None:
+    """Refuse a sample that is too small to regress on."""
+    if case.simulation.paths < FEWEST_PATHS:
+        raise ValueError(
+            f"simulation.paths={case.simulation.paths} is too few for study.method=regression: "
+            f"it takes {FEWEST_PATHS} or more. Example: simulation.paths=100000"
+        )
+
+
+def mortgage_rates(case: EndogenousCase) -> Estimates:
+    """m at each of `study.short_rates`."""
+    check(case)
+    paths = case.simulation.paths
+    count = max(BATCHES, ceil(paths / LARGEST_BATCH))
+    cuts = [paths * batch // count for batch in range(count + 1)]
+    curves = np.array([_curve(case, start, stop) for start, stop in pairwise(cuts)])
+    return Estimates(curves.mean(0), curves.std(0, ddof=1) / sqrt(count))
+
+
+def _curve(case: EndogenousCase, start: int, stop: int) -> Array:
+    from scipy.interpolate import BSpline
+
+    model, behaviour, line = case.rates, case.behaviour, timeline(case.mortgage.years)
+    assert isinstance(model, CIR)
+    top = 1.15 * max(case.short_rates[-1], 0.05)  # a regression is worst at its ends
+    starts, states = np.linspace(0, top, stop - start), np.linspace(0, top, STATES)
+    rates, discounts, surprises = _simulate(model, line, starts, case.simulation.seed, start)
+    knots = np.pad(np.linspace(0, top, PIECES + 1), 3, mode="edge")
+    basis = BSpline(knots, np.eye(PIECES + 3), 3)
+    design = np.vstack([basis(starts).T, np.empty((CONTROLS, len(starts)))])
+    at_states, steps = basis(states), np.diff(line.times)
+    base, slope = behaviour.base_intensity, yield_line(model, SIGNAL_TENOR)[1]
+    staying = np.exp(-np.outer(line.weights, [base, behaviour.intensity]))
+    before = np.exp(-np.outer(np.append(0, steps) / 2, [base, behaviour.intensity]))
+    # A rough guess at how long a surprise lasts, to the loan: any guess leaves the mean at zero.
+    lasting = np.array([faded(model.kappa + 0.1, left) for left in line.times[-1] - line.times])
+
+    def excess(rate: float, regions: Sequence[Array]) -> Array:
+        balance, sums = line.weighted_balance(rate), np.zeros((1 + CONTROLS, len(starts)))
+        exposure = lasting * balance / line.weights
+        for region, (hurdle, weight) in zip(regions, case.pool, strict=True):
+            if behaviour.signal == "treasury":
+                bounds = starts - hurdle / slope
+            else:
+                bounds = np.full(len(starts), _boundary(states, region))
+            paths = rates, discounts, surprises
+            sums += weight * _follow(*paths, bounds, rate, balance, exposure, before, staying)
+        design[-CONTROLS:] = sums[1:]
+        fit = np.linalg.lstsq(design @ design.T, design @ sums[0], rcond=1e-12)[0]
+        values: Array = at_states @ fit[:-CONTROLS]
+        return values
+
+    def read(values: Array) -> Array:
+        return np.interp(case.short_rates, states, values)
+
+    watched = behaviour.signal == "mortgage_rate"
+    hurdles = [hurdle if watched else 1.0 for hurdle, _ in case.pool]
+    return first_crossings(excess, (STATES,), read, hurdles, case.study.tolerance)[0]
+
+
+def _boundary(states: Array, region: Array) -> float:
+    """The highest short rate at which `region` is positive."""
+    inside = np.flatnonzero(region > 0)
+    if not len(inside):
+        return -1.0
+    last = inside[-1]
+    if last == len(states) - 1:
+        return float(states[last])
+    return float(np.interp(0, -region[last : last + 2], states[last : last + 2]))
+
+
+def _simulate(
+    model: CIR, line: Timeline, starts: Array, seed: int, first: int
+) -> tuple[Singles, Singles, Singles]:
+    """Over (time, path): the rate, the discount factor, and the surprise of the next step."""
+    shocks = normals(seed, RATE_STREAM, first, first + len(starts), len(line.per_year))
+    rates, discounts, surprises = np.zeros((3, len(line.times), len(starts)), np.float32)
+    rate, discount = starts.copy(), np.ones(len(starts))
+    rates[0], discounts[0] = rate, discount
+    for t, per_year in enumerate(line.per_year):
+        step, (offset, weight) = model.step(1, per_year), model.discount(1, per_year)
+        last = rate.copy()
+        _advance(rate, shocks[t], uniformly_typed(step))
+        discount *= np.exp(-offset - weight * (last + rate))
+        rates[t + 1], discounts[t + 1] = rate, discount
+        surprises[t] = rate - step.drift - step.decay * last
+    return rates, discounts, surprises
+
+
+@kernel
+def _advance(rates: Array, shocks: Singles, step: Step) -> None:
+    advance(rates, shocks, step, 0)
+
+
+@kernel
+def _follow(
+    rates: Singles,
+    discounts: Singles,
+    surprises: Singles,
+    bounds: Array,
+    rate: float,
+    balance: Array,
+    exposure: Array,
+    before: Array,
+    staying: Array,
+) -> Array:
+    """Y and the controls of each path. Each time stands for the half steps around it: `staying` is
+    the chance to outlast both, and `before` the first, without and with refinancing."""
+    count = len(bounds)
+    sums, alive = np.zeros((1 + CONTROLS, count)), np.ones(count)
+    for t in range(len(rates)):
+        owed, exposed = balance[t], exposure[t]
+        half, half_paying = before[t, 0], before[t, 1]
+        whole, whole_paying = staying[t, 0], staying[t, 1]
+        for j in range(count):
+            gap = rates[t, j] - bounds[j]
+            worth = alive[j] * discounts[t, j]
+            sums[0, j] += owed * worth * (half_paying if gap < 0 else half) * (rate - rates[t, j])
+            shock = exposed * worth * surprises[t, j]
+            sums[1, j] += shock
+            sums[2, j] += shock if gap < 0 else 0.0
+            sums[3, j] += shock * min(max(1 - 25 * gap, 0.0), 1.0)  # fades out 4% above the bound
+            alive[j] *= whole_paying if gap < 0 else whole
+    return sums

@@ -1,0 +1,45 @@
+"""The short rate as the sum of two independent CIR factors (Cox, Ingersoll and Ross 1985).
+
+r = x₁ + x₂,   dxᵢ = κᵢ(θᵢ − xᵢ)dt + σᵢ√xᵢ dWᵢ
+"""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from models.parameters import Parameter
+from models.rates.one_factor import CIR, Mean, RateModel, Reversion, RootVolatility
+from models.units import PER_YEAR, RATE, Unit
+
+
+@dataclass(frozen=True)
+class CIR2(RateModel):
+    """By default a fast and a slow factor. Their sum has a long-run mean of 7% and a standard
+    deviation of 3.7%, against 7% and 3.9% in the example of Goncharov (2008)."""
+
+    name = "cir2"
+    theta: Mean = 0.04
+    kappa: Reversion = 0.5
+    sigma: RootVolatility = 0.14
+    theta_2: Annotated[float, Parameter("The second factor's long-term mean", RATE, 0, 0.5)] = 0.03
+    kappa_2: Annotated[
+        float, Parameter("The second factor's speed of mean reversion", PER_YEAR, 0, 12)
+    ] = 0.2
+    sigma_2: Annotated[
+        float,
+        Parameter("The second factor's volatility, per root", Unit("1/year", "%", 1e2), 0, 0.9),
+    ] = 0.09
+
+    def check(self) -> None:
+        if self.theta < 0:
+            raise ValueError(
+                f"rates.theta={RATE.show(self.theta)} is negative, and rates=cir2 takes 0 or "
+                "more. Example: rates.theta=4%"
+            )
+
+    @property
+    def factors(self) -> tuple[CIR, CIR]:
+        """Each factor as a model of its own, starting from zero."""
+        return (
+            CIR(0.0, self.theta, self.kappa, self.sigma),
+            CIR(0.0, self.theta_2, self.kappa_2, self.sigma_2),
+        )
