@@ -6,7 +6,15 @@ The exit status is 1 if a floor is missed.
 import sys
 from argparse import ArgumentParser
 
-from benchmarks import equilibrium, flexible, premium, premium_grid_engine, rate_paths, valuation
+from benchmarks import (
+    endogenous,
+    equilibrium,
+    flexible,
+    premium,
+    premium_grid_engine,
+    rate_paths,
+    valuation,
+)
 from benchmarks.table import HEADER, Benchmark, hardware
 
 REGISTRY: dict[str, Benchmark] = {
@@ -16,6 +24,7 @@ REGISTRY: dict[str, Benchmark] = {
     **valuation.BENCHMARKS,
     **equilibrium.BENCHMARKS,
     **flexible.BENCHMARKS,
+    **endogenous.BENCHMARKS,
 }
 
 

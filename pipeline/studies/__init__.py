@@ -10,6 +10,8 @@ STUDIES = {
     "valuation": "What is a mortgage worth in the market, with the borrower's option?",
     "equilibrium": "What do mortgages cost when borrowers refinance optimally and lenders compete?",
     "flexible": "When should a borrower spend each of N options, and what does the loan cost?",
+    "endogenous": "What mortgage rate prices the refinancing that it brings about itself?",
+    "threshold": "Under what rate on offer should this borrower refinance now?",
 }
 
 
