@@ -9,7 +9,7 @@ surprises, which have mean zero from any start, enter too, and take out most of 
 
 The paths fall into batches, and each batch builds a whole curve of its own. So the memory is that
 of one batch, and the spread of the curves gives a standard error that includes what a level
-inherits from those under it. The bias is that of one batch, and of the steps in time.
+inherits from those under it. The bias is that of one batch, of its spline, and of the steps.
 """
 
 from collections.abc import Sequence
@@ -30,7 +30,6 @@ from models.shocks import RATE_STREAM, Singles, normals
 BATCHES = 16  # at least
 LARGEST_BATCH = 25_000
 FEWEST_PATHS = 4_000
-PIECES = 8  # of the spline
 STATES = 401  # between which a level is interpolated
 CONTROLS = 3
 
@@ -62,8 +61,9 @@ def _curve(case: EndogenousCase, start: int, stop: int) -> Array:
     top = 1.15 * max(case.short_rates[-1], 0.05)  # a regression is worst at its ends
     starts, states = np.linspace(0, top, stop - start), np.linspace(0, top, STATES)
     rates, discounts, surprises = _simulate(model, line, starts, case.simulation.seed, start)
-    knots = np.pad(np.linspace(0, top, PIECES + 1), 3, mode="edge")
-    basis = BSpline(knots, np.eye(PIECES + 3), 3)
+    pieces = round(len(starts) ** (1 / 3))  # so that more paths shrink the bias too
+    knots = np.pad(np.linspace(0, top, pieces + 1), 3, mode="edge")
+    basis = BSpline(knots, np.eye(pieces + 3), 3)
     design = np.vstack([basis(starts).T, np.empty((CONTROLS, len(starts)))])
     at_states, steps = basis(states), np.diff(line.times)
     base, slope = behaviour.base_intensity, yield_line(model, SIGNAL_TENOR)[1]
