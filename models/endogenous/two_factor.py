@@ -15,6 +15,7 @@ from math import ceil
 from typing import Annotated
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.endogenous.case import SIGNAL_TENOR, TENORS, EndogenousCase
 from models.endogenous.crossings import PASSES, SPACING, first_crossings, timeline
@@ -138,7 +139,7 @@ class _Plane:
                 total += weight * owed * flow
         return total
 
-    def par_rates(self, groups: Sequence[tuple[Array, float]], wanted: Array) -> Array:
+    def par_rates(self, groups: Sequence[tuple[Array, float]], wanted: NDArray[np.bool_]) -> Array:
         """m at the `wanted` labels where γ is free of m: the paper's equation 5, iterated."""
         start = np.stack([self.short, np.ones_like(self.short)])
         flows = sum(weight * np.array(list(self.flows(start, g))) for g, weight in groups)
