@@ -13,6 +13,7 @@ from benchmarks import (
     premium,
     premium_grid_engine,
     rate_paths,
+    threshold,
     valuation,
 )
 from benchmarks.table import HEADER, Benchmark, hardware
@@ -24,6 +25,7 @@ REGISTRY: dict[str, Benchmark] = {
     **valuation.BENCHMARKS,
     **equilibrium.BENCHMARKS,
     **flexible.BENCHMARKS,
+    **threshold.BENCHMARKS,
     **endogenous.BENCHMARKS,
 }
 

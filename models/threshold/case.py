@@ -1,0 +1,111 @@
+"""What the threshold study is asked, and what it answers."""
+
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from models.contract import Cost, Penalty, Years, whole_periods
+from models.parameters import Group, Parameter
+from models.rates.two_factor import TwoFactor
+from models.results import Estimate, Estimates, Outcome, Variable
+from models.simulation import Simulation
+from models.units import MONTHS, RATE, SHARE
+
+LOWEST_RATE = -0.2  # that `rates.r0` takes: a threshold under it is met by no offer
+WIDEST_SPREAD = 0.2
+
+
+@dataclass(frozen=True)
+class Annuity(Group, key="mortgage"):
+    rate: Annotated[float, Parameter("The contract rate", RATE, -0.2, 0.5)] = 0.05
+    years: Years = 20
+
+    def check(self) -> None:
+        whole_periods("mortgage.years", self.years)
+
+    @property
+    def months(self) -> int:
+        return whole_periods("mortgage.years", self.years)
+
+
+@dataclass(frozen=True)
+class Caution(Group, key="behaviour"):
+    confidence: Annotated[
+        float, Parameter("Share of paths on which now must be the best month", SHARE, 0, 1, True)
+    ] = 0.903
+
+
+@dataclass(frozen=True)
+class RefinancingFees(Group, key="fees"):
+    penalty: Penalty = 0.0
+    cost: Cost = 0.0
+
+
+@dataclass(frozen=True)
+class Today(Group, key="study"):
+    month: Annotated[int, Parameter("The payments made so far", MONTHS, 0, 1200)] = 1
+
+
+@dataclass(frozen=True)
+class ThresholdCase:
+    """One cell: a field for each config group."""
+
+    rates: TwoFactor = field(default_factory=TwoFactor)
+    mortgage: Annuity = field(default_factory=Annuity)
+    behaviour: Caution = field(default_factory=Caution)
+    fees: RefinancingFees = field(default_factory=RefinancingFees)
+    study: Today = field(default_factory=Today)
+    simulation: Simulation = field(default_factory=Simulation)
+
+    def __post_init__(self) -> None:
+        if self.remaining < 1:
+            last = self.mortgage.months - 1
+            raise ValueError(
+                f"study.month={self.study.month} is at or past the term: mortgage.years="
+                f"{self.mortgage.years:g} leaves nothing to refinance after month {last}. "
+                f"Example: study.month={last}"
+            )
+        spreads = self.rates.spreads(self.remaining)
+        for name, spread in zip(("sigma", "discount_sigma"), spreads, strict=True):
+            if spread > WIDEST_SPREAD:
+                raise ValueError(
+                    f"rates.{name}={RATE.show(getattr(self.rates, name))} gives the rate a "
+                    f"standard deviation of {spread:.1%} by the end of the term, and the limit "
+                    f"is {WIDEST_SPREAD:.0%}. Example: rates.{name}=1%"
+                )
+
+    @property
+    def remaining(self) -> int:
+        """The payments still due."""
+        return self.mortgage.months - self.study.month
+
+    @property
+    def fee(self) -> float:
+        """To the borrower, the two fees are alike."""
+        return self.fees.penalty + self.fees.cost
+
+    @property
+    def months(self) -> range:
+        """The labels of `best_month_distribution`. The first is now."""
+        return range(self.study.month, self.mortgage.months)
+
+
+@dataclass(frozen=True)
+class ThresholdOutcome(Outcome):
+    threshold: Annotated[
+        Estimate, Variable("Rate at which now is best on behaviour.confidence of paths", RATE)
+    ]
+    optimal_threshold: Annotated[
+        float, Variable("Rate under which refinancing now beats waiting, in expectation", RATE)
+    ]
+    break_even_rate: Annotated[
+        float, Variable("Rate at which refinancing now is expected to just pay the fees", RATE)
+    ]
+    probability_now: Annotated[
+        Estimate, Variable("Share of paths on which now is best, at the rate on offer", SHARE)
+    ]
+    probability_never: Annotated[
+        Estimate, Variable("Share of paths on which no month saves anything", SHARE)
+    ]
+    best_month_distribution: Annotated[
+        Estimates, Variable("Share of paths on which this month is best", SHARE, ("month",))
+    ]

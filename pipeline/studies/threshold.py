@@ -1,0 +1,39 @@
+"""`study=threshold`."""
+
+from collections.abc import Sequence
+
+from models.rates.two_factor import TwoFactor
+from models.threshold.case import ThresholdCase, ThresholdOutcome
+from models.threshold.solver import Record, simulate, summarise
+from models.units import MONTHS
+from pipeline.study import Dimension, Effort, SplitStudy
+
+
+class Threshold(SplitStudy):
+    example = ThresholdCase()
+    models = (TwoFactor(),)
+    outcome = ThresholdOutcome
+    dimensions = (Dimension("month", "Month of the decision", MONTHS, lambda case: case.months),)
+    headline = ("optimal_threshold", "threshold", "break_even_rate", "probability_now")
+    # The shocks depend on `simulation` alone.
+    shared = ("study", "fees", "behaviour", "mortgage", "rates")
+    apart = ("simulation.paths",)
+
+    def effort(self, case: ThresholdCase) -> Effort:
+        paths, months = case.simulation.paths, case.remaining
+        kept = min(1.0, 1.2 - case.behaviour.confidence)
+        return Effort(2e-8 * paths * months, (2e-4 + 6e-9 * paths) * months, 16 * kept * paths)
+
+    def size(self, case: ThresholdCase) -> int:
+        return case.simulation.paths
+
+    def part(self, cases: Sequence[ThresholdCase], start: int, stop: int) -> list[Record]:
+        return simulate(cases, start, stop)
+
+    def finish(
+        self, cases: Sequence[ThresholdCase], parts: Sequence[list[Record]]
+    ) -> Sequence[ThresholdOutcome]:
+        return [summarise(case, records) for case, *records in zip(cases, *parts, strict=True)]
+
+
+STUDY = Threshold()
