@@ -94,7 +94,7 @@ class Method(Group, key="study"):
         Literal["levels", "iteration", "regression"], Parameter("How the curve is solved")
     ] = "levels"
     tolerance: Annotated[
-        float, Parameter("The error allowed in the mortgage rate", SPREAD, 1e-6, 0.001)
+        float, Parameter("The error aimed at in the mortgage rate", SPREAD, 1e-6, 0.001)
     ] = 0.00005
     short_rates: ShortRates = None
 
@@ -125,10 +125,12 @@ class EndogenousCase:
                 f"rates={self.rates.name} has no lowest rate, and study=endogenous builds the "
                 "curve upwards from the lowest: it takes cir or cir2. Example: rates=cir"
             )
-        if self.rates.name == "cir2":
-            from models.endogenous.two_factor import check  # it imports this module
+        from models.endogenous import regression, two_factor  # they import this module
 
-            check(self)
+        if self.rates.name == "cir2":
+            two_factor.check(self)
+        elif self.study.method == "regression":
+            regression.check(self)
 
     @property
     def pool(self) -> tuple[tuple[float, float], ...]:

@@ -49,7 +49,8 @@ def _pade() -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
     above = [comb(low, k) / perm(low + high, k) for k in range(low, -1, -1)]
     below = [(-1) ** k * comb(high, k) / perm(low + high, k) for k in range(high, -1, -1)]
     poles = np.array([z for z in np.roots(below) if z.imag > 0])
-    return poles, -np.polyval(above, poles) / np.polyval(np.polyder(below), poles)
+    residues = -np.polyval(above, poles) / np.polyval(np.polyder(below), poles)
+    return poles, residues.astype(np.complex128)
 
 
 _POLES, _RESIDUES = _pade()

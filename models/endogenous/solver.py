@@ -5,7 +5,7 @@ from math import log
 
 import numpy as np
 
-from models.endogenous import iteration, levels
+from models.endogenous import iteration, levels, regression, two_factor
 from models.endogenous.case import SIGNAL_TENOR, TENORS, EndogenousCase, EndogenousOutcome
 from models.endogenous.par import Lender, lender_of, plain_roots
 from models.rates.one_factor import CIR
@@ -16,16 +16,12 @@ def solve(case: EndogenousCase) -> Outcome:
     """An `EndogenousOutcome` for one factor, and a `TwoFactorOutcome` for two."""
     if isinstance(case.rates, CIR):
         return _one_factor(case, case.rates)
-    from models.endogenous import two_factor
-
     return two_factor.solve(case)
 
 
 def _one_factor(case: EndogenousCase, model: CIR) -> EndogenousOutcome:
     lender, short_rates = lender_of(case), np.array(case.short_rates, float)
     if case.study.method == "regression":
-        from models.endogenous import regression
-
         curve, converged = regression.mortgage_rates(case), True
     else:
         rates, converged = _curve(case, model, lender, short_rates)

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from models.endogenous.case import TENORS, EndogenousCase, EndogenousOutcome
 from models.endogenous.solver import solve
+from models.endogenous.two_factor import TwoFactorOutcome, factor_labels
+from models.rates.cir2 import CIR2
 from models.rates.one_factor import ONE_FACTOR
 from models.results import Outcome
 from models.units import RATE, YEARS
@@ -15,15 +17,22 @@ SECONDS = {"levels": 0.01, "iteration": 1.0, "regression": 5.0}
 class Endogenous(Study):
     example = EndogenousCase()
     # The case says why it refuses the models that have no lowest rate.
-    models = (example.rates, *(model for model in ONE_FACTOR if model.name != "cir"))
+    models = (example.rates, CIR2(), *(model for model in ONE_FACTOR if model.name != "cir"))
     outcome = EndogenousOutcome
     dimensions = (
         Dimension("short_rate", "The short rate", RATE, lambda case: case.short_rates),
+        Dimension("factor_1", "The short rate's first factor", RATE, factor_labels),
+        Dimension("factor_2", "The short rate's second factor", RATE, factor_labels),
         Dimension("tenor", "Term of the zero bond", YEARS, lambda case: TENORS),
     )
     headline = ("mortgage_rate", "no_prepayment_rate", "prepayment_spread")
 
+    def outcome_of(self, case: EndogenousCase) -> type[Outcome]:
+        return TwoFactorOutcome if isinstance(case.rates, CIR2) else EndogenousOutcome
+
     def effort(self, case: EndogenousCase) -> Effort:
+        if isinstance(case.rates, CIR2):
+            return Effort(0, 2.0 * len(case.pool), 64 * len(factor_labels(case)) ** 2)
         return Effort(0, SECONDS[case.study.method] * len(case.pool))
 
     def compute(self, cases: Sequence[EndogenousCase]) -> Sequence[Outcome]:

@@ -11,6 +11,7 @@ from models.endogenous.case import ContinuousAnnuity, EndogenousCase, Method, Pr
 from models.endogenous.par import lender_of
 from models.endogenous.solver import solve
 from models.rates.one_factor import HullWhite, Hybrid, RandomWalk, Vasicek
+from models.simulation import Simulation
 
 BP = 1e-4
 PAPER = EndogenousCase().rates
@@ -69,9 +70,9 @@ def test_iteration_says_when_it_has_not_converged():
 
 @pytest.mark.parametrize("name", sorted(set(CASES) - {"tiny hurdle", "no reversion"}))
 def test_a_loan_at_the_curve_is_worth_par_in_a_simulation(name):
-    """Exact CIR steps and the trapezoid rule. The surplus is linear in m − r, so it is precise."""
+    """Exact CIR steps and the trapezoid rule. The surplus over the annuity is an error in m."""
     model, behaviour = CASES[name]
-    habits, start, paths, dt = Prepayment(**behaviour), 140, 12_000, 1 / 24
+    habits, start, paths, dt = Prepayment(**behaviour), 140, 20_000, 1 / 24
     outcome = solved(model, **behaviour)
     rate = outcome.mortgage_rate.value[start]
     signal = outcome.treasury_yield[:, 1] if name == "treasury" else outcome.mortgage_rate.value
@@ -164,6 +165,17 @@ def test_a_model_with_no_lowest_rate_is_refused(model):
 def test_bad_behaviour_is_refused_with_the_reason(behaviour, reason):
     with pytest.raises(ValueError, match=reason):
         Prepayment(**behaviour)
+
+
+def test_a_regression_on_too_few_paths_is_refused_before_the_run():
+    with pytest.raises(ValueError, match="too few"):
+        EndogenousCase(simulation=Simulation(paths=10), study=Method("regression"))
+
+
+def test_two_factors_lie_over_their_own_dimensions(run):
+    cube = run("study=endogenous", "rates=cir2", "study.short_rates=[0,1%]", "cluster=serial")
+    assert cube.mortgage_rate.dims == ("factor_1", "factor_2")
+    assert "short_rate" not in cube.dims
 
 
 def test_the_sweep_holds_each_scenarios_curve(run):
