@@ -88,7 +88,7 @@ def _step(kappa: float, sigma: float, f_kappa: float, f_sigma: float, rho: float
     responses = scale * np.array([np.exp(-kappa * ago), np.exp(-f_kappa * ago), mean])
     own = sqrt(1 - rho**2)
     both = np.hstack([responses * [[1], [rho], [rho]], responses * [[0], [own], [own]]])
-    root = np.linalg.qr(both.T, mode="r").T
+    root = np.linalg.qr(both.T).R.T
     loadings = root * np.where(root.diagonal() < 0, -1, 1) * [[sigma], [f_sigma], [f_sigma]]
     decays = exp(-kappa * MONTH), exp(-f_kappa * MONTH)
     return JointStep(*decays, faded(f_kappa, MONTH) / MONTH, np.ascontiguousarray(loadings))
