@@ -1,10 +1,9 @@
 """What the endogenous study is asked, and what it answers."""
 
 from dataclasses import dataclass, field
-from math import fsum, log1p
+from math import fsum
 from typing import Annotated, Literal
 
-from models.borrower import Turnover
 from models.contract import Years, whole_periods
 from models.parameters import Group, Parameter
 from models.rates.chain import ROUNDING, ShortRates, check_states
@@ -31,7 +30,9 @@ class ContinuousAnnuity(Group, key="mortgage"):
 class Prepayment(Group, key="behaviour"):
     """The intensity is γ₁ while the signal has fallen by more than the hurdle, and else γ₀."""
 
-    turnover: Turnover = 0.0
+    turnover: Annotated[
+        float, Parameter("The intensity of prepayment at other times", PER_YEAR, 0, 1, example="6%")
+    ] = 0.0
     intensity: Annotated[
         float, Parameter("The intensity of prepayment while refinancing pays", PER_YEAR, 0, 12)
     ] = 0.65
@@ -57,11 +58,6 @@ class Prepayment(Group, key="behaviour"):
                 f"behaviour.groups=[{shown}] {fault}. "
                 "Example: 'behaviour.groups=[[70bp,1/3],[100bp,1/3],[130bp,1/3]]'"
             )
-
-    @property
-    def base_intensity(self) -> float:
-        """γ₀, the intensity that repays the share `turnover` in a year."""
-        return -log1p(-self.turnover)
 
     @property
     def pool(self) -> tuple[tuple[float, float], ...]:

@@ -62,7 +62,7 @@ def lender_of(case: EndogenousCase) -> Lender:
     assert isinstance(model, CIR)
     kappa, theta, sigma = float(model.kappa), float(model.theta), float(model.sigma)
     # The value bends over a distance of σ√(r/γ) around a boundary.
-    bend = sigma / sqrt(max(behaviour.intensity, behaviour.base_intensity, 0.5))
+    bend = sigma / sqrt(max(behaviour.intensity, behaviour.turnover, 0.5))
     spacing = 7 * sqrt(tolerance) * min(bend, 0.15)
     core = max(theta, case.short_rates[-1]) + 0.005
     # The discounted chance of a high rate falls by a factor of e over the distance `tail`.
@@ -70,7 +70,7 @@ def lender_of(case: EndogenousCase) -> Lender:
     top = (sqrt(core) + 3.5 * sqrt(tail)) ** 2
     nodes, down, up = _chain(kappa, theta, sigma, spacing, max(tolerance, FINEST), core, top)
     hurdles, weights = np.array(case.pool).T.copy()
-    intensities = float(behaviour.base_intensity), float(behaviour.intensity)
+    intensities = float(behaviour.turnover), float(behaviour.intensity)
     poles = _POLES / case.mortgage.years
     return Lender(nodes, down, up, poles, _RESIDUES, *intensities, hurdles, weights)
 

@@ -66,7 +66,7 @@ def _curve(case: EndogenousCase, start: int, stop: int) -> Array:
     basis = BSpline(knots, np.eye(pieces + 3), 3)
     design = np.vstack([basis(starts).T, np.empty((CONTROLS, len(starts)))])
     at_states, steps = basis(states), np.diff(line.times)
-    base, slope = behaviour.base_intensity, yield_line(model, SIGNAL_TENOR)[1]
+    base, slope = behaviour.turnover, yield_line(model, SIGNAL_TENOR)[1]
     staying = np.exp(-np.outer(line.weights, [base, behaviour.intensity]))
     before = np.exp(-np.outer(np.append(0, steps) / 2, [base, behaviour.intensity]))
     # A rough guess at how long a surprise lasts, to the loan: any guess leaves the mean at zero.

@@ -117,7 +117,7 @@ class _Plane:
     def groups(self, regions: Sequence[Array]) -> list[tuple[Array, float]]:
         """γ and the weight of each group, which refinances where its region is positive."""
         behaviour = self.case.behaviour
-        base = behaviour.base_intensity
+        base = behaviour.turnover
         return [
             (base + (behaviour.intensity - base) * _positive_share(region), weight)
             for region, (_, weight) in zip(regions, self.case.pool, strict=True)

@@ -84,7 +84,7 @@ def test_a_loan_at_the_curve_is_worth_par_in_a_simulation(name):
 
     def loss(short):  # a path that starts on the boundary is under it half of the time
         under = np.heaviside((boundaries - short).round(5), 0.5)
-        return short + habits.base_intensity + under * (habits.intensity - habits.base_intensity)
+        return short + habits.turnover + under * (habits.intensity - habits.turnover)
 
     short = np.full(paths, RATES[start])
     alive, before, surplus, annuity = 1.0, loss(short), (rate - short) * dt / 2, dt / 2
@@ -107,7 +107,7 @@ def test_a_loan_at_the_curve_is_worth_par_in_a_simulation(name):
     turnover=st.sampled_from([0, 0.1]),
 )
 def test_a_constant_intensity_gives_the_rate_of_closed_form_bonds(kappa, sigma, years, turnover):
-    model, gamma = replace(PAPER, kappa=kappa, sigma=sigma), -np.log1p(-turnover)
+    model, gamma = replace(PAPER, kappa=kappa, sigma=sigma), turnover
     study = Method(short_rates=(0.02, 0.09))
     outcome = solved(model, years, study, turnover=turnover, intensity=gamma)
     points, weights = np.polynomial.legendre.leggauss(100)
