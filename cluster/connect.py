@@ -1,13 +1,20 @@
 """A context manager for each kind of cluster. Dask is imported late: `serial` never needs it."""
 
+import json
 import logging
 import signal
+import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from multiprocessing import resource_tracker
+from pathlib import Path
 from tempfile import TemporaryDirectory
+from time import monotonic, sleep
+from typing import Any
 
-from cluster.pools import ClusterError, DaskPool, Pool, SerialPool, ThreadPool
+from cluster.dask_pool import DaskPool
+from cluster.pools import ClusterError, Pool, SerialPool, ThreadPool
 
 CONNECT_SECONDS = 10
 # Nobody sees a local cluster's dashboard, and its sampling takes time from the workers.
@@ -66,15 +73,69 @@ def local(workers: int | None) -> Iterator[Pool]:
 
 
 @contextmanager
-def remote(address: str) -> Iterator[Pool]:
-    from distributed import Client
+def remote(
+    address: str | None,
+    scheduler_file: str | None,
+    tls_ca_file: str | None,
+    tls_cert: str | None,
+    tls_key: str | None,
+    timeout: float,
+) -> Iterator[Pool]:
+    from distributed import Client, Security
+    from distributed.versions import VersionMismatchWarning
 
+    address = address or _address_in(Path(scheduler_file or "").expanduser())
+    ca, cert, key = (
+        name and str(Path(name).expanduser()) for name in (tls_ca_file, tls_cert, tls_key)
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", VersionMismatchWarning)  # the pool checks what matters
+        try:
+            security = (
+                Security(tls_ca_file=ca, tls_client_cert=cert, tls_client_key=key) if ca else None
+            )
+            client = Client(
+                address, timeout=CONNECT_SECONDS, security=security, set_as_default=False
+            )
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            cause = f"{error} ({error.__cause__})" if error.__cause__ else error
+            advice = (
+                "that cluster.tls_ca_file, cluster.tls_cert and cluster.tls_key hold its certificates"
+                if ca or address.startswith("tls")
+                else "whether it needs TLS certificates"
+            )
+            raise ClusterError(
+                f"Cannot connect to a scheduler at {address}. Check that it runs, and {advice}. "
+                f"Dask says: {cause}"
+            ) from None
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ClusterError(f"No scheduler answers at cluster.address={address}: {error}") from None
-    with client:
-        yield DaskPool(client)
+        yield DaskPool(client, timeout)
+    finally:
+        with suppress(OSError):  # a scheduler that has gone cannot say goodbye
+            client.close(timeout=2)
+
+
+def _address_in(file: Path) -> str:
+    """A scheduler that was started a moment ago may not have written its file yet."""
+    deadline = monotonic() + CONNECT_SECONDS
+    while True:
+        try:
+            return json.loads(file.read_text())["address"]
+        except (OSError, ValueError, KeyError, TypeError):
+            if monotonic() > deadline:
+                raise ClusterError(f"cluster.scheduler_file={file} names no scheduler.") from None
+            sleep(0.2)
+
+
+@contextmanager
+def _queue(kind: str, timeout: float, **settings: Any) -> Iterator[Pool]:
+    from cluster import queues
+
+    with queues.client(kind, **settings) as client:
+        yield DaskPool(client, timeout, max(1, settings["max_workers"] or settings["workers"]))
+
+
+slurm, pbs = partial(_queue, "slurm"), partial(_queue, "pbs")
 
 
 @contextmanager

@@ -1,13 +1,11 @@
-"""One small interface over a Dask client, threads, and the calling thread."""
+"""One small interface for running tasks, and the pools that need no scheduler."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent import futures
-from typing import TYPE_CHECKING, Any, Protocol
-from uuid import uuid4
+from typing import Any, Protocol
 
-if TYPE_CHECKING:
-    from distributed import Client
+Versions = Callable[[], dict[str, str]]  # of the software of the process that calls it
 
 
 class ClusterError(RuntimeError):
@@ -30,7 +28,18 @@ class Pool(ABC):
 
     @abstractmethod
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future:
-        """Start a task. A future among the arguments stands for its result."""
+        """Start a task. Futures, as the last arguments, stand for their results."""
+
+    def result(self, future: Future) -> Any:
+        """Raise `ClusterError` if the pool is at fault, and the task's own error if it is not."""
+        return future.result()
+
+    def cancel(self, unwanted: list[Future]) -> None:
+        for future in unwanted:
+            future.cancel()
+
+    def prepare(self, versions: Versions) -> None:  # noqa: B027
+        """Wait for a worker, and from now on use only workers whose versions are ours."""
 
     def check(self) -> None:  # noqa: B027
         """Raise `ClusterError` if the pool can no longer work."""
@@ -61,28 +70,3 @@ class ThreadPool(Pool):
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future:
         return self.executor.submit(_call, function, *arguments)
-
-
-class DaskPool(Pool):
-    RETRIES = 2
-
-    def __init__(self, client: "Client") -> None:
-        self.client = client
-        self.submitted = 0
-        self.workers = 1
-        self.check()
-
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future:
-        self.submitted += 1
-        return self.client.submit(
-            function,
-            *arguments,
-            key=f"{function.__name__}-{uuid4().hex}",
-            priority=-self.submitted,  # finish one tile before starting the next: less is held
-            retries=self.RETRIES,
-        )
-
-    def check(self) -> None:
-        if self.client.status != "running":
-            raise ClusterError("The connection to the scheduler was lost.")
-        self.workers = max(1, sum(self.client.nthreads().values()))

@@ -1,6 +1,7 @@
 """The command's entry point: the process's settings, and its exit status."""
 
 import gc
+import logging
 import os
 import signal
 import sys
@@ -15,7 +16,10 @@ def main(words: Sequence[str] | None = None) -> int:
     # The workers are the parallel part, and starting BLAS's threads takes time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(1_000_000)  # imports make many objects and no garbage
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Faults reach the user as one message of ours.
+    logging.disable(logging.CRITICAL)
+    for interrupt in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(interrupt, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace", line_buffering=True)
@@ -31,6 +35,9 @@ def main(words: Sequence[str] | None = None) -> int:
         return INTERRUPTED
     except BrokenPipeError:  # whoever read the output has gone
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    except OSError as error:
+        print(f"Error: {error}", file=sys.stderr)
         return FAILED
     finally:
         gc.freeze()  # and collecting them at exit takes a tenth of a second

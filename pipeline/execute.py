@@ -11,12 +11,15 @@ from collections.abc import Callable
 from itertools import pairwise
 from math import prod
 from queue import Empty, SimpleQueue
+from time import monotonic
 
-from cluster.pools import Future, Pool
+from cluster.pools import ClusterError, Future, Pool
 from pipeline import tasks
 from pipeline.cube.store import Cube
 from pipeline.job import Block
 from pipeline.plan import Plan
+
+CHECK_SECONDS = 1.0
 
 Advance = Callable[[float], None]  # is told how many cells' worth of work has just been done
 
@@ -24,7 +27,7 @@ Advance = Callable[[float], None]  # is told how many cells' worth of work has j
 def execute(plan: Plan, todo: list[Block], pool: Pool, cube: Cube, advance: Advance) -> None:
     events: SimpleQueue[tuple[float, Block | None]] = SimpleQueue()
     running: dict[Block, Future] = {}
-    waiting = todo[::-1]
+    waiting, checked = todo[::-1], monotonic()
 
     def submit(block: Block) -> Future:
         cases = tuple(plan.job.cases(block))
@@ -49,22 +52,24 @@ def execute(plan: Plan, todo: list[Block], pool: Pool, cube: Cube, advance: Adva
                 block = waiting.pop()
                 running[block] = submit(block)
                 continue
-            try:
-                cells, finished = events.get(timeout=0.5)
-            except Empty:
+            if monotonic() > checked + CHECK_SECONDS:
                 pool.check()
+                checked = monotonic()
+            try:
+                cells, finished = events.get(timeout=CHECK_SECONDS)
+            except Empty:
                 continue
             if finished is not None:
                 cube.write(finished, _collect(running.pop(finished), finished, pool))
             advance(cells)
     finally:
-        for future in running.values():
-            future.cancel()
+        pool.cancel(list(running.values()))
 
 
 def _collect(future: Future, block: Block, pool: Pool) -> tasks.Computed:
     try:
-        return future.result()
+        return pool.result(future)
+    except ClusterError:  # this ends the run, and is not the fault of these cells
+        raise
     except Exception as error:
-        pool.check()  # a lost cluster ends the run; it is not the fault of these cells
         return tasks.failed(prod(map(len, block)), error)

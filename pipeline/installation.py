@@ -1,5 +1,6 @@
 """Facts about this installation: that it is whole, and its version."""
 
+from collections.abc import Callable
 from functools import cache
 from hashlib import sha256
 from importlib.util import find_spec
@@ -29,3 +30,27 @@ def software_version() -> str:
         for source in sorted((ROOT / package).rglob("*.py")):
             digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
     return f"{VERSION}+{digest.hexdigest()[:10]}"
+
+
+def version_probe() -> Callable[[], dict[str, str]]:
+    """A function that names the versions on which results depend, in whichever process calls it.
+
+    It is nested, so that it travels by value and also runs where this package is missing.
+    """
+
+    def versions() -> dict[str, str]:
+        import sys
+        from importlib import import_module
+
+        found = {"Python": "{}.{}".format(*sys.version_info)}
+        for name in ("numpy", "scipy", "numba", "llvmlite", "reficube"):
+            try:
+                if name == "reficube":
+                    found[name] = import_module("pipeline.installation").software_version()
+                else:
+                    found[name] = import_module(name).__version__
+            except ImportError:
+                found[name] = "missing"
+        return found
+
+    return versions

@@ -23,7 +23,8 @@ class Plan:
     job: Job
     layout: Layout
     tile: tuple[int, ...]  # the shape of a tile, and the chunks of the cube
-    tile_seconds: float  # a rough guess
+    tile_seconds: float  # rough guesses, for the costliest cell
+    tile_bytes: float
 
     @property
     def tile_count(self) -> int:
@@ -68,7 +69,22 @@ def plan(job: Job) -> Plan:
         job, outcome, headline, {d: _union(list(labels[d.name])) for d in dimensions}
     )
     worst = Effort(*map(max, zip(*efforts, strict=True)))
-    return Plan(job, layout, *_tile(job, worst._replace(bytes=worst.bytes + layout.cell_bytes)))
+    worst = worst._replace(bytes=worst.bytes + layout.cell_bytes)
+    tile, seconds = _tile(job, worst)
+    return Plan(job, layout, tile, seconds, worst.bytes * prod(tile))
+
+
+def guess(job: Job, block: Block) -> Effort:
+    """What a block takes in all, were its cells like its first."""
+    effort, cells = job.study.effort(next(job.cases(block))), prod(map(len, block))
+    sets = prod(
+        len(span) for span, axis in zip(block, job.axes, strict=True) if not _shares(job, axis)
+    )
+    return Effort(0.0, sets * effort.shared_seconds + cells * effort.seconds, cells * effort.bytes)
+
+
+def _shares(job: Job, axis: Axis) -> bool:
+    return all(rank < len(job.study.shared) for rank in _rank(axis, job.study.shared))
 
 
 def _union(labels: list[Labels]) -> Labels:
@@ -98,7 +114,7 @@ def _tile(job: Job, effort: Effort) -> tuple[tuple[int, ...], float]:
         axis, size = job.axes[position], job.shape[position]
         if any(rank < len(study.apart) for rank in _rank(axis, study.apart)):
             continue
-        shares = all(rank < len(study.shared) for rank in _rank(axis, study.shared))
+        shares = _shares(job, axis)
         if shares:
             in_time = max(SHARED_TILE_SECONDS - once, once) / max(each, 1e-9)
         else:

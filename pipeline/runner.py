@@ -8,9 +8,10 @@ from math import prod
 from cluster import connect
 from cluster.pools import Pool
 from pipeline.config.request import Request
-from pipeline.cube.location import Location
+from pipeline.cube.location import location_of
 from pipeline.cube.store import Cube, holds_job
 from pipeline.execute import Advance, execute
+from pipeline.installation import version_probe
 from pipeline.plan import Plan
 
 Progress = Callable[[int, int], AbstractContextManager[Advance]]  # of the cells done, and of all
@@ -32,7 +33,7 @@ def run(
 ) -> Cube:
     """Finish what is missing. No cluster starts for a bad path or a complete cube, and an old cube
     is replaced only once the cluster is there."""
-    location = Location(request.path)
+    location = location_of(request.path)
     holds_job(location, plan, request.overwrite)  # before the lock, which is a write
     with ExitStack() as stack:
         stack.enter_context(location.claimed())
@@ -41,7 +42,9 @@ def run(
         done = plan.job.cells - sum(prod(map(len, block)) for block in todo)
         advance = stack.enter_context(progress(done, plan.job.cells))
         workers = stack.enter_context(pool) if todo else None
-        cube = cube or Cube.start(location, plan)
+        if workers:
+            workers.prepare(version_probe())
+        cube = cube or Cube.start(location, plan, request.overwrite)
         if workers:
             execute(plan, todo, workers, cube, advance)
         cube.conclude()

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import xarray
 
 from cluster import connect
-from cluster.pools import DaskPool, Pool
+from cluster.dask_pool import DaskPool
+from cluster.pools import Pool
 from pipeline import runner
 from pipeline.config.arguments import parse
 from pipeline.config.request import check

@@ -172,4 +172,5 @@ def _unknown(name: str, raw: Any, known: list[str], config: Config) -> ValueErro
         group, f"study={config.study} with rates={config.rates}"
     )
     allowed = ", ".join(siblings) or "what --cfg job lists"
-    return ValueError(f"{name}={raw}: no such key in {where}, which takes {allowed}.{hint}")
+    shown = name if group in ("cluster", "output") else f"{name}={raw}"  # it may be a credential
+    return ValueError(f"{shown}: no such key in {where}, which takes {allowed}.{hint}")

@@ -1,13 +1,15 @@
 """The keys that say where and how a job runs. They are no part of the job."""
 
-from dataclasses import dataclass
+import os
+import re
+from dataclasses import asdict, dataclass
 from typing import Annotated, ClassVar
 
+from cluster.connect import usable_cores
 from models.parameters import Group, Parameter
 
-Workers = Annotated[
-    int | None, Parameter("Worker processes; null for the usable cores", low=1, high=1024)
-]
+Timeout = Annotated[float, Parameter("Seconds to wait while there is no worker", low=1)]
+MOST_WORKERS = 100_000
 
 
 @dataclass(frozen=True)
@@ -16,11 +18,22 @@ class Cluster(Group, key="cluster"):
 
     name: ClassVar[str]
 
+    @property
+    def size(self) -> int:
+        """The number of workers, as far as it is known before they start."""
+        return 1
+
 
 @dataclass(frozen=True)
 class Local(Cluster):
     name = "local"
-    workers: Workers = None
+    workers: Annotated[
+        int | None, Parameter("Worker processes; null for the usable cores", low=1, high=1024)
+    ] = None
+
+    @property
+    def size(self) -> int:
+        return self.workers or usable_cores()
 
 
 @dataclass(frozen=True)
@@ -31,25 +44,108 @@ class Serial(Cluster):
 @dataclass(frozen=True)
 class Remote(Cluster):
     name = "remote"
-    address: Annotated[str | None, Parameter("The scheduler, as tcp://HOST:PORT")] = None
+    address: Annotated[
+        str | None, Parameter("The scheduler, as tcp://HOST:PORT or tls://HOST:PORT")
+    ] = None
+    scheduler_file: Annotated[
+        str | None, Parameter("The file in which the scheduler gives its address")
+    ] = None
+    tls_ca_file: Annotated[str | None, Parameter("The certificate of the cluster's authority")] = (
+        None
+    )
+    tls_cert: Annotated[str | None, Parameter("The client's certificate")] = None
+    tls_key: Annotated[
+        str | None, Parameter("The client's key, if the certificate's file lacks it")
+    ] = None
+    timeout: Timeout = 30
 
     def check(self) -> None:
-        if not self.address:
+        if bool(self.address) == bool(self.scheduler_file):
             raise ValueError(
-                "cluster=remote needs the scheduler's address. "
-                "Example: cluster.address=tcp://127.0.0.1:8786"
+                "cluster=remote needs the scheduler's address, from cluster.address or from "
+                "cluster.scheduler_file, not both. Example: cluster.address=tcp://127.0.0.1:8786"
             )
+        files = {name: getattr(self, name) for name in ("tls_ca_file", "tls_cert", "tls_key")}
+        if any(files.values()) and not (self.tls_ca_file and self.tls_cert):
+            raise ValueError(
+                "TLS needs both cluster.tls_ca_file and cluster.tls_cert. Example: "
+                "cluster.tls_ca_file=ca.pem cluster.tls_cert=client.pem cluster.tls_key=client.key"
+            )
+        for name, file in files.items():
+            if file and not os.path.isfile(os.path.expanduser(file)):  # noqa: PTH111, PTH113
+                # The value is not shown: it may be a key that was pasted in place of its path.
+                raise ValueError(f"cluster.{name} names no file. Example: cluster.{name}=my.pem")
 
 
-CLUSTERS: dict[str, type[Cluster]] = {kind.name: kind for kind in (Local, Serial, Remote)}
+@dataclass(frozen=True)
+class Queue(Cluster):
+    """Workers that a batch queue starts, one for each core of each of its jobs."""
+
+    workers: Annotated[int, Parameter("Worker processes", low=0, high=MOST_WORKERS)] = 8
+    max_workers: Annotated[
+        int | None,
+        Parameter("If given, the size adapts from `workers` up to this", low=1, high=MOST_WORKERS),
+    ] = None
+    cores: Annotated[int, Parameter("Cores of one batch job", low=1, high=1024)] = 4
+    memory: Annotated[str, Parameter("Memory of one batch job")] = "8GB"
+    walltime: Annotated[str, Parameter("Time limit of one batch job")] = "12:00:00"
+    queue: Annotated[str | None, Parameter("The queue or partition")] = None
+    account: Annotated[str | None, Parameter("The account to charge")] = None
+    interface: Annotated[str | None, Parameter("The network interface, such as ib0")] = None
+    timeout: Timeout = 3600
+
+    def check(self) -> None:
+        if not max(self.workers, 1) <= self.size:
+            raise ValueError(
+                f"cluster.workers={self.workers} needs a cluster.max_workers of at least "
+                f"{max(self.workers, 1)}. Example: cluster.workers=0 cluster.max_workers=64"
+            )
+        if self.walltime.isdigit() and int(self.walltime) >= 3600:
+            raise ValueError(
+                f"cluster.walltime={self.walltime} is not valid: YAML reads 12:00:00 as a number "
+                "unless it is in quotes. Example: walltime: '12:00:00'"
+            )
+        self.script()
+
+    @property
+    def size(self) -> int:
+        return self.max_workers or self.workers
+
+    def script(self) -> str:
+        from cluster.queues import job_script
+
+        settings = {name: value for name, value in asdict(self).items() if name != "timeout"}
+        return job_script(self.name, **settings)
+
+
+@dataclass(frozen=True)
+class Slurm(Queue):
+    name = "slurm"
+
+
+@dataclass(frozen=True)
+class Pbs(Queue):
+    name = "pbs"
+
+
+CLUSTERS: dict[str, type[Cluster]] = {
+    kind.name: kind for kind in (Local, Serial, Remote, Slurm, Pbs)
+}
 
 
 @dataclass(frozen=True)
 class Output(Group, key="output"):
     path: Annotated[
-        str | None, Parameter("The cube's folder; null for outputs/<sweep or study>.zarr")
+        str | None, Parameter("The cube's folder or URL; null for outputs/<sweep or study>.zarr")
     ] = None
     overwrite: Annotated[bool, Parameter("Replace a cube that is there, and start afresh")] = False
+
+    def check(self) -> None:
+        if self.path and re.search(r"://.*[@?]", self.path):
+            raise ValueError(
+                "output.path is a URL with a login or a query in it, which could reach a log. Put "
+                "credentials in the environment. Example: output.path=s3://bucket/cube.zarr"
+            )
 
 
 @dataclass(frozen=True)

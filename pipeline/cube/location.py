@@ -3,53 +3,57 @@
 import asyncio
 import json
 import os
-from collections.abc import Awaitable, Iterable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from abc import ABC, abstractmethod
+from collections.abc import Awaitable, Iterable
+from contextlib import AbstractContextManager
 from typing import Any
 
-from filelock import FileLock, Timeout
+from zarr.abc.store import Store
 from zarr.core.buffer import cpu, default_buffer_prototype
 from zarr.core.sync import sync
-from zarr.storage import LocalStore
+
+_SECRETS = ("KEY", "SECRET", "TOKEN", "PASSWORD")
 
 
-def together(calls: Iterable[Awaitable[Any]]) -> list[Any]:
-    """Run Zarr's coroutines at once. All have ended before the first error is raised."""
-
-    async def gather() -> list[Any]:
-        return await asyncio.gather(*calls, return_exceptions=True)
-
-    results = sync(gather())
-    for result in results:
-        if isinstance(result, BaseException):
-            raise result
-    return results
+class StoreError(OSError):
+    """A store could not be read or written."""
 
 
-class Location:
-    def __init__(self, path: str) -> None:
-        if "://" in path:
-            raise ValueError(f"output.path={path} is a URL. Example: output.path=outputs/a.zarr")
-        self.path = path
-        self.folder = Path(os.path.realpath(Path(path).expanduser()))
-        self.store = LocalStore(self.folder)
+def location_of(path: str) -> "Location":
+    from pipeline.cube.bucket import Bucket
+    from pipeline.cube.folder import Folder
 
+    path = path.removeprefix("file://")
+    return Bucket(path) if "://" in path else Folder(path)
+
+
+class Location(ABC):
+    path: str
+    store: Store
+
+    @abstractmethod
     def names(self) -> list[str]:
-        """What lies at the top, but for the leavings of a write that was cut short."""
-        try:
-            entries = list(self.folder.iterdir())
-        except FileNotFoundError:
-            return []
-        except OSError as error:
-            raise self._unwritable(error) from None
-        return [entry.name for entry in entries if entry.suffix != ".partial"]
+        """What lies at the top. Raise `ValueError` if this can be no place for a cube."""
+
+    @abstractmethod
+    def claimed(self) -> AbstractContextManager[None]:
+        """Keep other runs off the path, where that can be done."""
+
+    def together(self, calls: Iterable[Awaitable[Any]]) -> list[Any]:
+        """Run Zarr's coroutines at once. All have ended before the first error is raised."""
+
+        async def gather() -> list[Any]:
+            return await asyncio.gather(*calls, return_exceptions=True)
+
+        results = sync(gather())
+        for result in results:
+            if isinstance(result, BaseException):
+                raise StoreError(f"output.path={self.path} failed: {reason(result)}") from None
+        return results
 
     def read_json(self, name: str) -> dict[str, Any]:
         """The object in a file; empty if there is none."""
-        if name not in self.names():
-            return {}
-        buffer = sync(self.store.get(name, default_buffer_prototype()))
+        (buffer,) = self.together([self.store.get(name, default_buffer_prototype())])
         try:
             content = json.loads(buffer.to_bytes()) if buffer else {}
         except ValueError:
@@ -58,34 +62,24 @@ class Location:
 
     def write(self, files: dict[str, bytes]) -> None:
         """Each file appears whole or not at all."""
-        together(self.store.set(name, cpu.Buffer.from_bytes(data)) for name, data in files.items())
+        put = self.store.set
+        self.together(put(name, cpu.Buffer.from_bytes(data)) for name, data in files.items())
 
     def remove_arrays(self) -> None:
-        folders = [name for name in self.names() if (self.folder / name).is_dir()]
-        together(self.store.delete_dir(name) for name in folders)
+        """An array's name has no dot, so the metadata stays, and so do most files of a user's."""
+        self.together(self.store.delete_dir(name) for name in self.names() if "." not in name)
 
-    @contextmanager
-    def claimed(self) -> Iterator[None]:
-        """Show that the path can be written, and keep other runs off it."""
-        lock = FileLock(self.folder.with_name(f".{self.folder.name}.lock"))
-        try:
-            self.folder.parent.mkdir(parents=True, exist_ok=True)
-            if self.folder.exists() and not os.access(self.folder, os.W_OK):
-                raise PermissionError(13, "Permission denied")
-            lock.acquire(blocking=False)
-        except Timeout:
-            raise ValueError(
-                f"Another run is writing output.path={self.path}. Wait for it, or choose another."
-            ) from None
-        except OSError as error:
-            raise self._unwritable(error) from None
-        try:
-            yield
-        finally:
-            lock.release()
-
-    def _unwritable(self, error: OSError) -> ValueError:
+    def unwritable(self, error: BaseException) -> ValueError:
         return ValueError(
-            f"output.path={self.path} cannot be written ({error.strerror}): it takes a folder that "
-            "you may write to. Example: output.path=outputs/mine.zarr"
+            f"output.path={self.path} cannot be written ({reason(error)}): it takes a folder or a "
+            "bucket that you may write to. Example: output.path=outputs/mine.zarr"
         )
+
+
+def reason(error: BaseException) -> str:
+    """The error in a line. A server may quote a credential back, so those are blanked."""
+    text = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    for name, value in os.environ.items():
+        if len(value) >= 8 and any(word in name.upper() for word in _SECRETS):
+            text = text.replace(value, "…")
+    return " ".join(text.split())

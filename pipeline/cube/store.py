@@ -14,7 +14,7 @@ from zarr.core.buffer import Buffer
 from zarr.storage import MemoryStore
 
 from pipeline.cube.layout import STATUS_ATTRS, Status
-from pipeline.cube.location import Location, together
+from pipeline.cube.location import Location, StoreError
 from pipeline.job import Block
 from pipeline.plan import Plan
 from pipeline.signals import uninterrupted
@@ -36,15 +36,19 @@ def holds_job(location: Location, plan: Plan, overwrite: bool) -> bool:
             f"output.path={location.path} holds something that is not a cube, and is never "
             "replaced. Example: output.path=outputs/mine.zarr"
         )
-    if overwrite or attrs.get("starting"):
+    if overwrite:
         return False
-    if any(attrs[name] != plan.layout.attrs[name] for name in _IDENTITY):
+    if not _same_job(attrs, plan.layout.attrs):
         raise ValueError(
             f"output.path={location.path} holds the cube of another job: "
             f"{_difference(attrs, plan.layout.attrs)}. Choose another path, or replace it with "
             "output.overwrite=true"
         )
-    return True
+    return "starting" not in attrs
+
+
+def _same_job(old: dict[str, Any], new: dict[str, Any]) -> bool:
+    return all(old.get(name) == new[name] for name in _IDENTITY)
 
 
 def _difference(old: dict[str, Any], new: dict[str, Any]) -> str:
@@ -69,23 +73,24 @@ class Cube:
         self.status: NDArray[np.int8] = np.array(self.arrays["status"][...])
 
     @classmethod
-    def start(cls, location: Location, plan: Plan) -> "Cube":
+    def start(cls, location: Location, plan: Plan, overwrite: bool) -> "Cube":
         """Replace whatever cube is there by one whose cells are all pending."""
-        files = _skeleton(plan)
+        if holds_job(location, plan, overwrite):  # a twin began while the cluster was starting
+            return cls(location)
+        files, attrs = _skeleton(plan), plan.layout.attrs
         metadata = json.loads(files.pop(".zmetadata"))["metadata"]
         del files[".zattrs"]
-        starting = plan.layout.attrs | {"starting": True}
         with uninterrupted():
-            # While the old arrays can be seen, the attributes still describe them.
             old = location.read_json(".zattrs")
-            location.write(
-                {".zattrs": _json((old or starting) | {"complete": False, "starting": 1})}
-            )
-            location.write({".zgroup": files.pop(".zgroup")})
-            _publish(location, {".zgroup": _GROUP}, starting)
-            location.remove_arrays()
+            if old and not (_same_job(old, attrs) and old.get("starting") == "empty"):
+                # While the old arrays can be seen, the attributes still describe them.
+                clearing = {"complete": False, "starting": "clearing"}
+                location.write({".zattrs": _json(old | clearing)})
+                _publish(location, {".zgroup": _GROUP}, attrs | clearing)
+                location.remove_arrays()
+            location.write({".zattrs": _json(attrs | {"starting": "empty"})})
             location.write(files)
-            _publish(location, metadata, plan.layout.attrs)
+            _publish(location, metadata, attrs)
         return cls(location)
 
     def unfinished(self, block: Block) -> bool:
@@ -97,8 +102,9 @@ class Cube:
         if not computed.values:  # a retry that fails again takes nothing from the cells that held
             before = self.status[region]
             status = np.where(before == Status.PENDING, status, before)
+        self._reread()
         with uninterrupted():
-            together(
+            self.location.together(
                 self._set(name, region, rows.reshape(shape + rows.shape[1:]))
                 for name, rows in computed.values.items()
             )
@@ -108,11 +114,12 @@ class Cube:
                 if kind != "answer" or self.status.size == 1
             }
             self.update(**notes)
-            together([self._set("status", region, status)])
+            self.location.together([self._set("status", region, status)])
             self.status[region] = status
 
     def conclude(self) -> None:
         if np.isin(self.status, (Status.DONE, Status.NO_SOLUTION)).all():
+            self._reread()
             self.update(complete=True, failures=[])
 
     def update(self, **attrs: Any) -> None:
@@ -121,6 +128,13 @@ class Cube:
             with uninterrupted():
                 _publish(self.location, self.metadata, attrs)
             self.attrs = self.metadata[".zattrs"] = attrs
+
+    def _reread(self) -> None:
+        """An object store has no lock, so see that the cube is still this job's."""
+        attrs = self.location.read_json(".zattrs")
+        if not _same_job(attrs, self.attrs) or attrs.get("starting") == "clearing":
+            raise StoreError(f"output.path={self.location.path} was replaced during the run.")
+        self.attrs = {name: value for name, value in attrs.items() if name != "starting"}
 
     async def _set(self, name: str, region: tuple[slice, ...], values: NDArray[Any]) -> None:
         await self.arrays[name].async_array.setitem(region or ..., values)

@@ -12,7 +12,7 @@ from pipeline import runner
 from pipeline.config.arguments import Arguments, command_of, jobs_of, parse
 from pipeline.config.compose import compose
 from pipeline.config.request import Request, check
-from pipeline.cube.location import Location
+from pipeline.cube.location import location_of
 from pipeline.cube.store import holds_job
 from pipeline.installation import software_version
 from pipeline.plan import Plan, plan
@@ -35,7 +35,7 @@ def command(words: Sequence[str]) -> bool:
         return True
     plans = [plan(request.job) for request in requests]
     for request, planned in zip(requests, plans, strict=True):
-        holds_job(Location(request.path), planned, request.overwrite or request.dry_run)
+        holds_job(location_of(request.path), planned, request.overwrite or request.dry_run)
     return all([_run(*job) for job in zip(jobs, requests, plans, strict=True)])  # noqa: C419
 
 
@@ -47,6 +47,7 @@ def _run(arguments: Arguments, request: Request, planned: Plan) -> bool:
         return True
     try:
         cube = runner.run(request, planned, runner.pool_of(request), progress)
+        print(summary(cube.group, cube.attrs, cube.status))
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         _say_how_to_resume(arguments, request, planned)
@@ -57,7 +58,6 @@ def _run(arguments: Arguments, request: Request, planned: Plan) -> bool:
         print(f"Error: {error}", file=sys.stderr)
         _say_how_to_resume(arguments, request, planned)
         return False
-    print(summary(cube.group, cube.attrs, cube.status))
     if not cube.attrs["complete"]:
         _say_how_to_resume(arguments, request, planned)
         return False
@@ -67,7 +67,7 @@ def _run(arguments: Arguments, request: Request, planned: Plan) -> bool:
 
 def _say_how_to_resume(arguments: Arguments, request: Request, planned: Plan) -> None:
     try:
-        started = holds_job(Location(request.path), planned, overwrite=False)
+        started = holds_job(location_of(request.path), planned, overwrite=False)
     except (ValueError, OSError):
         started = False
     overrides = dict(arguments.overrides)

@@ -1,0 +1,76 @@
+"""A cube on a local path."""
+
+import asyncio
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from uuid import uuid4
+
+from filelock import FileLock, Timeout
+from zarr.core.buffer import Buffer
+from zarr.storage import LocalStore
+
+from pipeline.cube.location import Location
+
+
+class _DurableStore(LocalStore):
+    """A file is on the disk before it has its name, so a power cut leaves no empty chunk."""
+
+    async def set(self, key: str, value: Buffer) -> None:
+        await asyncio.to_thread(_put, self.root / key, value.to_bytes())
+
+
+def _put(path: Path, data: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f"{uuid4().hex}.partial")
+    try:
+        with draft.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+class Folder(Location):
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self.folder = Path(os.path.realpath(Path(path).expanduser()))
+        self.store = _DurableStore(self.folder)
+
+    def names(self) -> list[str]:
+        try:
+            entries = list(self.folder.iterdir())
+        except FileNotFoundError:
+            return []
+        except OSError as error:
+            raise self.unwritable(error) from None
+        return [entry.name for entry in entries if entry.suffix != ".partial"]
+
+    def remove_arrays(self) -> None:
+        arrays = [
+            name for name in self.names() if "." not in name and (self.folder / name).is_dir()
+        ]
+        self.together(self.store.delete_dir(name) for name in arrays)
+
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """The lock is the operating system's, so it ends with its process, however that ends."""
+        lock = FileLock(self.folder.with_name(f".{self.folder.name}.lock"))
+        try:
+            self.folder.parent.mkdir(parents=True, exist_ok=True)
+            if self.folder.exists() and not os.access(self.folder, os.W_OK):
+                raise PermissionError(13, "Permission denied")
+            lock.acquire(blocking=False)
+        except Timeout:
+            raise ValueError(
+                f"Another run is writing output.path={self.path}. Wait for it, or choose another."
+            ) from None
+        except OSError as error:
+            raise self.unwritable(error) from None
+        try:
+            yield
+        finally:
+            lock.release()
