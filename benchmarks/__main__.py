@@ -13,6 +13,7 @@ from benchmarks import (
     premium,
     premium_grid_engine,
     rate_paths,
+    scale,
     threshold,
     valuation,
 )
@@ -27,6 +28,7 @@ REGISTRY: dict[str, Benchmark] = {
     **flexible.BENCHMARKS,
     **threshold.BENCHMARKS,
     **endogenous.BENCHMARKS,
+    **scale.BENCHMARKS,
 }
 
 

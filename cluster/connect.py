@@ -100,7 +100,7 @@ def remote(
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             cause = f"{error} ({error.__cause__})" if error.__cause__ else error
             advice = (
-                "that cluster.tls_ca_file, cluster.tls_cert and cluster.tls_key hold its certificates"
+                "that the cluster.tls_* keys name its certificates"
                 if ca or address.startswith("tls")
                 else "whether it needs TLS certificates"
             )

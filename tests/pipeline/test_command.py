@@ -53,7 +53,9 @@ def test_multirun_checks_every_job_before_it_runs_one(command, folder):
 
 def test_a_dry_run_gives_cells_tasks_and_size(command, folder):
     result = command("+sweep=premium_grid", "dry_run=true")
-    assert re.search(r"Cells: +1,200 .*Tasks: .*Size: +[\d.]+ MB", result.stdout, re.S)
+    assert re.search(
+        r"Cells: +1,200 .*Tasks: .*Size: +[\d.]+ MB.*Time: +about.*Memory:", result.stdout, re.S
+    )
     assert "outputs/premium_grid.zarr" in result.stdout.splitlines()[-1]
     assert not list(folder.iterdir())
 

@@ -1,0 +1,113 @@
+"""Against moto's S3 server, as a process of its own on loopback."""
+
+import json
+import signal
+
+import boto3
+import pytest
+import xarray
+
+# It stops listening, or listens again, on each line of input. Its objects outlive that.
+SERVER = """
+import logging, sys
+from moto.server import ThreadedMotoServer
+logging.disable()
+port = 0
+while True:
+    server = ThreadedMotoServer("127.0.0.1", port, verbose=False)
+    server.start()
+    port = server.get_host_and_port()[1]
+    print(port, flush=True)
+    input()
+    server.stop()
+    server._server.server_close()
+    print("stopped", flush=True)
+    input()
+"""
+KEY, SECRET = "AKIAMADEUPFORTESTING", "made-up-secret-0123456789"
+URL = "output.path=s3://cubes/runs/a.zarr"
+
+
+class Server:
+    def __init__(self, stage, monkeypatch):
+        self.process = stage.python("-c", SERVER)
+        environment = {
+            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{int(self.process.stdout.readline())}",
+            "AWS_ACCESS_KEY_ID": KEY,
+            "AWS_SECRET_ACCESS_KEY": SECRET,
+            "AWS_DEFAULT_REGION": "us-east-1",
+            "AWS_EC2_METADATA_DISABLED": "true",
+            "NO_PROXY": "127.0.0.1",
+        }
+        for name, value in environment.items():
+            monkeypatch.setenv(name, value)
+        self.s3 = boto3.Session().client("s3")
+        self.s3.create_bucket(Bucket="cubes")
+
+    def toggle(self):
+        print(file=self.process.stdin, flush=True)
+        self.process.stdout.readline()
+
+    def tiles(self):
+        listed = self.s3.list_objects_v2(Bucket="cubes", Prefix="runs/a.zarr/status/0.")
+        return listed["KeyCount"]
+
+    def download(self, folder):
+        """Every object as a file, and all their bytes."""
+        contents = b""
+        for entry in self.s3.list_objects_v2(Bucket="cubes")["Contents"]:
+            path = folder / entry["Key"]
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(self.s3.get_object(Bucket="cubes", Key=entry["Key"])["Body"].read())
+            contents += path.read_bytes()
+        return contents
+
+
+@pytest.fixture
+def server(stage, monkeypatch):
+    server = Server(stage, monkeypatch)
+    yield server
+    server.s3.close()
+
+
+def test_the_server_stops_midway_and_the_job_resumes(stage, server, folder):
+    client = stage.client("cluster=serial", URL)
+    stage.wait(lambda: server.tiles() >= 2)
+    server.toggle()
+    printed = stage.ends(client, 1)
+    assert "s3://cubes/runs/a.zarr failed" in printed
+    server.toggle()
+    stored = server.tiles()
+    printed += stage.ends(stage.client("cluster=serial", URL), 0)
+    assert f"Resuming: {26 * stored} of 312 cells" in printed
+    everything = server.download(folder) + printed.encode()
+    assert KEY.encode() not in everything and SECRET.encode() not in everything
+    stage.is_whole(xarray.open_zarr("runs/a.zarr").load())
+
+
+def test_twins_may_share_a_path_and_another_job_may_not(stage, server, folder):
+    first = stage.client("cluster=serial", URL)
+    stage.wait(lambda: server.tiles() >= 1)
+    twin, other = stage.client("cluster=serial", URL), stage.client(URL, "rates.theta=2%")
+    assert "another job" in stage.ends(other, 2)
+    stage.ends(first, 0), stage.ends(twin, 0)
+    server.download(folder)
+    stage.is_whole(xarray.open_zarr("runs/a.zarr").load())
+
+
+def test_a_run_whose_cube_was_replaced_stops(stage, server):
+    first = stage.client("cluster=serial", URL)
+    stage.wait(lambda: server.tiles() >= 1)
+    first.send_signal(signal.SIGSTOP)
+    words = ("simulation.paths=1000", "cluster=serial", URL, "output.overwrite=true")
+    stage.ends(stage.python("-m", "pipeline", *words), 0)
+    first.send_signal(signal.SIGCONT)
+    assert "was replaced during the run" in stage.ends(first, 1)
+    attrs = json.load(server.s3.get_object(Bucket="cubes", Key="runs/a.zarr/.zattrs")["Body"])
+    assert attrs["complete"] and json.loads(attrs["config"])["simulation.paths"] == 1000
+
+
+def test_a_missing_bucket_and_a_login_in_the_url_are_refused(stage, server):
+    assert "there is no bucket nowhere" in stage.ends(stage.client("output.path=s3://nowhere/a"), 2)
+    printed = stage.ends(stage.client(f"output.path=s3://{KEY}:{SECRET}@cubes/a.zarr"), 2)
+    assert "environment" in printed and SECRET not in printed
