@@ -1,0 +1,14 @@
+# From the repository's root: docker build -f cluster/Dockerfile -t reficube .
+# The client must have the same minor version of Python.
+ARG PYTHON=3.11
+FROM python:${PYTHON}-slim
+
+COPY . /src
+RUN pip install --no-cache-dir --constraint /src/constraints.txt /src \
+    && useradd --create-home --uid 1000 reficube
+
+USER 1000
+WORKDIR /home/reficube
+# The installed package is read-only to this user, so compiled kernels are kept here.
+ENV NUMBA_CACHE_DIR=/home/reficube/.cache/numba
+CMD ["reficube", "--help"]
