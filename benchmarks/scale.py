@@ -8,9 +8,10 @@ import re
 import subprocess
 import sys
 from collections.abc import Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import perf_counter, process_time, sleep
+from time import perf_counter, process_time, sleep, time
 
 from benchmarks.harness import ENVIRONMENT, ROOT, medians, product
 from benchmarks.table import Benchmark, Row
@@ -52,33 +53,34 @@ def many_cells() -> Iterator[Row]:
 def overhead() -> Iterator[Row]:
     from distributed import get_task_stream
 
-    import pipeline
     from cluster import connect
+    from pipeline import runner
+    from pipeline.config.arguments import parse
+    from pipeline.config.request import check
+    from pipeline.plan import plan
 
-    words, cells = _refined(25)
+    words, cells = _refined(31)
     with TemporaryDirectory() as folder, connect.local(WORKERS) as pool:
-        client = pool.client
-        pipeline.run([GRID, f"output.path={folder}/warm.zarr"], client)
-        with get_task_stream(client) as stream:
+        warm = check(parse([GRID, f"output.path={folder}/warm.zarr"]))
+        runner.run(warm, plan(warm.job), nullcontext(pool))
+        request = check(parse([*words, f"output.path={folder}/a.zarr"]))
+        planned = plan(request.job)
+        with get_task_stream(pool.client) as stream:
             before = process_time()
-            outline = pipeline.run([*words, "dry_run=true"])
-            planning = process_time() - before
-            pipeline.run([*words, f"output.path={folder}/a.zarr"], client)
-            own = process_time() - before - planning
-        end = Path(folder, "a.zarr/.zattrs").stat().st_mtime
+            runner.run(request, planned, nullcontext(pool))
+            own, end = process_time() - before, time()
+    tiles, size = planned.tile_count, cells * planned.layout.cell_bytes
     spells = [s for task in stream.data for s in task["startstops"] if s["action"] == "compute"]
     busy = sum(spell["stop"] - spell["start"] for spell in spells)
     span = end - min(spell["start"] for spell in spells)
     share = 100 * (WORKERS * span - busy + own) / (WORKERS * span)
     name = f"{cells:,} cells in {span:.0f} s"
     yield Row(f"{name}: scheduler, transfers and writing", share, None, 10, unit="%", at_most=True)
-    yield Row(f"{name}: a worker's time for a tile", busy / outline.tiles, None, None)
-    yield Row(
-        f"{name}: the client's time for a tile", 1000 * own / outline.tiles, None, None, unit="ms"
-    )
+    yield Row(f"{name}: a worker's time for a tile", busy / tiles, None, None)
+    yield Row(f"{name}: the client's time for a tile", 1000 * own / tiles, None, None, unit="ms")
     yield Row(
         f"{name}: bytes moved for a tile",
-        outline.bytes / outline.tiles / 1e6,
+        size / tiles / 1e6,
         None,
         None,
         unit="MB",
