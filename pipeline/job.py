@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from hashlib import sha256
 from itertools import product
@@ -10,10 +10,12 @@ from math import prod
 from operator import itemgetter
 from typing import Any
 
-from models.parameters import Group, Key, keys_of
+from models.parameters import Key, keys_of
 from models.rates.one_factor import RateModel
 from pipeline import studies
+from pipeline.inputs import FIT, FITTABLE, Inputs, with_fit
 from pipeline.installation import software_version
+from pipeline.source import Source
 from pipeline.study import Study
 
 MOST_CELLS = 2_000_000
@@ -21,29 +23,32 @@ MOST_CELLS = 2_000_000
 Block = tuple[range, ...]  # of positions along each axis
 
 
-def groups_of(case: Any) -> dict[str, Group]:
-    return {field.name: getattr(case, field.name) for field in fields(case)}
-
-
 def models_of(study: Study) -> dict[str, RateModel]:
     """The example's values belong to its own model. The others keep their defaults."""
-    own = study.example.rates
+    own = study.groups["rates"]
     return {own.name: own} | {model.name: model for model in study.models if model.name != own.name}
 
 
-def example_groups(study_name: str, rates: str) -> dict[str, Group]:
+def example_groups(study_name: str, rates: str, fitting: bool) -> dict[str, Any]:
+    """A job that fits a rate parameter has a history, whether or not its study has."""
     study = studies.load(study_name)
-    return groups_of(study.example) | {"rates": models_of(study)[rates]}
+    groups = study.groups | {"rates": models_of(study)[rates]}
+    if fitting and "history" not in groups:
+        from pipeline.tables.history import HistoryFile
+
+        groups["history"] = HistoryFile()
+    return groups
 
 
 @cache
-def declared_keys(study_name: str, rates: str) -> dict[str, Key]:
+def declared_keys(study_name: str, rates: str, fitting: bool = False) -> dict[str, Key]:
     """Every key of a study and a rate model, with the study's example as the default."""
-    keys = {}
-    for group in example_groups(study_name, rates).values():
-        for key in keys_of(type(group)):
-            keys[str(key)] = replace(key, default=getattr(group, key.field))
-    return keys
+    groups = example_groups(study_name, rates, fitting)
+    return {
+        str(key): with_fit(replace(key, default=getattr(group, key.field)), groups["rates"])
+        for group in groups.values()
+        for key in keys_of(type(group))
+    }
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,7 @@ class Job:
     rates: str
     fixed: dict[str, Any]
     axes: tuple[Axis, ...]
+    inputs: Inputs = field(default_factory=Inputs, compare=False)
 
     def __post_init__(self) -> None:
         if self.cells > MOST_CELLS:
@@ -76,7 +82,7 @@ class Job:
 
     @property
     def keys(self) -> dict[str, Key]:
-        return declared_keys(self.study_name, self.rates)
+        return declared_keys(self.study_name, self.rates, bool(self.fitted))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -101,21 +107,39 @@ class Job:
         return json.dumps(values, ensure_ascii=False)
 
     @cached_property
+    def fitted(self) -> tuple[str, ...]:
+        """The keys that are `fit` in some cell."""
+        columns = {name: (value,) for name, value in self.fixed.items()}
+        columns |= {name: column for axis in self.axes for name, column in axis.columns.items()}
+        return tuple(name for name in FITTABLE if FIT in columns.get(name, ()))
+
+    @cached_property
+    def checksums(self) -> dict[str, str]:
+        """Of each file. No path is swept, so the first cell reads them all."""
+        next(self.cases())
+        return {source.key: reading.checksum for source, reading in self.inputs.readings.items()}
+
+    @cached_property
     def digest(self) -> str:
-        return sha256(f"{software_version()}{self.config}".encode()).hexdigest()
+        return sha256(f"{software_version()}{self.config}{self.checksums}".encode()).hexdigest()
 
     def cases(self, block: Block | None = None) -> Iterator[Any]:
         """The cases of a block of cells, or of all, with the last axis running fastest."""
-        makers = {
-            name: _GroupMaker(self, name, type(group))
-            for name, group in example_groups(self.study_name, self.rates).items()
-        }
-        kind = type(self.study.example)
+        makers = {name: self._makers[name] for name in self.study.groups}
+        kind = self.study.case
         for cell in product(*(map(range, self.shape) if block is None else block)):
             try:
                 yield kind(**{name: make(cell) for name, make in makers.items()})
             except ValueError as error:
                 raise ValueError(f"{self._scenario(cell)}{error}") from None
+
+    @cached_property
+    def _makers(self) -> dict[str, "_GroupMaker"]:
+        groups = example_groups(self.study_name, self.rates, bool(self.fitted))
+        makers = {name: _GroupMaker(self, group) for name, group in groups.items()}
+        if self.fitted:
+            makers["rates"] = _GroupMaker(self, groups["rates"], makers["history"])
+        return makers
 
     def _scenario(self, cell: tuple[int, ...]) -> str:
         named = self.axes and self.axes[0].name == "scenario"
@@ -125,23 +149,28 @@ class Job:
 class _GroupMaker:
     """Makes and checks each distinct value of one group once, however many cells share it."""
 
-    def __init__(self, job: Job, name: str, kind: type[Group]) -> None:
-        self.kind = kind
-        self.made: dict[Any, Group] = {}
-        own = {full: key.field for full, key in job.keys.items() if key.group == name}
+    def __init__(self, job: Job, example: Any, history: "_GroupMaker | None" = None) -> None:
+        self.example, self.history, self.inputs = example, history, job.inputs
+        self.made: dict[Any, Any] = {}
+        own = {full: key.field for full, key in job.keys.items() if key.group == example.key}
         self.fixed = {own[full]: value for full, value in job.fixed.items() if full in own}
-        self.varied = [
+        self.varied: list[tuple[str, int, tuple[Any, ...]]] = [
             (own[full], position, column)
             for position, axis in enumerate(job.axes)
             for full, column in axis.columns.items()
             if full in own
         ]
-        positions = [position for _, position, _ in self.varied]
+        positions = [at for _, at, _ in self.varied + (history.varied if history else [])]
         self.identify = itemgetter(*positions) if positions else len
 
-    def __call__(self, cell: tuple[int, ...]) -> Group:
+    def __call__(self, cell: tuple[int, ...]) -> Any:
         identity = self.identify(cell)
         if identity not in self.made:
-            varied = {field: column[cell[position]] for field, position, column in self.varied}
-            self.made[identity] = self.kind(**self.fixed, **varied)
+            values = self.fixed | {name: column[cell[at]] for name, at, column in self.varied}
+            if self.history and FIT in values.values():
+                values |= self.inputs.fitted(self.example, values, self.history(cell))
+            group = type(self.example)(**values)
+            self.made[identity] = (
+                self.inputs.read(group).data if isinstance(group, Source) else group
+            )
         return self.made[identity]

@@ -55,8 +55,9 @@ def run_job(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset
 
 def _outline(planned: Plan) -> xarray.Dataset:
     layout, cells = planned.layout, planned.job.cells
-    return xarray.Dataset(
+    outline = xarray.Dataset(
         coords={name: (c.dims, c.values, c.attrs) for name, c in layout.coordinates.items()},
         attrs=layout.attrs
         | {"cells": cells, "tiles": planned.tile_count, "bytes": cells * layout.cell_bytes},
     )
+    return xarray.decode_cf(outline)

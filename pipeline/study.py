@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from models.rates.one_factor import RateModel
@@ -40,6 +41,17 @@ class Study(ABC):
     headline: tuple[str, ...]  # the results that the terminal shows
     shared: tuple[str, ...] = ()  # keys along which cells share work, the cheapest first
     apart: tuple[str, ...] = ()  # keys that never vary within a tile
+    fit_warning: str = ""  # shown where a rate parameter is `fit`
+
+    @cached_property
+    def case(self) -> type:
+        return type(self.example)
+
+    @cached_property
+    def groups(self) -> dict[str, Any]:
+        """The example's groups. A study that reads a file sets this and `case` in its place, with
+        a `Source` where its case has the file's contents."""
+        return {field.name: getattr(self.example, field.name) for field in fields(self.example)}
 
     def outcome_of(self, case: Any) -> type[Outcome]:
         """The results may depend on the rate model, and on keys that cannot be swept."""

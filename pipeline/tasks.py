@@ -73,7 +73,7 @@ def _gather(tile: Tile, outcomes: list[Outcome]) -> Computed:
         array = values[result.name] = np.full((len(tile.cases), *shape), np.nan)
         expected = np.ones(array.shape, bool)
         for row, (case, outcome) in enumerate(zip(tile.cases, outcomes, strict=True)):
-            value = result.of(outcome)
+            value = result.of(case, outcome)
             if not dims or np.shape(value) == shape:
                 array[row] = value
             else:

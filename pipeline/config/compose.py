@@ -22,7 +22,7 @@ from pipeline.config.arguments import Arguments, value_of
 from pipeline.config.settings import CLUSTERS, Mode, Output
 from pipeline.config.suggest import check_name
 from pipeline.installation import ROOT
-from pipeline.job import groups_of, models_of
+from pipeline.job import models_of
 
 CHOICES = ("sweep", "study", "rates", "cluster")
 # The parts of Hydra's own config that only its launcher reads. Loading them takes time.
@@ -88,6 +88,9 @@ def _compose(arguments: Arguments, chosen: dict[str, str]) -> Config:
     del config["hydra"]
     for key, text in arguments.overrides.items():
         if key not in CHOICES:
+            table = key.rpartition(".")[0]
+            if "." in table and not isinstance(OmegaConf.select(config, table), DictConfig):
+                OmegaConf.update(config, table, {}, merge=False)  # book.columns.rate=Zins
             OmegaConf.update(config, key, value_of(key, text), merge=False)
     values: Any = OmegaConf.to_container(config, resolve=True)
     cluster = None if cluster == "unchosen" else cluster
@@ -99,7 +102,7 @@ def _hydra_compose(
 ) -> tuple[DictConfig, Any]:
     study = studies.load(name)
     with _own_hydra(config_dir or ROOT / "conf") as store:
-        groups = {key: _node(group) for key, group in groups_of(study.example).items()}
+        groups = {key: _node(group) for key, group in study.groups.items()}
         del groups["rates"]
         store.store(name, groups, group="study", package="_global_")
         for model in models_of(study).values():
@@ -107,7 +110,7 @@ def _hydra_compose(
         for label, kind in {**CLUSTERS, "unchosen": CLUSTERS["local"]}.items():
             store.store(label, {key.field: key.default for key in keys_of(kind)}, group="cluster")
         # Unknown names are `optional` to Hydra, so that the error can be ours.
-        defaults = {"study": name, "rates": study.example.rates.name, "cluster": "unchosen"}
+        defaults = {"study": name, "rates": study.groups["rates"].name, "cluster": "unchosen"}
         root = {
             "defaults": [
                 "_self_",
@@ -142,7 +145,9 @@ def _own_hydra(folder: Path) -> Iterator[ConfigStore]:
 
 
 def _node(group: Group) -> dict[str, Any]:
-    return {key.field: getattr(group, key.field) for key in keys_of(type(group))}
+    """An empty table is null here, so that a sweep file can give a mapping for it."""
+    values = {key.field: getattr(group, key.field) for key in keys_of(type(group))}
+    return {name: None if value == () else value for name, value in values.items()}
 
 
 def _one_name(group: str, text: Any) -> str:

@@ -11,6 +11,7 @@ from pipeline.config.compose import CHOICES, Config, compose, sweeps
 from pipeline.config.settings import CLUSTERS, Cluster, Mode, Output
 from pipeline.config.suggest import nearest
 from pipeline.config.values import Swept, read
+from pipeline.inputs import FIT, FITTABLE, Inputs
 from pipeline.job import Axis, Job, declared_keys, models_of
 
 G = TypeVar("G", bound=Group)
@@ -45,27 +46,35 @@ def check(arguments: Arguments) -> Request:
 
 
 def _job(config: Config, overridden: Container[str]) -> tuple[Job, dict[str, Any]]:
-    keys = declared_keys(config.study, config.rates)
+    anywhere = _flat(config.values, ())  # in scenarios too
+    fitting = any(raw == FIT and name.endswith(FITTABLE) for name, raw in anywhere)
+    keys, inputs = declared_keys(config.study, config.rates, fitting), Inputs()
     kinds = (CLUSTERS[config.cluster or "local"], Output, Mode)
     known = [*keys, *(str(key) for kind in kinds for key in keys_of(kind))]
     tree = dict(config.values)
     scenarios = tree.pop("scenarios", None)
-    given = dict(_flat(tree))
+    given = dict(_flat(tree, keys))
     for name, raw in given.items():
         if name not in known:
             raise _unknown(name, raw, known, config)
 
-    values = {name: read(key, given[name]) for name, key in keys.items()}
+    values = {name: _read(key, given.get(name, key.default), inputs) for name, key in keys.items()}
+    if (
+        fitting
+        and "history" not in studies.load(config.study).groups
+        and not values.get("history.path")
+    ):
+        raise ValueError("`fit` needs a history of rates. Example: history.path=MORTGAGE30US.csv")
     axes = []
     if scenarios is not None:
-        axes.append(_scenario_axis(scenarios, keys, values, overridden, config))
+        axes.append(_scenario_axis(scenarios, keys, values, overridden, config, inputs))
     for name, value in values.items():
         if isinstance(value, Swept):
             _check_varies(keys[name])
             axes.append(Axis(name.replace(".", "_"), tuple(value), {name: tuple(value)}))
     varied = {name for axis in axes for name in axis.columns}
     fixed = {name: value for name, value in values.items() if name not in varied}
-    return Job(config.study, config.rates, fixed, tuple(axes)), given
+    return Job(config.study, config.rates, fixed, tuple(axes), inputs), given
 
 
 def _scenario_axis(
@@ -74,6 +83,7 @@ def _scenario_axis(
     values: dict[str, Any],
     overridden: Container[str],
     config: Config,
+    inputs: Inputs,
 ) -> Axis:
     example = "Example: scenarios: {historic: {rates.theta: 5.9%}, base: {}}"
     if not isinstance(scenarios, dict) or not scenarios:
@@ -89,12 +99,12 @@ def _scenario_axis(
         if not isinstance(settings or {}, dict):
             raise ValueError(f"Scenario {label} is {settings}: it takes keys and values. {example}")
         row = rows[str(label)] = {}
-        for name, raw in _flat(settings or {}):
+        for name, raw in _flat(settings or {}, keys):
             try:
                 if name not in keys:
                     raise _unknown(name, raw, list(keys), config)
                 _check_varies(keys[name])
-                row[name] = read(keys[name], raw)
+                row[name] = _read(keys[name], raw, inputs)
                 if isinstance(row[name], Swept):
                     raise ValueError(f"{name}={raw} must be one value. {example}")
                 if name in overridden or isinstance(values[name], Swept):
@@ -110,6 +120,17 @@ def _scenario_axis(
         if any(name in row for row in rows.values())
     }
     return Axis("scenario", tuple(rows), columns)
+
+
+def _read(key: Key, raw: Any, inputs: Inputs) -> Any:
+    """A zero curve may be given as a file. The job holds its pairs, as if they had been typed."""
+    if str(key) == "rates.curve" and isinstance(raw, str):
+        from pipeline.tables.curve import read_curve
+
+        reading = read_curve(raw)
+        inputs.sentences[reading.summary] = None
+        raw = [list(pair) for pair in reading.data]
+    return read(key, raw)
 
 
 def _check_varies(key: Key) -> None:
@@ -139,10 +160,12 @@ def _is_shipped(job: Job, config: Config, arguments: Arguments) -> bool:
     return job == _job(compose(Arguments(name)), ())[0]
 
 
-def _flat(tree: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flat(
+    tree: dict[Any, Any], keys: Container[str], prefix: str = ""
+) -> Iterator[tuple[str, Any]]:
     for name, value in tree.items():
-        if isinstance(value, dict) and (value or not prefix):
-            yield from _flat(value, f"{prefix}{name}.")
+        if isinstance(value, dict) and (value or not prefix) and f"{prefix}{name}" not in keys:
+            yield from _flat(value, keys, f"{prefix}{name}.")
         else:
             yield f"{prefix}{name}", value
 
@@ -151,6 +174,11 @@ def _unknown(name: str, raw: Any, known: list[str], config: Config) -> ValueErro
     group, _, field = name.partition(".")
     if group == "sweep":
         return ValueError(f"The first line of sweep {config.sweep} must be '# @package _global_'.")
+    if group == "history" and "history.path" not in known:
+        return ValueError(
+            f"{name}={raw} would be ignored: study={config.study} reads a history only for a rate "
+            "parameter that is `fit`. Example: rates.r0=fit rates.sigma=fit"
+        )
     if name in CHOICES:
         return ValueError(
             f"{name}: {raw} cannot be set like a key. A sweep file chooses it for the whole job, "

@@ -30,7 +30,8 @@ class Swept(tuple[Any, ...]):
 def read(key: Key, raw: Any) -> Any:
     """The checked value of `key`, or its `Swept` values."""
     if tuple in key.kinds:
-        return _typed(key, _table(key, raw), raw)
+        table = key.default if raw is None and key.default == () else _table(key, raw)
+        return _typed(key, table, raw)
     if not isinstance(raw, list) and not _is_range(key, raw):
         return _scalar(key, raw)
     items = raw if isinstance(raw, list) else [raw]
@@ -92,9 +93,11 @@ def _scalar(key: Key, raw: Any) -> Any:
 
 
 def _table(key: Key, raw: Any) -> Any:
+    if isinstance(raw, dict):
+        return tuple((str(name), str(text)) for name, text in raw.items())
     if isinstance(raw, list):
         return tuple(_table(key, item) for item in raw)
-    if isinstance(raw, str) and ".." in raw:
+    if isinstance(raw, str) and re.match(r"[-+\d.]+ *(%|bp)?\.\.", raw):
         return tuple(_range(key, raw))
     number = _number(raw)
     return raw if number is None else float(number)

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
+from datetime import date
 from enum import IntEnum
 from math import prod
+from operator import attrgetter
 from typing import Annotated, Any, get_args, get_origin
 
 import numpy as np
@@ -12,11 +14,14 @@ from numpy.typing import NDArray
 from models.parameters import Key
 from models.results import Estimate, Estimates, Outcome, Variable
 from models.units import NUMBER, Unit
+from pipeline.inputs import FITTABLE
 from pipeline.installation import software_version
 from pipeline.job import Job
 from pipeline.study import Dimension, Labels
 
 FORMAT_VERSION = 1
+MOST_NOTES = 20
+DATE_UNITS = "days since 1970-01-01"  # which makes xarray read them as dates
 
 
 class Status(IntEnum):
@@ -35,14 +40,16 @@ class Coordinate:
 
 @dataclass(frozen=True)
 class Result:
-    """A variable of the cube, and where an outcome holds it."""
+    """A variable of the cube, and where an outcome holds it; or a case, if it was fitted."""
 
     name: str
     field: str
     member: int | None  # of an estimate
     variable: Variable
 
-    def of(self, outcome: Outcome) -> Any:
+    def of(self, case: Any, outcome: Outcome) -> Any:
+        if self.field in FITTABLE:
+            return attrgetter(self.field)(case)
         value = getattr(outcome, self.field)
         return value if self.member is None else value[self.member]
 
@@ -114,23 +121,39 @@ def layout_of(
         for name, column in axis.columns.items():
             coordinates[name.replace(".", "_")] = _parameter(job.keys[name], (axis.name,), column)
     for dimension, own in labels.items():
-        attrs = describe(dimension.meaning, dimension.unit)
-        coordinates[dimension.name] = Coordinate((dimension.name,), np.array(own), attrs)
-    results = tuple(results_of(outcome))
+        coordinates[dimension.name] = _own(dimension, own)
+    results = (*results_of(outcome), *(_fitted(job.keys[name]) for name in job.fitted))
+    fit_warning = {job.study.fit_warning} - {""} if job.fitted else set()
     attrs = {
         "study": job.study_name,
         "complete": False,
         "format_version": FORMAT_VERSION,
         "software_version": software_version(),
         "config": job.config,
+        "checksums": job.checksums,
+        "inputs": list(job.inputs.sentences)[:MOST_NOTES],
         "headline": [name for name in headline if name in {r.name for r in results}],
         "answer": [],
         "no_solution": [],
-        "warnings": [],
+        "warnings": sorted(job.inputs.warnings | fit_warning)[:MOST_NOTES],
         "failures": [],
     }
     dims = tuple(axis.name for axis in job.axes)
     return Layout(dims, {d.name: own for d, own in labels.items()}, coordinates, results, attrs)
+
+
+def _own(dimension: Dimension, labels: Labels) -> Coordinate:
+    attrs = describe(dimension.meaning, dimension.unit)
+    if labels and isinstance(labels[0], date):
+        days = np.array(labels, "datetime64[D]").astype(np.int64)
+        calendar = {"units": DATE_UNITS, "calendar": "proleptic_gregorian"}
+        return Coordinate((dimension.name,), days, attrs | calendar)
+    return Coordinate((dimension.name,), np.array(labels), attrs)
+
+
+def _fitted(key: Key) -> Result:
+    variable = Variable(f"{key.parameter.meaning}, as fitted", key.parameter.unit)
+    return Result(f"fitted_{key.field}", str(key), None, variable)
 
 
 def _parameter(key: Key, dims: tuple[str, ...], column: tuple[Any, ...]) -> Coordinate:

@@ -13,16 +13,16 @@ from numpy.typing import NDArray
 from zarr.core.buffer import Buffer
 from zarr.storage import MemoryStore
 
-from pipeline.cube.layout import STATUS_ATTRS, Status
+from pipeline.cube.layout import MOST_NOTES, STATUS_ATTRS, Status
 from pipeline.cube.location import Location, StoreError
 from pipeline.job import Block
 from pipeline.plan import Plan
 from pipeline.signals import uninterrupted
 from pipeline.tasks import Computed
 
-MOST_NOTES = 20
 COMPRESSOR: Any = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1}
-_IDENTITY = ("config", "software_version", "format_version")
+_MARKS = ("config", "software_version", "format_version")  # of any cube
+_IDENTITY = (*_MARKS, "checksums")
 _GROUP = {"zarr_format": 2}
 
 
@@ -31,7 +31,7 @@ def holds_job(location: Location, plan: Plan, overwrite: bool) -> bool:
     if not location.names():
         return False
     attrs = location.read_json(".zattrs")
-    if not all(name in attrs for name in _IDENTITY):
+    if not all(name in attrs for name in _MARKS):
         raise ValueError(
             f"output.path={location.path} holds something that is not a cube, and is never "
             "replaced. Example: output.path=outputs/mine.zarr"
@@ -52,6 +52,8 @@ def _same_job(old: dict[str, Any], new: dict[str, Any]) -> bool:
 
 
 def _difference(old: dict[str, Any], new: dict[str, Any]) -> str:
+    if old["config"] == new["config"] and old["software_version"] == new["software_version"]:
+        return "a file that it was made from has changed"
     if old["config"] == new["config"]:
         return f"version {old['software_version']} made it, and this is {new['software_version']}"
     before, after = json.loads(old["config"]), json.loads(new["config"])

@@ -42,6 +42,8 @@ def command(words: Sequence[str]) -> bool:
 def _run(arguments: Arguments, request: Request, planned: Plan) -> bool:
     if arguments.multirun:
         print(f"\n{command_of(arguments, _program())}")
+    for sentence in planned.layout.attrs["inputs"]:
+        print(sentence)
     if request.dry_run:
         print(dry_run(request, planned))
         return True

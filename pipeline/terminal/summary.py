@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from pipeline.cube.layout import Status
+from pipeline.cube.layout import DATE_UNITS, Status
 
 MOST_ROWS = 25
 SAMPLED_ROWS = 11
@@ -90,6 +90,8 @@ def _choose_rows(sizes: dict[str, int], swept: list[str]) -> dict[str, list[int]
 
 def _labels(array: Any, positions: list[int]) -> list[str]:
     values, scale = array[...][positions], array.attrs["display_scale"]
+    if array.attrs["units"] == DATE_UNITS:
+        values = values.astype("datetime64[D]")
     if values.dtype.kind not in "fi":
         return [str(value) for value in values]
     symbol = array.attrs["display_units"] if scale != 1 else ""

@@ -1,0 +1,76 @@
+"""What a job takes from users' files: their contents, and rate parameters fitted to a history.
+
+The client does both once. Cases carry the data and plain numbers, so workers open no file.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+from models.history import History
+from models.parameters import Key, keys_of
+from models.rates.one_factor import OneFactor, RateModel, Vasicek
+from pipeline.source import Reading, Source
+
+FIT = "fit"
+FITTABLE = ("rates.r0", "rates.theta", "rates.kappa", "rates.sigma")
+
+
+def with_fit(key: Key, model: RateModel) -> Key:
+    """The key, taking `fit` too if a history of one rate can give it."""
+    if str(key) not in FITTABLE or not hasattr(model, "r0"):
+        return key
+    return replace(key, annotation=key.annotation | Literal["fit"], words=(*key.words, FIT))
+
+
+@dataclass
+class Inputs:
+    """Filled as cases are built. A file that changes during the run is not read again."""
+
+    readings: dict[Source, Reading] = field(default_factory=dict)
+    sentences: dict[str, None] = field(default_factory=dict)
+    warnings: set[str] = field(default_factory=set)
+    fits: dict[tuple[OneFactor, History], Any] = field(default_factory=dict)
+
+    def read(self, source: Source) -> Reading:
+        if source not in self.readings:
+            self.readings[source] = source.read()
+            self.sentences[self.readings[source].summary] = None
+        return self.readings[source]
+
+    def fitted(
+        self, example: RateModel, values: dict[str, Any], history: History
+    ) -> dict[str, float]:
+        """Numbers for those of a model's `values` that are `fit`, from the joint fit of all."""
+        from models.calibration.fit import fit
+
+        asked = [key for key in keys_of(type(example)) if values[key.field] == FIT]
+        numbers = {"r0": float(history.rates[-1])}
+        if any(key.field != "r0" for key in asked):
+            # The fit needs the model's other constants, such as ζ. The rate of a model that is no
+            # one-factor one, such as `two_factor`, is Vasicek's.
+            constants = {name: v for name, v in values.items() if f"rates.{name}" not in FITTABLE}
+            model = replace(example, **constants) if isinstance(example, OneFactor) else Vasicek()
+            if (model, history) not in self.fits:
+                self.fits[model, history] = fit(model, history)
+            found = self.fits[model, history]
+            for key in asked:
+                if key.field in ("theta", "kappa"):
+                    if found.no_reversion:
+                        raise ValueError(
+                            f"{key}=fit is refused. {found.no_reversion} Give it a number, or "
+                            f"choose another window. Example: {key.example}"
+                        )
+                    self.warnings.update(found.warnings)
+            numbers |= {name: getattr(found, name).value for name in ("theta", "kappa", "sigma")}
+        for key in asked:
+            try:
+                key.check(numbers[key.field])
+            except ValueError:
+                raise ValueError(
+                    f"{key}=fit gives {key.show(numbers[key.field])}, and the key takes "
+                    f"{key.allowed}. Give it a number, or choose another window. "
+                    f"Example: {key.example}"
+                ) from None
+        shown = " ".join(f"{key}={key.show(float(f'{numbers[key.field]:.5g}'))}" for key in asked)
+        self.sentences[f"Fitted from {history.dates[0]} to {history.dates[-1]}: {shown}"] = None
+        return {key.field: numbers[key.field] for key in asked}
