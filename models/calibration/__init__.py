@@ -1,0 +1,1 @@
+"""A rate model fitted to an observed history."""
