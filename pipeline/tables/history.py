@@ -1,0 +1,50 @@
+"""The `history` group: one series of rates from a user's file."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from models.parameters import Parameter
+from pipeline.source import Reading, Source
+
+
+@dataclass(frozen=True)
+class HistoryFile(Source, key="history"):
+    path: Annotated[
+        str | None,
+        Parameter(
+            "A CSV, Excel or Parquet file of rates; null is a synthetic example",
+            sweepable=False,
+            example="MORTGAGE30US.csv",
+        ),
+    ] = None
+    series: Annotated[
+        str | None,
+        Parameter(
+            "The name or code of a column or of a long file's rows, or a unique part of it",
+            sweepable=False,
+            example="DGS10",
+        ),
+    ] = None
+    start: Annotated[
+        str | None, Parameter("The first year, month or day that is used", example="1990-01")
+    ] = None
+    end: Annotated[
+        str | None, Parameter("The last year, month or day that is used", example="2019-12")
+    ] = None
+    unit: Annotated[
+        Literal["auto", "percent", "decimal"],
+        Parameter("Whether the file writes 3.5% as 3.5 or as 0.035", sweepable=False),
+    ] = "auto"
+    dates: Annotated[
+        Literal["auto", "dmy", "mdy", "ymd"],
+        Parameter("The order of day, month and year in a date such as 01/02/03", sweepable=False),
+    ] = "auto"
+    gaps: Annotated[
+        Literal["skip", "hold"],
+        Parameter("Skip a month without a rate, or hold the last one", sweepable=False),
+    ] = "skip"
+
+    def read(self) -> Reading:
+        from pipeline.tables.observations import read_history
+
+        return read_history(self)
