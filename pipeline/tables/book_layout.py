@@ -1,0 +1,178 @@
+"""Where a book's loans stand in a file: the sheet, the header, the columns and the rows."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from pipeline.tables.book import COLUMNS, BookFile
+from pipeline.tables.book_names import FIELDS, field_of, is_total, kind_of, stem
+from pipeline.tables.cells import Cell, Sheet
+from pipeline.tables.numbers import is_missing, is_number, read_numbers
+from pipeline.tables.terms import stated_months, words
+
+REQUIRED = FIELDS[:-1]
+MAX_PREAMBLE = 2_000  # rows
+
+
+@dataclass(frozen=True)
+class Layout:
+    sheet: Sheet
+    header: list[str]
+    columns: dict[str, int]  # by field
+    loans: list[int]  # positions in the sheet's rows
+    kinds: list[str]  # of each loan; empty where unknown
+    skipped: dict[str, list[int]]  # row numbers, by cause
+
+    def cells(self, field: str) -> list[Cell]:
+        return self.sheet.column(self.columns[field], self.loans)
+
+    def title(self, field: str) -> str:
+        return self.header[self.columns[field]]
+
+
+def text(cell: Cell) -> str:
+    """A spreadsheet keeps the id 1001 as 1001.0."""
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+def find_layout(sheets: tuple[Sheet, ...], source: BookFile) -> Layout:
+    """Raise a `ValueError` that completes "book.path=FILE …"."""
+    found = [(*_header_row(sheet, source), sheet) for sheet in sheets]
+    whole = [sheet.name for score, _, sheet in found if score == len(REQUIRED)]
+    if len(whole) > 1:
+        raise ValueError(
+            f"has loans on the sheets {', '.join(whole)}. Put the book on one sheet, and save it "
+            "without the others."
+        )
+    _, top, sheet = max(found, key=lambda candidate: candidate[0])
+    header, first = [text(cell) for cell in sheet.rows[top]], top + 1
+    columns = _columns(header, sheet.numbers[top], source)
+    if first < len(sheet.rows) and not any(map(stem, sheet.rows[first])):  # a row of units
+        for i, unit in enumerate(sheet.rows[first][: len(header)]):
+            header[i] = f"{header[i]} {unit}".strip()
+        first += 1
+    loans, kinds, skipped = _rows(sheet, top, first, columns)
+    if not loans:
+        raise ValueError(f"has no loans under its header, in row {sheet.numbers[top]}.")
+    return Layout(sheet, header, columns, loans, kinds, skipped)
+
+
+def _header_row(sheet: Sheet, source: BookFile) -> tuple[int, int]:
+    """The most required fields that a row names, and the first such row."""
+    best = (0, -1), 0
+    for position, row in enumerate(sheet.rows[:MAX_PREAMBLE]):
+        fits = _candidates([text(cell) for cell in row], source)
+        score = sum(bool(fits[field]) for field in REQUIRED)
+        if (score, min(len(row), 2)) > best[0]:
+            best = (score, min(len(row), 2)), position
+        if score == len(REQUIRED):
+            break
+    return best[0][0], best[1]
+
+
+def _candidates(header: list[str], source: BookFile) -> dict[str, list[int]]:
+    given = {
+        COLUMNS[name]: [i for i, cell in enumerate(header) if cell == title]
+        or [i for i, cell in enumerate(header) if cell and words(cell) == words(title)]
+        for name, title in source.columns
+    }
+    taken = {i for indices in given.values() for i in indices}
+    named = {i: field_of(cell) for i, cell in enumerate(header) if i not in taken}
+    return {
+        field: [i for i, name in named.items() if name == (field, False)]
+        or [i for i, name in named.items() if name == (field, True)]
+        for field in FIELDS
+    } | given
+
+
+def _columns(header: list[str], number: int, source: BookFile) -> dict[str, int]:
+    fits = _candidates(header, source)
+    seen = f"Row {number} has: {', '.join(cell[:40] for cell in header[:60] if cell)}."
+    for name, title in source.columns:
+        if not fits[COLUMNS[name]]:
+            raise ValueError(
+                f"has no column {title!r}, which book.columns gives for {name}. {seen}"
+            )
+    for field, indices in fits.items():
+        if len(indices) > 1:
+            titles = [header[i] for i in indices]
+            twins = "Rename one, or choose" if len(set(titles)) < len(titles) else "Choose"
+            raise ValueError(
+                f"has {len(titles)} columns that fit {field}: {', '.join(map(repr, titles))}. "
+                f"{twins} with book.columns. Example: {override(field, titles[0])}"
+            )
+    if absent := [field for field in REQUIRED if not fits[field]]:
+        raise ValueError(
+            f"has no column for {', '.join(absent)}. {seen} Add what is missing, or give its "
+            f"header in book.columns. Example: {override(absent[0], 'HEADER')}"
+        )
+    columns = {field: indices[0] for field, indices in fits.items() if indices}
+    for field, index in columns.items():
+        if field in REQUIRED and sum(columns.get(f) == index for f in REQUIRED) > 1:
+            raise ValueError(f"cannot fill two columns from {header[index]!r}: mend book.columns.")
+    return columns
+
+
+def override(name: str, title: str) -> str:
+    quoted = title if re.fullmatch(r"[A-Za-z_]+", title) else f'"{" ".join(title.split())}"'
+    return f"'book.columns=[[{name},{quoted}]]'"
+
+
+def _rows(
+    sheet: Sheet, top: int, first: int, columns: dict[str, int]
+) -> tuple[list[int], list[str], dict[str, list[int]]]:
+    """Whatever may be a loan counts as one, so that its faults are listed."""
+    body = range(first, len(sheet.rows))
+    ids = sheet.column(columns["id"], body)
+    kinds = list(map(cache(kind_of), sheet.column(columns["type"], body)))
+    sure = [bool(kind) and not is_total(name) for kind, name in zip(kinds, ids, strict=True)]
+    skipped = {"above the header": sheet.numbers[:top]}
+    doubtful = [i for i in body if not sure[i - first]]
+    if doubtful:
+        plain = [i for i in body if sure[i - first]]
+        shapes = {_shape(ids[i - first]) for i in plain} - {""}
+        total = np.nansum(read_numbers(sheet.column(columns["balance"], plain)).values)
+        for i in doubtful:
+            cells = {field: sheet.column(index, [i])[0] for field, index in columns.items()}
+            if sheet.rows[i] == sheet.rows[top]:
+                cause = "the header again"
+            else:
+                below = bool(plain) and i > plain[-1]
+                cause = _cause(sheet.rows[i], cells, _shape(cells["id"]) in shapes, below, total)
+            if cause:
+                skipped.setdefault(cause, []).append(sheet.numbers[i])
+            else:
+                sure[i - first] = True
+    loans = [i for i in body if sure[i - first]]
+    return (
+        loans,
+        [kinds[i - first] for i in loans],
+        {c: rows for c, rows in skipped.items() if rows},
+    )
+
+
+def _shape(name: Cell) -> str:
+    return re.sub(r"\d+", "0", text(name))
+
+
+def _cause(row: list[Cell], cells: dict[str, Cell], named: bool, below: bool, total: float) -> str:
+    """Why a row without a known type is no loan; empty if it may be one.
+
+    `named` says that its id looks like the others, and `below` that no loan follows.
+    """
+    if not named and any(map(is_total, row)):
+        return "totals"
+    if cells["id"] == cells["type"] == "":
+        balance = read_numbers([cells["balance"]]).values[0]
+        if below and abs(balance - total) <= 1:  # a total may be rounded to whole units
+            return "totals"
+    values = [cells[field] for field in ("balance", "rate", "months_left")]
+    figures = sum(is_number(cell) or stated_months(cell) is not None for cell in values)
+    prose = any(not is_number(cell) and not is_missing(cell) for cell in row if cell != cells["id"])
+    if named:
+        return "notes" if below and prose and not figures else ""
+    # A note such as "Source: our records, 2024" can spill a figure into a column.
+    spilt = figures == 1 and below and " " in text(row[0])
+    return "notes" if not figures or spilt else ""

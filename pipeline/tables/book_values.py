@@ -1,0 +1,215 @@
+"""A book's columns as `Loans`, or every bad cell at once."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.book.loans import Loans
+from models.results import Array
+from pipeline.source import Reading
+from pipeline.tables.book import BookFile
+from pipeline.tables.book_layout import Layout, find_layout, override, text
+from pipeline.tables.cells import read_cells
+from pipeline.tables.numbers import Numbers, as_rates, is_number, rate_scale, read_numbers
+from pipeline.tables.terms import stated_months, stated_unit
+
+MAX_LISTED = 200
+MAX_MONTHS = 1200
+MAX_YEARS = 60  # a term without a unit that is longer than this can only be in months
+_MARKS = {"auto": None, "point": ".", "comma": ","}
+
+
+@dataclass
+class _Faults:
+    layout: Layout
+    found: dict[tuple[int, str], str] = field(default_factory=dict)  # by loan and field
+
+    def add(self, name: str, bad: NDArray[np.bool_], fault: str) -> None:
+        """A cell keeps its first fault."""
+        for loan in np.flatnonzero(bad).tolist():
+            self.found.setdefault((loan, name), fault)
+
+    def refuse(self) -> None:
+        if not self.found:
+            return
+        layout, lines = self.layout, []
+        for loan, name in sorted(self.found, key=lambda at: at[0])[:MAX_LISTED]:
+            row = layout.loans[loan]
+            where = f"  row {layout.sheet.numbers[row]}"
+            if name:
+                cell = text(layout.sheet.column(layout.columns[name], [row])[0])
+                where += f", column {layout.title(name)}:" + (f" {cell[:60]!r}" if cell else "")
+            lines.append(f"{where} {self.found[loan, name]}")
+        if len(self.found) > MAX_LISTED:
+            lines.append(f"  and {len(self.found) - MAX_LISTED:,} more faults")
+        rows = _count(len({loan for loan, _ in self.found}), "bad row")
+        raise ValueError("\n".join([f"has {rows}:", *lines]))
+
+
+def read_book(source: BookFile) -> Reading:
+    example = source.path is None
+    path = str(files("conf") / "examples" / "synthetic_book.csv" if example else source.path)
+    cells = read_cells(path, "book.path")
+    try:
+        layout = find_layout(cells.sheets, source)
+        loans, units = _loans(layout, source)
+    except ValueError as error:
+        raise ValueError(f"book.path={path} {error}") from None
+    name = "the synthetic example book" if example else path
+    return Reading(loans, cells.checksum, _summary(name, layout, loans, units))
+
+
+def _loans(layout: Layout, source: BookFile) -> tuple[Loans, dict[str, str]]:
+    """The loans, and the unit in which each column that has one was read."""
+    faults, mark = _Faults(layout), _MARKS[source.decimal]
+    if layout.sheet.separator == ",":
+        beyond = layout.sheet.column(len(layout.header), layout.loans)
+        spilt = np.array([cell != "" and is_number(cell) for cell in beyond])
+        faults.add("", spilt, 'has more cells than the header: quote a number such as "1,250"')
+    ids = _ids(layout, faults)
+    rates = read_numbers(layout.cells("rate"), mark)
+    balance = _balances(layout, mark, rates, faults)
+    units = {}
+    rate, units["rate"] = _rates(layout, rates, source.unit, faults)
+    kind = np.array(layout.kinds)
+    faults.add("type", np.array([cell == "" for cell in layout.cells("type")]), "is missing")
+    faults.add("type", kind == "", "is not a known type: annuity, linear or interest_only")
+
+    left, units["months_left"] = _months(layout, "months_left", source, faults)
+    faults.add("months_left", np.isnan(left), "is missing")
+    faults.add("months_left", (left < 1) | (left > MAX_MONTHS), "is not from 1 month to 100 years")
+    fixed = left
+    if (name := "fixed_months_left") in layout.columns:
+        fixed, units[name] = _months(layout, name, source, faults)
+        faults.add(name, fixed < 0, "is negative")
+        faults.add(name, (fixed > left) & (left >= 1), "is beyond the loan's term")
+        fixed = np.where(np.isnan(fixed), left, fixed)
+    faults.refuse()
+    if not balance.any():
+        raise ValueError("has no balance above 0.")
+    return Loans(ids, balance, rate, kind, left.astype(np.int64), fixed.astype(np.int64)), units
+
+
+def _ids(layout: Layout, faults: _Faults) -> tuple[str, ...]:
+    ids = tuple(map(text, layout.cells("id")))
+    first: dict[str, int] = {}
+    for loan, name in enumerate(ids):
+        if not name:
+            faults.found[loan, "id"] = "is missing"
+        elif first.setdefault(name, loan) != loan:
+            row = layout.sheet.numbers[layout.loans[first[name]]]
+            faults.found[loan, "id"] = f"is a duplicate of the id in row {row}"
+    return ids
+
+
+def _balances(layout: Layout, mark: str | None, rates: Numbers, faults: _Faults) -> Array:
+    cells = layout.cells("balance")
+    numbers = read_numbers(cells, mark)
+    if (loan := numbers.ambiguous) is not None:
+        # Rates have no thousands, so any mark in them is the file's decimal mark.
+        if not any(isinstance(cell, str) and rates.mark in cell for cell in layout.cells("rate")):
+            raise ValueError(
+                f"has the balance {cells[loan]!r} in row {layout.sheet.numbers[layout.loans[loan]]}"
+                ", whose mark may set off decimals or thousands. Name the decimal mark: "
+                "book.decimal=point or book.decimal=comma."
+            )
+        numbers = read_numbers(cells, rates.mark)
+    faults.add("balance", numbers.missing, "is missing")
+    faults.add("balance", numbers.unreadable | numbers.percent, "is not an amount like 250000.50")
+    faults.add("balance", numbers.values < 0, "is negative")
+    faults.add("balance", numbers.values > 1e15, "is too large for a loan")
+    return numbers.values
+
+
+def _rates(layout: Layout, numbers: Numbers, unit: str, faults: _Faults) -> tuple[Array, str]:
+    given = {"percent": 100.0, "decimal": 1.0}.get(unit)
+    scale = given or rate_scale(numbers, layout.title("rate"))
+    if scale is None:
+        raise ValueError(
+            f"has rates such as {np.nanmax(numbers.values):g} in column {layout.title('rate')}, "
+            "which may be percentages or decimals. Say which: book.unit=percent or "
+            "book.unit=decimal."
+        )
+    rate = as_rates(numbers, scale)
+    name = {1.0: "decimals", 100.0: "percent", 1e4: "basis points"}[scale]
+    faults.add("rate", numbers.missing, "is missing")
+    faults.add("rate", numbers.unreadable, "is not a rate like 3.5%")
+    wild = (rate < -0.2) | (rate > 0.5)
+    faults.add("rate", wild, f"is not from -20% to 50%, read in {name} (book.unit)")
+    if not given and scale == 100 and (rate > 0.01).mean() >= 0.5:
+        slip = ~numbers.percent & (rate > 0) & (rate < 0.001)
+        faults.add(
+            "rate", slip, "looks like a decimal among percentages; if not, book.unit=percent"
+        )
+    return rate, name
+
+
+def _months(layout: Layout, name: str, source: BookFile, faults: _Faults) -> tuple[Array, str]:
+    """Whole months, NaN where missing. The file's own word for the unit overrules any other."""
+    cells, title = layout.cells(name), layout.title(name)
+    numbers = read_numbers(cells, _MARKS[source.decimal])
+    stated, parse = np.full(len(cells), np.nan), cache(stated_months)
+    for loan in np.flatnonzero(numbers.unreadable):
+        stated[loan] = parse(cells[loan])
+    unreadable = (numbers.unreadable & np.isnan(stated)) | numbers.percent
+    faults.add(name, unreadable, "is not a term like 300 or 25 years")
+
+    in_years, mapped = name.replace("months", "years"), dict(source.columns)
+    unit = stated_unit(title) or (12.0 if in_years in mapped else 1.0 if name in mapped else None)
+    if unit is None:
+        bare = numbers.values[numbers.values > 0]
+        # By the upper quartile, so that one slip does not turn years into months.
+        if bare.size and np.quantile(bare, 0.75, method="higher") <= MAX_YEARS:
+            raise ValueError(
+                f"has terms such as {bare[0]:g} in column {title}, which may be months or years. "
+                f"Say which: {override(name, title)} or {override(in_years, title)}."
+            )
+        unit = 1.0
+    values = np.clip(numbers.values, -1e9, 1e9)
+    if unit == 1:
+        faults.add(
+            name, np.abs(values - np.round(values)) > 1e-6, "is not a whole number of months"
+        )
+    months = np.floor(np.where(np.isnan(stated), values * unit, stated) + 0.5)
+    return months, {1.0: "months", 12.0: "years, to the nearest month"}.get(unit, "days or weeks")
+
+
+def _summary(name: str, layout: Layout, loans: Loans, units: dict[str, str]) -> str:
+    sheet = f", sheet {layout.sheet.name}" if layout.sheet.name else ""
+    taken = [
+        (key if layout.title(key) == key else f"{key} from {layout.title(key)!r}")
+        + (f" ({units[key]})" if key in units else "")
+        for key in layout.columns
+    ]
+    sentences = [
+        f"Read {_count(len(loans.ids), 'loan')} with a balance of {loans.balance.sum():,.2f} "
+        f"from {name}{sheet}.",
+        f"Columns: {', '.join(taken)}.",
+    ]
+    if "fixed_months_left" not in layout.columns:
+        sentences.append("Rates are fixed for the whole term.")
+    used = layout.columns.values()
+    if unused := [repr(cell) for i, cell in enumerate(layout.header) if cell and i not in used]:
+        sentences.append(f"Not used: {_some(unused)}.")
+    skipped = [
+        f"row{'s' * (len(rows) > 1)} {_some(rows)} ({cause})"
+        for cause, rows in layout.skipped.items()
+    ]
+    if empty := layout.sheet.numbers[-1] - len(layout.sheet.rows):
+        skipped.append(_count(empty, "empty line"))
+    if skipped:
+        sentences.append(f"Skipped: {'; '.join(skipped)}.")
+    return " ".join(sentences)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _some(items: Iterable[object]) -> str:
+    shown = list(map(str, items))
+    return ", ".join(shown[:10]) + (f" and {len(shown) - 10:,} more" if len(shown) > 10 else "")
