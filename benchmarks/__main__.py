@@ -7,6 +7,7 @@ import sys
 from argparse import ArgumentParser
 
 from benchmarks import (
+    backtest,
     endogenous,
     equilibrium,
     flexible,
@@ -28,6 +29,7 @@ REGISTRY: dict[str, Benchmark] = {
     **flexible.BENCHMARKS,
     **threshold.BENCHMARKS,
     **endogenous.BENCHMARKS,
+    **backtest.BENCHMARKS,
     **scale.BENCHMARKS,
 }
 

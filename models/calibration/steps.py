@@ -77,20 +77,24 @@ def _moments(values: Array, before: Array) -> tuple[Array, Array]:
 def _log_likelihood(
     values: Array, before: Array, after: Array, quadratic: NDArray[np.bool_] | None = None
 ) -> float:
+    from scipy.special import log_ndtr
+
     a, b, s = values
     if min(a, s, a * before.min() + b, a * before.min() + b / 2) <= 0:
         return -inf
     mean, psi = _moments(values, before)
     quadratic = psi <= SWITCH if quadratic is None else quadratic
 
-    # √r' is a folded normal. A zero counts with the chance of a rate that is printed as zero.
-    bounded, root = np.minimum(psi, 2), np.sqrt(after)
+    # The law has an atom at zero and a pole beside it, so of a rate under ZERO only that counts.
+    bounded, root, low = np.minimum(psi, 2), np.sqrt(np.maximum(after, ZERO)), after < ZERO
     share = np.sqrt(1 - bounded / 2)
-    centre, variance = np.sqrt(mean * share), mean * bounded / 2 / (1 + share)
-    folded = np.logaddexp(*(-((root + side) ** 2) / (2 * variance) for side in (centre, -centre)))
-    folded -= np.log(2 * pi * variance) / 2
-    folded -= np.log(np.where(after > 0, 4 * after, 1 / ZERO)) / 2
+    centre, deviation = np.sqrt(mean * share), np.sqrt(mean * bounded / 2 / (1 + share))
+    near, far = (root - centre) / deviation, (-root - centre) / deviation  # √r' is a folded normal
+    folded = np.logaddexp(-(near**2) / 2, -(far**2) / 2) - np.log(sqrt(8 * pi) * deviation * root)
+    upper, lower = log_ndtr(near[low]), log_ndtr(far[low])
+    folded[low] = upper + np.log1p(-np.exp(lower - upper))
 
     above = 2 / (1 + np.maximum(psi, 1.001))
-    tail = np.where(after > 0, np.log(above**2 / mean) - after * above / mean, np.log1p(-above))
+    beyond = np.log(above) - root**2 * above / mean
+    tail = np.where(low, np.log1p(-np.exp(beyond)), beyond + np.log(above / mean))
     return float(np.where(quadratic, folded, tail).sum())

@@ -12,6 +12,8 @@ STUDIES = {
     "flexible": "When should a borrower spend each of N options, and what does the loan cost?",
     "endogenous": "What mortgage rate prices the refinancing that it brings about itself?",
     "threshold": "Under what rate on offer should this borrower refinance now?",
+    "calibration": "Which parameters of the rate model fit this history?",
+    "backtest": "What would this product have earned, month by month of a history?",
 }
 
 

@@ -1,0 +1,1 @@
+"""What a product would have earned along the rates that really followed."""

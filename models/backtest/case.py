@@ -1,0 +1,73 @@
+"""What the backtest is asked, and what it answers."""
+
+from dataclasses import dataclass, field, replace
+from typing import Annotated
+
+import numpy as np
+
+from models.borrower import Behaviour
+from models.contract import Fees, Mortgage
+from models.history import History
+from models.premium.case import Engine, PremiumCase
+from models.rates.one_factor import GivenStart, Hybrid
+from models.results import Array, Outcome, Variable
+from models.units import MONTHS, NUMBER, RATE, SHARE, SPREAD, Unit
+
+UNPRICED = "the vintage has no fair fee"
+GRID = Engine(engine="grid")
+
+
+@dataclass(frozen=True)
+class BacktestCase:
+    """One cell: a field for each config group."""
+
+    history: History
+    rates: GivenStart = field(default_factory=Hybrid)
+    mortgage: Mortgage = field(default_factory=Mortgage)
+    behaviour: Behaviour = field(default_factory=Behaviour)
+    fees: Fees = field(default_factory=Fees)
+
+    def __post_init__(self) -> None:
+        months, rates = self.history.monthly()
+        for at in np.nanargmin(rates), np.nanargmax(rates):
+            try:
+                self.vintage(float(rates[at]))
+            except ValueError as error:
+                raise ValueError(
+                    f"The vintage of {months[at]} cannot start at the history's rate of "
+                    f"{RATE.show(rates[at])}: choose a history.start and history.end that leave "
+                    f"it out, or check history.unit. {error}"
+                ) from None
+
+    def vintage(self, r0: float) -> PremiumCase:
+        """The loan that starts at this rate."""
+        return PremiumCase(
+            replace(self.rates, r0=r0), self.mortgage, self.behaviour, self.fees, GRID
+        )
+
+
+def _each(meaning: str, unit: Unit, gaps: str = UNPRICED) -> Variable:
+    return Variable(meaning, unit, ("vintage",), gaps)
+
+
+@dataclass(frozen=True)
+class BacktestOutcome(Outcome):
+    start_rate: Annotated[Array, _each("The month's last rate, at which the loan starts", RATE, "")]
+    premium: Annotated[Array, _each("Premium on the rate", SPREAD)]
+    penalty: Annotated[Array, _each("Penalty, as a share of the balance", SHARE)]
+    upfront: Annotated[Array, _each("Upfront fee, as a share of the principal", SHARE)]
+    differential: Annotated[
+        Array,
+        _each("Initial differential of the ellipse", SPREAD, f"the rule is optimal, or {UNPRICED}"),
+    ]
+    realised_profit: Annotated[Array, _each("Profit along the rates that followed", SHARE)]
+    refinance_month: Annotated[
+        Array,
+        _each(
+            "The payment after which the loan is refinanced; for a pool, half of it",
+            MONTHS,
+            f"that never happens in the history, or {UNPRICED}",
+        ),
+    ]
+    refinanced_share: Annotated[Array, _each("Share of the borrowers who refinanced", SHARE)]
+    open: Annotated[Array, _each("1 if the history does not yet settle the outcome", NUMBER)]

@@ -1,0 +1,82 @@
+"""What the calibration study is asked, and what it answers."""
+
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from math import isnan, log
+from typing import Annotated
+
+from models.calibration.fit import Fit, fit
+from models.history import History
+from models.rates.one_factor import CIR, Hybrid, OneFactor
+from models.results import Array, Estimate, Outcome, Variable
+from models.units import PER_YEAR, RATE, Unit
+
+ABSENT = "the model has none"
+
+
+@dataclass(frozen=True)
+class CalibrationCase:
+    """One cell: a field for each config group."""
+
+    history: History
+    rates: OneFactor = field(default_factory=Hybrid)
+
+    def __post_init__(self) -> None:
+        _ = self.fit  # a history that cannot be fitted is bad input
+
+    @cached_property
+    def fit(self) -> Fit:
+        return fit(self.rates, self.history)
+
+
+@dataclass(frozen=True)
+class CalibrationOutcome(Outcome):
+    r0: Annotated[float, Variable("The last observation", RATE)]
+    theta: Annotated[Estimate, Variable("The long-term mean", RATE, gaps=ABSENT)]
+    kappa: Annotated[Estimate, Variable("The speed of mean reversion", PER_YEAR, gaps=ABSENT)]
+    sigma: Annotated[Estimate, Variable("The volatility of the rate", Unit("year^-1.5", "%", 1e2))]
+    observed_rate: Annotated[Array, Variable("Every observation, as read", RATE, ("date",))]
+
+
+@dataclass(frozen=True)
+class RootOutcome(CalibrationOutcome):
+    sigma: Annotated[Estimate, Variable("The volatility, per root of the rate", RATE)]
+
+
+def outcome_type(case: CalibrationCase) -> type[CalibrationOutcome]:
+    """σ has the unit of the model's own `rates.sigma`."""
+    return RootOutcome if isinstance(case.rates, Hybrid | CIR) else CalibrationOutcome
+
+
+def solve(case: CalibrationCase) -> CalibrationOutcome:
+    found = case.fit
+    return outcome_type(case)(
+        found.r0,
+        found.theta,
+        found.kappa,
+        found.sigma,
+        case.history.rates,
+        no_solution=found.no_reversion,
+        warnings=found.warnings + _unused(case.rates),
+        answer=_answer(case.rates, found),
+    )
+
+
+def _unused(model: OneFactor) -> tuple[str, ...]:
+    return tuple(
+        f"rates.{key.name} has no effect here: the history alone decides the fit."
+        for key in fields(model)
+        if key.name != "zeta" and getattr(model, key.name) != key.default
+    )
+
+
+def _answer(model: OneFactor, found: Fit) -> str:
+    theta, kappa = found.theta.value, found.kappa.value
+    words = (
+        f"Fitted to {found.pairs:,} pairs of months, rates={model.name} has a sigma of "
+        f"{found.sigma.value:.3%}."
+    )
+    if isnan(kappa):
+        return words
+    mean = "its mean" if isnan(theta) else f"{theta:.2%}"
+    return f"{words} The rate goes half the way to {mean} in {log(2) / kappa:.1f} years."

@@ -1,0 +1,59 @@
+"""`study=backtest`."""
+
+from collections.abc import Sequence
+from datetime import date
+from functools import lru_cache
+
+import numpy as np
+
+from models.backtest.case import BacktestCase, BacktestOutcome
+from models.backtest.solver import solve
+from models.borrower import Behaviour
+from models.contract import Fees, Mortgage
+from models.history import History
+from models.rates.one_factor import ONE_FACTOR, GivenStart, Hybrid
+from models.units import NUMBER
+from pipeline.study import Dimension, Effort, Study
+from pipeline.tables.history import HistoryFile
+
+
+@lru_cache(maxsize=64)
+def _vintages(history: History) -> tuple[date, ...]:
+    months, rates = history.monthly()
+    return tuple(months[~np.isnan(rates)].tolist())
+
+
+class Backtest(Study):
+    case = BacktestCase
+    groups = {  # noqa: RUF012
+        "history": HistoryFile(),
+        "rates": Hybrid(),
+        "mortgage": Mortgage(),
+        "behaviour": Behaviour(),
+        "fees": Fees(),
+    }
+    models = tuple(model for model in ONE_FACTOR if isinstance(model, GivenStart))
+    outcome = BacktestOutcome
+    dimensions = (
+        Dimension("vintage", "Month of the start", NUMBER, lambda case: _vintages(case.history)),
+    )
+    headline = ("start_rate", "premium", "realised_profit", "refinance_month", "open")
+    fit_warning = (
+        "A fit looks ahead: each vintage is priced with parameters from the whole history, "
+        "the months after its start included."
+    )
+
+    def headline_of(self, case: BacktestCase) -> tuple[str, ...]:
+        solved = (case.fees.unknown,) if case.fees.unknown in ("upfront", "penalty") else ()
+        pool = case.behaviour.spread > 0 or case.behaviour.attention < 1
+        return self.headline[:2] + solved + self.headline[2:] + ("refinanced_share",) * pool
+
+    def effort(self, case: BacktestCase) -> Effort:
+        each = 0.03 if case.behaviour.spread and case.fees.unknown else 0.003
+        return Effort(0.0, each * len(_vintages(case.history)))
+
+    def compute(self, cases: Sequence[BacktestCase]) -> Sequence[BacktestOutcome]:
+        return [solve(case) for case in cases]
+
+
+STUDY = Backtest()

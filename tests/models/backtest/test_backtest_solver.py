@@ -1,0 +1,126 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+from models.backtest.case import BacktestCase
+from models.backtest.solver import solve
+from models.borrower import Behaviour
+from models.contract import Fees, Mortgage
+from models.history import History
+from models.premium.grid_engine import PREMIUM_GOAL, price
+from models.rates.one_factor import CIR, Hybrid
+
+RATES = 0.04 + 0.012 * np.sin(np.arange(60) / 5) - np.arange(60) * 1e-4
+SHORT = Mortgage(
+    years=3, fixed_years=2, discount_rule="linear", term_discounts=((0, 0.002), (2, 0))
+)
+GIVEN = Behaviour(differential=0.004)
+
+
+def monthly(rates):
+    days = (np.datetime64("1990-01") + np.arange(len(rates))).astype("datetime64[D]")
+    seen = ~np.isnan(rates)
+    return History(days[seen], np.array(rates, float)[seen])
+
+
+def principal_paid(kind, owed, rate, left):
+    level = owed / ((1 + rate / 12) ** np.arange(left)).sum()
+    return {"interest_only": 0, "linear": owed / left, "annuity": level}[kind]
+
+
+def by_hand(rates, kind, premium, penalty, shift=0.0):
+    """The profit, the month and whether it is open, for SHORT and GIVEN, payment by payment."""
+    r0, v, plan = rates[0], 1 / (1 + rates[0] / 12), [1.0]
+    for k in range(24):
+        plan.append(plan[-1] - principal_paid(kind, plan[-1], r0, 36 - k))
+    owed, rate, value, month, offer = 1.0, r0 + premium, 0.0, np.nan, np.nan
+    for d in range(1, 25):
+        paid = principal_paid(kind, owed, rate, 37 - d)
+        value, owed = value + v**d * (owed * rate / 12 + paid), owed - paid
+        if d == month:
+            value, rate = value + v**d * penalty * owed, offer + premium
+        if np.isnan(month) and d + 1 < 24 and d < len(rates):
+            offer, e = rates[d] - 0.002 * d / 24, d + 1
+            span = sum(plan[k - 1] / plan[e] * v ** (k - e) / 12 for k in range(e + 1, 25))
+            threshold = r0 - 0.004 * np.sqrt(1 - (d / 24) ** 2) - penalty / span - shift
+            month = e if offer < min(threshold, r0 + premium) else np.nan
+    return value + v**24 * owed - 1, month, np.isnan(month) and len(rates) <= 22
+
+
+@pytest.mark.parametrize("kind", ["interest_only", "linear", "annuity"])
+@pytest.mark.parametrize(
+    ("penalty", "bias", "level"), [(0, 0, 0), (0.004, 0, -0.04), (0, -0.01, 0)]
+)
+def test_every_vintage_agrees_with_cash_flows_month_by_month(kind, penalty, bias, level):
+    rates = RATES + level
+    rates[13] = np.nan
+    who, fees = replace(GIVEN, bias=bias), Fees(0.003, penalty)
+    found = solve(BacktestCase(monthly(rates), Hybrid(), replace(SHORT, type=kind), who, fees))
+    expected = [by_hand(rates[at:], kind, 0.003, penalty, bias) for at in range(60) if at != 13]
+    results = np.array([found.realised_profit, found.refinance_month, found.open]).T
+    np.testing.assert_allclose(results, expected, atol=1e-13)
+    assert 0 < found.open.sum() < 59
+    assert "no rate in 1 of its months, the first after 1991-01" in found.warnings[0]
+
+
+def test_a_spread_gives_the_mean_over_borrowers():
+    who, count = replace(GIVEN, spread=0.005), 1001
+    loan = replace(SHORT, type="linear")
+    found = solve(BacktestCase(monthly(RATES), Hybrid(), loan, who, Fees(0.003)))
+    shifts = 0.005 * norm.ppf((np.arange(count) + 0.5) / count)
+    profit, month, _ = np.transpose([by_hand(RATES[8:], "linear", 0.003, 0, x) for x in shifts])
+    # The midpoint rule is off by at most the total variation over the count.
+    error = np.abs(np.diff(profit)).sum() / count
+    assert found.realised_profit[8] == pytest.approx(profit.mean(), abs=error)
+    assert found.refinance_month[8] == month[count // 2]
+
+
+def test_inattention_gives_the_mean_over_the_months_of_looking():
+    rates, who = np.array([0.05, 0.03, 0.06, 0.02]), replace(GIVEN, attention=0.4)
+    found = solve(BacktestCase(monthly(rates), Hybrid(), SHORT, who, Fees(0.003)))
+    seen = rates, [0.05, np.nan, np.nan, 0.02], [0.05]
+    profits = [by_hand(path, "interest_only", 0.003, 0)[0] for path in seen]
+    assert found.realised_profit[0] == pytest.approx(np.dot([0.4, 0.24, 0.36], profits))
+    assert (found.refinance_month[0], found.open[0]) == (4, 1)
+    assert found.refinanced_share[0] == pytest.approx(0.64)
+
+
+def test_a_vintage_at_three_percent_has_the_independent_reference_premiums():
+    history = monthly([0.03, 0.02])
+    for who, premium in (Behaviour(differential=0.006), 29.20), (Behaviour(rule="optimal"), 30.13):
+        found = solve(BacktestCase(history, behaviour=who))
+        assert found.premium[0] * 1e4 == pytest.approx(premium, abs=0.03)
+
+
+def test_dense_vintages_keep_to_the_premium_study():
+    rates = np.random.default_rng(1).uniform(0.0, 0.1, 300)
+    case = BacktestCase(monthly(rates))
+    found = solve(case)
+    for at in range(0, 300, 4):
+        exact = price(case.vintage(rates[at]))
+        assert abs(round((found.differential[at] - exact.differential) * 1e4)) <= 1
+        assert found.premium[at] == pytest.approx(exact.premium.value, abs=PREMIUM_GOAL)
+
+
+def test_a_fair_upfront_fee_is_earned():
+    case = BacktestCase(monthly(RATES[:3]), Hybrid(), SHORT, GIVEN, Fees(0.0, upfront="fair"))
+    found = solve(case)
+    assert found.upfront[0] == price(case.vintage(RATES[0])).upfront.value > 0
+    assert found.realised_profit == pytest.approx(found.upfront)
+
+
+def test_vintages_without_a_fair_fee_are_named():
+    case = BacktestCase(monthly([0.08, 0.01]), behaviour=GIVEN, fees=Fees(0.003, "fair"))
+    found = solve(case)
+    assert np.isnan(found.realised_profit).tolist() == [False, True]
+    assert "1 of 2 vintages have no fair fee" in found.warnings[0]
+    assert solve(replace(case, fees=Fees(0.0, "fair"))).no_solution
+
+
+def test_the_history_sets_the_starting_rate():
+    found = solve(BacktestCase(monthly([0.04]), Hybrid(r0=0.05), SHORT))
+    assert "rates.r0 has no effect" in found.warnings[0]
+    with pytest.raises(ValueError, match="vintage of 1990-02"):
+        BacktestCase(monthly([0.01, -0.001]), CIR())

@@ -1,0 +1,23 @@
+import numpy as np
+import pytest
+
+
+@pytest.fixture
+def history(folder):
+    months = np.datetime64("2000-01") + np.arange(36)
+    lines = [f"{month}-15,{4 + np.sin(at / 4):.2f}%" for at, month in enumerate(months)]
+    (folder / "rates.csv").write_text("\n".join(["date,rate", *lines]))
+    return "history.path=rates.csv", "cluster=serial"
+
+
+def test_calibration_keeps_every_observation(run, history):
+    cube = run("study=calibration", *history)
+    assert cube.observed_rate.values[[0, -1]] == pytest.approx([0.04, 0.0462])
+    assert float(cube.r0) == pytest.approx(0.0462)
+    assert str(cube.date.values[0]).startswith("2000-01-15")
+
+
+def test_vintages_are_labelled_by_the_first_of_the_month(run, history):
+    cube = run("study=backtest", "mortgage.years=2", *history)
+    assert str(cube.vintage.values[-1]).startswith("2002-12-01")
+    assert cube.open.values[[0, -1]].tolist() == [0, 1]
