@@ -1,7 +1,11 @@
 """The `history` group: one series of rates from a user's file."""
 
+import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Literal
+
+import numpy as np
 
 from models.parameters import Parameter
 from pipeline.source import Reading, Source
@@ -44,7 +48,28 @@ class HistoryFile(Source, key="history"):
         Parameter("Skip a month without a rate, or hold the last one", sweepable=False),
     ] = "skip"
 
+    def check(self) -> None:
+        start, end = self.window()
+        if start is not None and end is not None and start > end:
+            raise ValueError(f"history.start={self.start} is after history.end={self.end}.")
+
+    def window(self) -> tuple[np.datetime64 | None, np.datetime64 | None]:
+        """The first day of `start` and the last day of `end`."""
+        start = None if self.start is None else _period("start", self.start).astype("M8[D]")
+        end = None if self.end is None else (_period("end", self.end) + 1).astype("M8[D]") - 1
+        return start, end
+
     def read(self) -> Reading:
         from pipeline.tables.observations import read_history
 
         return read_history(self)
+
+
+def _period(field: str, value: str) -> np.datetime64:
+    if re.fullmatch(r"\d{4}(-\d\d?){0,2}", str(value)):
+        with suppress(ValueError):
+            return np.datetime64("-".join(part.zfill(2) for part in str(value).split("-")))
+    raise ValueError(
+        f"history.{field}={value} is not valid: it takes a year, a month or a day, "
+        f"such as history.{field}=1990, 1990-01 or 1990-01-31."
+    )
