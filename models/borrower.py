@@ -12,6 +12,15 @@ from models.units import MONTHS, NUMBER, RATE, SHARE, SPREAD
 Turnover = Annotated[
     float, Parameter("Yearly repayment at par for other reasons (CPR)", RATE, 0, 0.99)
 ]
+DIFFERENTIAL = Parameter("How far under the starting rate the ellipse begins", SPREAD, 0, 0.2)
+Bias = Annotated[
+    float, Parameter("Mean extra fall in rates that borrowers wait for", SPREAD, -0.2, 0.2)
+]
+Spread = Annotated[float, Parameter("Standard deviation of that extra fall", SPREAD, 0, 0.2)]
+Lag = Annotated[int, Parameter("From decision to execution", MONTHS, 0, 1200)]
+TaxRate = Annotated[
+    float, Parameter("The rate at which interest and penalties are deductible", SHARE, 0, 0.99)
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,17 +60,8 @@ class Behaviour(Habits):
     rule: Annotated[Literal["ellipse", "optimal"], Parameter("The shape of the threshold")] = (
         "ellipse"
     )
-    differential: Annotated[
-        float | Literal["calibrate"],
-        Parameter("How far under the starting rate the ellipse begins", SPREAD, 0, 0.2),
-    ] = "calibrate"
-    bias: Annotated[
-        float, Parameter("Mean extra fall in rates that borrowers wait for", SPREAD, -0.2, 0.2)
-    ] = 0.0
-    spread: Annotated[float, Parameter("Standard deviation of that extra fall", SPREAD, 0, 0.2)] = (
-        0.0
-    )
-    lag_months: Annotated[int, Parameter("From decision to execution", MONTHS, 0, 1200)] = 1
-    tax_rate: Annotated[
-        float, Parameter("The rate at which interest and penalties are deductible", SHARE, 0, 0.99)
-    ] = 0.0
+    differential: Annotated[float | Literal["calibrate"], DIFFERENTIAL] = "calibrate"
+    bias: Bias = 0.0
+    spread: Spread = 0.0
+    lag_months: Lag = 1
+    tax_rate: TaxRate = 0.0

@@ -23,6 +23,14 @@ Penalty = Annotated[float, PENALTY]
 Cost = Annotated[
     float, Parameter("Share of the balance paid to third parties on refinancing", SHARE, 0, 0.25)
 ]
+TermDiscounts = Annotated[
+    tuple[tuple[float, float], ...],
+    Parameter("Pairs: fixed years, and how far that rate lies under the 30-year rate"),
+]
+DISCOUNTS = ((0, 0.01), (5, 0.01), (10, 0.006), (15, 0.003), (20, 0.0015), (25, 0.0005), (30, 0))
+DiscountRule = Annotated[
+    Literal["step", "linear", "none"], Parameter("How the term discounts are read")
+]
 SOLVABLE = ("premium", "upfront", "penalty")
 
 
@@ -72,13 +80,8 @@ class Mortgage(Loan):
         float | None,
         Parameter("The fixed-rate period; null for the whole term", YEARS, 0, 100, example="10"),
     ] = None
-    term_discounts: Annotated[
-        tuple[tuple[float, float], ...],
-        Parameter("Pairs: fixed years, and how far that rate lies under the 30-year rate"),
-    ] = ((0, 0.01), (5, 0.01), (10, 0.006), (15, 0.003), (20, 0.0015), (25, 0.0005), (30, 0))
-    discount_rule: Annotated[
-        Literal["step", "linear", "none"], Parameter("How the term discounts are read")
-    ] = "step"
+    term_discounts: TermDiscounts = DISCOUNTS
+    discount_rule: DiscountRule = "step"
     floor: Annotated[
         float | None, Parameter("Refinancing only while the rate is above this", RATE, -0.2, 0.5)
     ] = None
@@ -127,11 +130,17 @@ class Mortgage(Loan):
         if self.discount_rule == "none":
             return np.zeros(len(left))
         years, discounts = np.array(self.term_discounts, float).T
-        interpolated = np.interp(left, 12 * years, discounts)
+        return self.listed_discount(left) - np.interp(left[0], 12 * years, discounts)
+
+    def listed_discount(self, left: NDArray[np.int64]) -> Array:
+        """How far the rate for `left` months lies under the 30-year rate."""
+        if self.discount_rule == "none":
+            return np.zeros(len(left))
+        years, discounts = np.array(self.term_discounts, float).T
         if self.discount_rule == "linear":
-            return interpolated - interpolated[0]
+            return np.interp(left, 12 * years, discounts)
         shorter = np.searchsorted(np.round(12 * years, 2), left, side="left") - 1
-        return discounts[np.maximum(shorter, 0)] - interpolated[0]
+        return discounts[np.maximum(shorter, 0)]
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ STUDIES = {
     "threshold": "Under what rate on offer should this borrower refinance now?",
     "calibration": "Which parameters of the rate model fit this history?",
     "backtest": "What would this product have earned, month by month of a history?",
+    "book": "What can refinancing cost a whole book of loans, and which loans carry the risk?",
 }
 
 

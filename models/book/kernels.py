@@ -1,0 +1,283 @@
+"""Each loan along each path (Caspari 2018, equations 3.17 and 4.1, with the loan's rate for r0).
+
+A loan at the rate c, fixed for T months, decides in the first month d ≥ 1, with e = d + L < T, where
+
+    a = r_d − f(T − d) < min(c − i·√(1 − (d/T)²) − fee/D(e) − X, c).
+
+With v = 1/(1 + r0/12), balances B, and W_e = Σ_{k=e+1..T} B_{k−1}·v^k/12, the lender loses
+
+    (c − r0)·W_e + v^e·B_e·(1 − φ − V),
+
+where V is the value at e of 1 lent at a. That is 1 + (a − r0)·W_e/(v^e·B_e), but for an annuity,
+whose schedule moves with its rate. With A(x, n) the value at the rate x of n payments of 1, and a
+term of N months, it has V = [A(r0, T − e) + v^(T−e)·A(a, N − T)]/A(a, N − e).
+
+The threshold differs for every loan, so each month is tested, on LANES paths at once and with no
+branch. Rates are single, and measured from r0.
+"""
+
+from math import sqrt
+from typing import NamedTuple
+
+import numpy as np
+from numpy import float32, int32, uint64
+from numpy.typing import NDArray
+
+from models.jit import inlined, kernel
+from models.rates.grid import TIE
+from models.results import Array
+from models.shocks import BORROWER_STREAM, STEPS_PER_DRAW, Singles, fill_normals
+
+LANES = 256  # paths at a time: their rates stay in the processor's second cache
+SPAN = 8  # months tested between one store and the next
+LINEAR, ANNUITY, INTEREST_ONLY = range(3)
+
+Integers = NDArray[np.int64]
+Four = tuple[tuple[float32, ...], tuple[float32, ...]]  # the thresholds and caps of four months
+
+
+class Rows(NamedTuple):
+    """An entry for each loan."""
+
+    key: Integers  # with the seed, the key to its X
+    kind: Integers
+    term: Integers
+    fixed: Integers
+    balance: Array
+    rate: Array
+
+
+class Terms(NamedTuple):
+    """What all loans have in common."""
+
+    r0: float
+    differential: float
+    bias: float
+    spread: float
+    penalty: float
+    fee: float  # the penalty and the cost, as the borrower weighs them
+    lag: int
+    seed: int
+    discount: Array  # f, over the months left
+    factor: Array  # v^n
+    annuity: Array  # A(r0, n)
+
+
+class Paths(NamedTuple):
+    """Blocks of LANES paths. The last is filled up with paths of no weight."""
+
+    market: Singles  # r − r0 over (block, month·LANES + lane), with SPAN months to spare
+    number: Integers  # over (block, lane)
+    weights: Array  # over (block, 2, lane)
+    consecutive: bool  # whether the numbers count up from a multiple of four
+
+
+@kernel
+def follow(rows: Rows, terms: Terms, paths: Paths, by_loan: Array, by_path: Array) -> None:
+    """Add each loan's outcome on each path to two sets of sums.
+
+    by_loan[i]       Σw·loss, Σw·loss², Σw·refinanced and Σw'·loss, with the two weights w and w'
+    by_path[block]   over lanes: the loss, the value of a premium of 1, and for each year the balance
+                     that refinances and the sum over its months of the balance that still could
+    """
+    count, months = len(rows.key), len(terms.factor)
+    limits = np.empty((count, months + SPAN, 2), float32)
+    plans = np.empty((count, months, 3))
+    for i in range(count):
+        _plan(limits[i], plans[i], rows, i, terms)
+    normal = np.empty((STEPS_PER_DRAW, LANES // STEPS_PER_DRAW), float32)
+    single = np.empty((STEPS_PER_DRAW, 1), float32)
+    extra, month = np.empty(LANES, float32), np.empty(LANES, int32)
+    scratch = np.empty((6, LANES))
+    for j in range(LANES):
+        extra[j] = 0
+    for block in range(len(paths.market)):
+        market, weights, sums = paths.market[block], paths.weights[block], by_path[block]
+        for i in range(count):
+            if terms.spread:
+                key = rows.key[i] ^ terms.seed
+                if paths.consecutive:
+                    _draw(extra, normal, key, paths.number[block, 0], terms.spread)
+                else:
+                    _draw_each(extra, single, key, paths.number[block], weights, terms.spread)
+            _execute(month, market, extra, limits[i], rows.fixed[i], terms.lag)
+            _lose(scratch, month, market, plans[i], rows, i, terms)
+            _add(by_loan[i], sums, scratch, month, weights, plans[i], rows.fixed[i])
+
+
+@kernel
+def _annuities(out: Array, monthly: Array, u: Array, payments: Array, most: int) -> None:
+    """Set out[j] to A, given u = 1/(1 + monthly) and no more than `most` payments.
+
+    Doubling the payments bit by bit vectorises, and nothing cancels at a rate of 0.
+    """
+    bit = 1
+    while 2 * bit <= most:
+        bit *= 2
+    for j in range(len(out)):
+        out[j] = 0.0
+    while bit and most:
+        for j in range(len(out)):
+            value, factor = out[j] * (2 - monthly[j] * out[j]), u[j]
+            out[j] = factor + factor * value if np.int64(payments[j]) & bit else value
+        bit //= 2
+
+
+@kernel
+def _plan(limits: Singles, plan: Array, rows: Rows, i: int, terms: Terms) -> None:
+    """Set limits[d] to the threshold at the mean X and the cap, as market rates.
+
+    Set plan[e] to B_e, W_e and B_1 + … + B_e in currency, with B_T = 0: no path refinances then.
+    """
+    kind, term, fixed, rate = rows.kind[i], rows.term[i], rows.fixed[i], rows.rate[i]
+    u, annuity = 1 / (1 + rate / 12), 0.0
+    for _ in range(term - fixed if kind == ANNUITY else 0):
+        annuity = u + u * annuity
+    for d in range(fixed + SPAN):
+        limits[d, 0] = limits[d, 1] = -np.inf
+    strip = own_strip = plan[fixed, 0] = plan[fixed, 1] = 0.0
+    for e in range(fixed - 1, -1, -1):
+        annuity = u + u * annuity
+        owed = annuity if kind == ANNUITY else float(term - e) if kind == LINEAR else 1.0
+        strip += owed * terms.factor[e + 1]
+        own_strip = u * (own_strip + owed)
+        plan[e, 0], plan[e, 1] = owed, strip
+        d = e - terms.lag
+        if d >= 1:
+            cap = rate - terms.r0 + terms.discount[fixed - d] - TIE
+            fall = terms.differential * sqrt(1 - (d / fixed) ** 2) + terms.bias
+            limits[d, 0], limits[d, 1] = cap - fall - 12 * terms.fee * owed / own_strip, cap
+    scale, total = rows.balance[i] / plan[0, 0], 0.0
+    for e in range(fixed + 1):
+        plan[e, 0] *= scale
+        plan[e, 1] *= scale / 12
+        total = total + plan[e, 0] if e else 0.0
+        plan[e, 2] = total
+
+
+@kernel
+def _draw(extra: Singles, normal: Singles, key: int, first: int, spread: float) -> None:
+    """X less its mean. One draw gives four normals, which serve four paths in a row."""
+    fill_normals(normal, key, BORROWER_STREAM, first // STEPS_PER_DRAW, 0)
+    for j in range(normal.shape[1]):
+        for k in range(STEPS_PER_DRAW):
+            extra[STEPS_PER_DRAW * j + k] = float32(spread) * normal[k, j]
+
+
+@kernel
+def _draw_each(
+    extra: Singles, single: Singles, key: int, number: Integers, weights: Array, spread: float
+) -> None:
+    """As `_draw`, for scattered paths."""
+    for j in range(LANES):
+        if weights[0, j] or weights[1, j]:
+            fill_normals(single, key, BORROWER_STREAM, number[j] // STEPS_PER_DRAW, 0)
+            extra[j] = float32(spread) * single[number[j] % STEPS_PER_DRAW, 0]
+
+
+@kernel
+def _execute(
+    month: NDArray[int32], market: Singles, extra: Singles, limits: Singles, fixed: int, lag: int
+) -> None:
+    """Set month[j] to e, or to T. Months run backwards, so the first that qualifies stays."""
+    for j in range(len(month)):
+        month[j] = fixed
+    for span in range((fixed - lag - 2) // SPAN, -1, -1):
+        d = 1 + span * SPAN
+        rates, e = market[d * LANES :], d + lag
+        # Held in registers, the limits cannot be what a store changes, and so the loop vectorises.
+        early, late = _four(limits, d), _four(limits, d + 4)
+        for j in range(len(month)):
+            found = _earliest(month[j], e + 4, rates, 4 * LANES + j, extra[j], late)
+            month[j] = _earliest(found, e, rates, j, extra[j], early)
+
+
+@inlined
+def _four(limits: Singles, d: int) -> Four:
+    thresholds = limits[d, 0], limits[d + 1, 0], limits[d + 2, 0], limits[d + 3, 0]
+    return thresholds, (limits[d, 1], limits[d + 1, 1], limits[d + 2, 1], limits[d + 3, 1])
+
+
+@inlined
+def _earliest(found: int32, e: int, rates: Singles, at: int, x: float32, four: Four) -> int32:
+    """The execution that follows the first of four months to qualify, or else `found`."""
+    threshold, cap = four
+    r = rates[uint64(at + 3 * LANES)]
+    found = int32(e + 3) if (r + x < threshold[3]) & (r < cap[3]) else found
+    r = rates[uint64(at + 2 * LANES)]
+    found = int32(e + 2) if (r + x < threshold[2]) & (r < cap[2]) else found
+    r = rates[uint64(at + LANES)]
+    found = int32(e + 1) if (r + x < threshold[1]) & (r < cap[1]) else found
+    r = rates[uint64(at)]
+    return int32(e) if (r + x < threshold[0]) & (r < cap[0]) else found
+
+
+@kernel
+def _lose(
+    out: Array,
+    month: NDArray[int32],
+    market: Singles,
+    plan: Array,
+    rows: Rows,
+    i: int,
+    terms: Terms,
+) -> None:
+    """Set out[0] to the loss on each path. The other rows are working space."""
+    term, fixed, rate, r0 = rows.term[i], rows.fixed[i], rows.rate[i], terms.r0
+    lag, penalty = min(terms.lag, fixed), terms.penalty
+    factor, discount, annuity = terms.factor, terms.discount, terms.annuity
+    loss, offered, u, payments, whole, later = out[0], out[1], out[2], out[3], out[4], out[5]
+    for j in range(len(month)):
+        d = uint64(month[j] - lag)
+        offered[j] = r0 + market[d * uint64(LANES) + uint64(j)] - discount[uint64(fixed) - d]
+    if rows.kind[i] != ANNUITY:
+        for j in range(len(month)):
+            e = uint64(month[j])
+            loss[j] = (rate - offered[j]) * plan[e, 1] - penalty * factor[e] * plan[e, 0]
+        return
+    for j in range(len(month)):
+        # Under −40% a month no payment is left, and A would overflow.
+        offered[j] = offered[j] * (1 / 12) if offered[j] > -4.8 else -0.4
+        u[j], payments[j] = 1 / (1 + offered[j]), max(term - month[j], 1)
+    _annuities(whole, offered, u, payments, term)
+    for j in range(len(month)):
+        payments[j] = term - fixed
+    _annuities(later, offered, u, payments, term - fixed)
+    for j in range(len(month)):
+        e = uint64(month[j])
+        left = uint64(fixed) - e
+        value = (annuity[left] + factor[left] * later[j]) / whole[j]
+        loss[j] = (rate - r0) * plan[e, 1] + factor[e] * plan[e, 0] * (1 - penalty - value)
+
+
+@kernel
+def _add(
+    own: Array,
+    sums: Array,
+    scratch: Array,
+    month: NDArray[int32],
+    weights: Array,
+    plan: Array,
+    fixed: int,
+) -> None:
+    total = squares = refinanced = second = 0.0
+    whole, exposed = plan[0, 1], scratch[1]
+    for j in range(len(month)):
+        e, loss, weight = uint64(month[j]), scratch[0, j], weights[0, j]
+        total += weight * loss
+        squares += weight * loss * loss
+        refinanced += weight * (month[j] < fixed)
+        second += weights[1, j] * loss
+        sums[0, j] += loss
+        sums[1, j] += whole - plan[e, 1]
+        sums[uint64(2) + uint64(2) * ((e - uint64(1)) // uint64(12)), j] += plan[e, 0]
+        exposed[j] = plan[e, 2]
+    own[0] += total
+    own[1] += squares
+    own[2] += refinanced
+    own[3] += second
+    for year in range((fixed + 11) // 12):
+        low, high, row = plan[12 * year, 2], plan[min(12 * year + 12, fixed), 2], sums[3 + 2 * year]
+        for j in range(len(month)):
+            upto = exposed[j] if exposed[j] < high else high
+            row[j] += upto - low if upto > low else 0.0

@@ -1,0 +1,182 @@
+"""The book on its paths, reduced to sums.
+
+An item is a block of LOANS loans on a batch of PATHS paths; the blocks of one batch come in a row.
+Loans are sorted by a hash of their ids, so that the order of a file's rows changes nothing.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from hashlib import blake2b
+from math import ceil, log1p
+from typing import NamedTuple
+
+import numpy as np
+
+from models.book.case import BookCase
+from models.book.kernels import (
+    ANNUITY,
+    INTEREST_ONLY,
+    LANES,
+    LINEAR,
+    SPAN,
+    Integers,
+    Paths,
+    Rows,
+    Terms,
+    follow,
+)
+from models.book.loans import Loans
+from models.rates.paths import fill_paths, uniformly_typed
+from models.results import Array
+from models.schedules import annuity_factor
+from models.shocks import RATE_STREAM
+
+LOANS = 128
+PATHS = 8 * LANES
+
+
+class Totals(NamedTuple):
+    """The whole book on some paths."""
+
+    by_path: Array  # the loss, and the value of a premium of 1
+    by_year: Array  # Σx, Σy, Σx², Σxy, Σy² over paths, of the balance refinanced and that exposed
+
+
+class Part(NamedTuple):
+    """What a range of items adds to one cell."""
+
+    first_loan: int
+    by_loan: Array  # as `follow` fills it, from that loan on
+    whole: dict[int, Totals]  # by batch
+    cut: dict[int, Array]  # sums over paths for the batches that other parts add to
+
+
+def items(case: BookCase) -> int:
+    return _blocks(case) * ceil(case.simulation.paths / PATHS)
+
+
+def simulate(case: BookCase, start: int, stop: int) -> Part:
+    """The items from `start` up to `stop`."""
+    blocks, terms = _blocks(case), _terms(case)
+    batches = range(start // blocks, ceil(stop / blocks))
+    by_loan, whole, cut = np.zeros((len(case.book.ids), 4)), {}, {}
+    for batch in batches:
+        numbers = np.arange(batch * PATHS, min((batch + 1) * PATHS, case.simulation.paths))
+        paths = _paths(case, numbers, np.outer([1.0, 0.0], np.ones(len(numbers))), True)
+        own = range(max(start - batch * blocks, 0), min(stop - batch * blocks, blocks))
+        sums = _follow(case, terms, paths, own, by_loan)[:, : len(numbers)]
+        if len(own) == blocks:
+            whole[batch] = _totals(sums)
+        else:
+            cut[batch] = sums
+    if len(batches) == 1:
+        first = own.start * LOANS
+        return Part(first, by_loan[first : own.stop * LOANS].copy(), whole, cut)
+    return Part(0, by_loan, whole, cut)
+
+
+def join(case: BookCase, parts: Sequence[Part]) -> tuple[Array, Totals]:
+    """The sums over (4, loan) in the file's order, and the book's totals on every path."""
+    by_loan, whole = np.zeros((len(case.book.ids), 4)), {}
+    cut: dict[int, Array] = {}
+    for part in parts:
+        by_loan[part.first_loan : part.first_loan + len(part.by_loan)] += part.by_loan
+        whole.update(part.whole)
+        for batch, sums in part.cut.items():
+            cut[batch] = cut.get(batch, 0.0) + sums
+    whole.update({batch: _totals(sums) for batch, sums in cut.items()})
+    by_path, by_year = zip(*(whole[batch] for batch in sorted(whole)), strict=True)
+    totals = Totals(np.concatenate(by_path, axis=1), np.sum(by_year, axis=0))
+    return by_loan[_sorted(case.book)[1]].T, totals
+
+
+def revisit(case: BookCase, numbers: Integers, weights: Array) -> Array:
+    """The sums over (4, loan) in the file's order, on the given paths with two rows of weights."""
+    by_loan, terms = np.zeros((len(case.book.ids), 4)), _terms(case)
+    for first in range(0, len(numbers), PATHS):
+        batch = slice(first, first + PATHS)
+        paths = _paths(case, numbers[batch], weights[:, batch], False)
+        _follow(case, terms, paths, range(_blocks(case)), by_loan)
+    return by_loan[_sorted(case.book)[1]].T
+
+
+def key_of(loan_id: str) -> int:
+    """63 bits that are the same in every process, as Python's own hash is not."""
+    return int.from_bytes(blake2b(loan_id.encode(), digest_size=8).digest(), "little") >> 1
+
+
+def _blocks(case: BookCase) -> int:
+    return ceil(len(case.book.ids) / LOANS)
+
+
+@lru_cache(maxsize=2)
+def _sorted(book: Loans) -> tuple[Rows, Integers]:
+    """The loans in the order of their keys, and where each row of the file went."""
+    keys = np.fromiter(map(key_of, book.ids), np.int64, len(book.ids))
+    order = np.argsort(keys)
+    kind = np.select(
+        [book.kind == "linear", book.kind == "annuity"], [LINEAR, ANNUITY], INTEREST_ONLY
+    )
+    whole = (keys, kind, book.months_left, book.fixed_months_left)
+    rows = Rows._make(
+        [np.asarray(column, np.int64)[order] for column in whole]
+        + [np.asarray(column, float)[order] for column in (book.balance, book.rate)]
+    )
+    return rows, np.argsort(order)
+
+
+def _terms(case: BookCase) -> Terms:
+    r0, behaviour, fees = float(case.rates.r0), case.behaviour, case.fees
+    months = np.arange(case.months + 1)
+    return Terms(
+        r0,
+        float(behaviour.differential),
+        float(behaviour.bias),
+        float(behaviour.spread),
+        float(fees.penalty),
+        fees.penalty + fees.cost / (1 - behaviour.tax_rate),
+        behaviour.lag_months,
+        case.simulation.seed,
+        case.mortgage.mortgage().listed_discount(months),
+        np.exp(-log1p(r0 / 12) * months),
+        annuity_factor(r0 / 12, months),
+    )
+
+
+def _paths(case: BookCase, numbers: Integers, weights: Array, consecutive: bool) -> Paths:
+    blocks, months = ceil(len(numbers) / LANES), case.months
+    r0, seed = float(case.rates.r0), case.simulation.seed
+    step = uniformly_typed(case.rates.step(months))
+    market = np.zeros((blocks, months + 1 + SPAN, LANES), np.float32)
+    if consecutive:
+        for block, first in zip(market, numbers[::LANES].tolist(), strict=True):
+            fill_paths(block[: months + 1], step, r0, r0, seed, RATE_STREAM, first)
+    else:
+        one = np.empty((months + 1, 1), np.float32)
+        for at, number in enumerate(numbers.tolist()):
+            fill_paths(one, step, r0, r0, seed, RATE_STREAM, number)
+            market[at // LANES, : months + 1, at % LANES] = one[:, 0]
+    spare = (0, blocks * LANES - len(numbers))
+    return Paths(
+        market.reshape(blocks, -1),
+        np.pad(numbers, spare).reshape(blocks, LANES),
+        np.pad(weights, ((0, 0), spare)).reshape(2, blocks, LANES).swapaxes(0, 1).copy(),
+        consecutive,
+    )
+
+
+def _follow(case: BookCase, terms: Terms, paths: Paths, blocks: range, by_loan: Array) -> Array:
+    """Add some blocks of loans to `by_loan`, and return their sums over (row, path)."""
+    rows = _sorted(case.book)[0]
+    total = np.zeros((len(paths.market), 2 + 2 * len(case.years), LANES))
+    for block in blocks:
+        own, sums = slice(block * LOANS, (block + 1) * LOANS), np.zeros_like(total)
+        follow(Rows._make(column[own] for column in rows), terms, paths, by_loan[own], sums)
+        total += sums
+    return np.concatenate(list(total), axis=1)
+
+
+def _totals(sums: Array) -> Totals:
+    x, y = sums[2::2], sums[3::2]
+    moments = [values.sum(axis=1) for values in (x, y, x * x, x * y, y * y)]
+    return Totals(sums[:2].copy(), np.array(moments))
