@@ -5,7 +5,7 @@ is checked against that engine on the cell itself: the calibrated differential i
 r0, and the fair premium at that differential is solved on the coarsest grid alone.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import isnan
 from typing import NamedTuple
@@ -29,16 +29,16 @@ class Priced(NamedTuple):
     unsettled: bool = False  # the finest grid did not reach its goal
 
 
-def price_all(loans: Sequence[PremiumCase]) -> list[Priced]:
+def price_all(loans: Sequence[PremiumCase]) -> Iterator[Priced]:
     """The loans differ in r0 alone, which rises."""
     fees, who = loans[0].fees, loans[0].behaviour
     if len(loans) <= FEW or fees.penalty == "fair":
-        return [_in_full(loan) for loan in loans]
+        return map(_in_full, loans)
     if who.rule == "ellipse" and who.differential == "calibrate":
         loans = list(map(_with_differential, loans, _differentials(loans)))
     checked = np.linspace(0, len(loans) - 1, CHECKS).astype(int)
     quick = fees.premium == "fair" and all(_coarse_will_do(loans[at]) for at in checked)
-    return [_coarse(loan) if quick else _in_full(loan) for loan in loans]
+    return map(_coarse if quick else _in_full, loans)
 
 
 def _with_differential(loan: PremiumCase, differential: float) -> PremiumCase:

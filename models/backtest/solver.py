@@ -34,12 +34,14 @@ def solve(case: BacktestCase) -> BacktestOutcome:
     months, rates = case.history.monthly()
     starts = np.flatnonzero(~np.isnan(rates))
     distinct, which = np.unique(rates[starts], return_inverse=True)
-    by_rate = price_all([case.vintage(r0) for r0 in distinct.tolist()])
-    vintages = [by_rate[at] for at in which]
-    rows = [
-        _given(terms.loan) | ({} if terms.no_solution else _follow(terms.loan, rates[start:]))
-        for terms, start in zip(vintages, starts, strict=True)
-    ]
+    by_rate, by_start = [], {}
+    # Follow each loan as soon as it is priced, while its rule and its schedule are still cached.
+    for terms in price_all([case.vintage(r0) for r0 in distinct.tolist()]):
+        by_rate.append(terms)
+        for start in np.flatnonzero(rates == terms.loan.rates.r0):
+            followed = {} if terms.no_solution else _follow(terms.loan, rates[start:])
+            by_start[start] = _given(terms.loan) | followed
+    vintages, rows = [by_rate[at] for at in which], [by_start[start] for start in starts]
     results = {name: np.array([row.get(name, nan) for row in rows], float) for name in RESULTS}
     priced = any(not terms.no_solution for terms in vintages)
     return BacktestOutcome(

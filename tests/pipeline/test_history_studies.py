@@ -11,7 +11,8 @@ def history(folder):
 
 
 def test_calibration_keeps_every_observation(run, history):
-    cube = run("study=calibration", *history)
+    with pytest.warns(UserWarning, match="two standard errors"):
+        cube = run("study=calibration", *history)
     assert cube.observed_rate.values[[0, -1]] == pytest.approx([0.04, 0.0462])
     assert float(cube.r0) == pytest.approx(0.0462)
     assert str(cube.date.values[0]).startswith("2000-01-15")
