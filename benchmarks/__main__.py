@@ -10,6 +10,7 @@ from benchmarks import (
     backtest,
     endogenous,
     equilibrium,
+    files,
     flexible,
     premium,
     premium_grid_engine,
@@ -30,6 +31,7 @@ REGISTRY: dict[str, Benchmark] = {
     **threshold.BENCHMARKS,
     **endogenous.BENCHMARKS,
     **backtest.BENCHMARKS,
+    **files.BENCHMARKS,
     **scale.BENCHMARKS,
 }
 

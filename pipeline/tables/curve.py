@@ -34,7 +34,7 @@ def read_curve(path: str) -> Reading:
         check_curve(curve)
     except ValueError as error:
         raise ValueError(f"In {path}: {error}") from None
-    ends = [f"{100 * rate:.6g}% at {years:.4g} years" for years, rate in (curve[0], curve[-1])]
+    ends = [f"{100 * rate:.6g}% at {years:.4g}Y" for years, rate in (curve[0], curve[-1])]
     summary = (
         f"Read {len(curve)} continuously compounded zero rate{'s' * (len(curve) > 1)} from {path}: "
         f"{' to '.join(dict.fromkeys(ends))}.{remarks}"
@@ -60,7 +60,7 @@ def _names_tenors(cell: Cell) -> bool:
 def _lines(sheet: Sheet) -> list[Line]:
     """The table with a tenor in each line: its rows, or its columns if the tenors run across."""
     full = [row for row in sheet.rows if _figures(row) > 1]
-    top = full[0] if full else [""]
+    top: list[Cell] = full[0] if full else [""]
     marked = sum(stated_months(cell) is not None for cell in top)
     percent = any(isinstance(cell, Percent) or "%" in str(cell) for cell in top)
     two_rows = len(full) == 2 and not (marked or percent)
@@ -146,7 +146,7 @@ def _pairs(lines: list[Line]) -> tuple[Curve, str]:
             skipped.append(f"{where} (no rate)")
         elif curve.setdefault(time, (value, where))[0] != value:
             raise ValueError(
-                f"has two rates for {time:g} years, in {curve[time][1]} and {where}. Keep one."
+                f"has two rates for {time:.4g}Y, in {curve[time][1]} and {where}. Keep one."
             )
     more = f" and {len(skipped) - 10} more" if len(skipped) > 10 else ""
     remarks = f" Skipped: {', '.join(skipped[:10])}{more}." if skipped else ""
