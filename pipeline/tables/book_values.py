@@ -85,7 +85,7 @@ def _loans(layout: Layout, source: BookFile) -> tuple[Loans, dict[str, str]]:
     fixed = left
     if (name := "fixed_months_left") in layout.columns:
         fixed, units[name] = _months(layout, name, source, faults)
-        faults.add(name, fixed < 0, "is negative")
+        faults.add(name, fixed < 1, "is under 1 month: leave out loans whose rate floats")
         faults.add(name, (fixed > left) & (left >= 1), "is beyond the loan's term")
         fixed = np.where(np.isnan(fixed), left, fixed)
     faults.refuse()

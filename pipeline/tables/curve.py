@@ -108,14 +108,15 @@ def _columns(lines: list[Line]) -> tuple[list[Cell], int, int]:
 
 def _pairs(lines: list[Line]) -> tuple[Curve, str]:
     header, tenor, rate = _columns(lines)
-    points, skipped = [], []
+    points, skipped, begun = [], [], False
     for where, row in lines:
         label = _at(row, tenor)
+        begun |= row is header or _is_figure(label)
         if "".join(words(label)) in ("on", "overnight"):
             label = "1D"
         if _is_figure(label):
             points.append((where, label, _at(row, rate)))
-        elif points and is_number(_at(row, rate)) and not is_total(row[0]):
+        elif begun and is_number(_at(row, rate)) and not is_total(row[0]):
             raise ValueError(f"has {str(label)!r} in {where}, which is no tenor. {_FORM}")
         elif row is not header:
             skipped.append(where)

@@ -113,10 +113,11 @@ def test_every_bad_row_is_listed_at_once(read):
         "18,5,3,linear,12,soon": "fixed_months_left: 'soon' is not a term",
         ",5,3,linear,12": "id: is missing",
         "19,5,3,linear,0": "months_left: '0' is not from 1 month",
+        "22,5,3,linear,12,0": "fixed_months_left: '0' is under 1 month",
         "20,5,3": "months_left: is missing",
         "21": "type: is missing",
     }
-    with pytest.raises(ValueError, match="has 14 bad rows") as error:
+    with pytest.raises(ValueError, match="has 15 bad rows") as error:
         read(HEADER + ROWS + "\n".join(bad))
     for number, fault in enumerate(bad.values(), 5):
         assert f"row {number}, column {fault}" in str(error.value)
@@ -183,7 +184,7 @@ def test_a_random_book_survives_any_order_of_columns_and_either_mark(read, seed)
     rng = np.random.default_rng(seed)
     loans = [
         (f"{i:04}", rng.integers(1, 10**9) / 100, rng.integers(-50, 900) / 1e4, "linear", 360, i)
-        for i in range(30)
+        for i in range(1, 31)
     ]
     table = [HEADER.strip().split(",")]
     table += [[i, f"{b:,.2f}", f"{100 * r:.2f}", *map(str, rest)] for i, b, r, *rest in loans]

@@ -56,6 +56,7 @@ def test_a_tenor_without_a_rate_is_reported(read):
         ("12,2\n60,3\n360,3\n", r"row 3: '360' is no tenor.*360M"),
         ("1Y,2\n5Y,2.x\n10Y,3\n", r"row 2: '2\.x' is no rate"),
         ("1Y,2\nlong,2.5\n10Y,3\n", "'long' in row 2, which is no tenor"),
+        ("tenor,rate\nn/a,2.5\n1Y,2\n", "'n/a' in row 2, which is no tenor"),
         ("1Y,2\n12M,2.5\n10Y,3\n", "two rates for 1Y, in row 1 and row 2"),
         ("tenor,EUR,USD\n1Y,2,4\n10Y,3,5\n", "2 series"),
         ("tenor,discount factor\n1Y,0.98\n10Y,0.74\n", "no tenors with zero rates"),
