@@ -15,7 +15,7 @@ import numpy as np
 from models.premium.calibration import PER_UNIT, differential_of
 from models.premium.case import PremiumCase
 from models.premium.fair import with_fee
-from models.premium.grid_engine import PREMIUM_GOAL, _solve, price
+from models.premium.grid_engine import PREMIUM_GOAL, fair_fee, price
 from models.premium.passage import Chain
 
 FEW = 60  # distinct starting rates
@@ -60,7 +60,7 @@ def _in_full(loan: PremiumCase) -> Priced:
 
 
 def _coarse(loan: PremiumCase) -> Priced:
-    root = _solve(loan, Chain(loan, 1.0))
+    root = fair_fee(loan, Chain(loan, 1.0))
     return Priced(loan, root) if isinstance(root, str) else Priced(with_fee(loan, root.fee))
 
 

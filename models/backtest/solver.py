@@ -21,7 +21,7 @@ from models.backtest.pricing import Priced, price_all
 from models.borrower import Behaviour
 from models.contract import SOLVABLE
 from models.premium.case import PremiumCase
-from models.premium.shifts import _room
+from models.premium.shifts import room_at
 from models.premium.terms import decision_months, profits, rate_limits
 from models.rates.grid import TIE
 from models.results import Array
@@ -68,7 +68,7 @@ def _follow(loan: PremiumCase, rates: Array) -> dict[str, float]:
     floor, barrier = rate_limits(loan)
     allowed = ~np.isnan(market) & (available[:, 0] > floor + TIE)
     allowed &= available[:, 0] < np.minimum(barrier, r0 + premium) - TIE
-    left = _waiting(np.where(allowed, _room(loan, available)[:, 0] - TIE, -np.inf), who)
+    left = _waiting(np.where(allowed, room_at(loan, available)[:, 0] - TIE, -np.inf), who)
 
     shares = -np.diff(left, prepend=1.0)
     shares[-1] = left[-1]  # the month T stands for never

@@ -64,7 +64,7 @@ def price(case: PremiumCase) -> PremiumOutcome:
     29.2
     """
     chain = Chain(case, REFINEMENTS[0])
-    root = _solve(case, chain)
+    root = fair_fee(case, chain)
     if isinstance(root, str):
         return outcome_of(case, unsolved(case, root) | _timing_at_any_premium(case, chain))
     case, worth, spread = root.case, _worth(case), case.behaviour.spread
@@ -109,7 +109,7 @@ def _mean_profit(case: PremiumCase, chain: Chain) -> Callable[[float], float]:
     return mean
 
 
-def _solve(case: PremiumCase, chain: Chain) -> Root | str:
+def fair_fee(case: PremiumCase, chain: Chain) -> Root | str:
     """The fair fee, or why there is none."""
     if case.fees.unknown == "penalty":
         return no_fair_penalty(case) or _fair_penalty(case, chain)

@@ -46,7 +46,7 @@ def quadrature(case: PremiumCase, refinement: float) -> tuple[Array, Array]:
     floor, barrier = rate_limits(case)
     top = np.minimum(barrier, r0 + premium)
     levels = [mean - case.mortgage.term_discount(), top, np.clip(floor, -1, top)]
-    room = _room(case, np.stack([*levels, np.minimum(top, r0 + kink(case, premium))], axis=1))
+    room = room_at(case, np.stack([*levels, np.minimum(top, r0 + kink(case, premium))], axis=1))
     usable = np.isfinite(room[:, 0]) & (floor < top)
     if not usable.any():
         return np.array([bias], float), np.ones(1)
@@ -80,7 +80,7 @@ def quadrature(case: PremiumCase, refinement: float) -> tuple[Array, Array]:
     )
 
 
-def _room(case: PremiumCase, rates: Array) -> Array:
+def room_at(case: PremiumCase, rates: Array) -> Array:
     """The X under which the available `rates`, over (month, j), pass the threshold."""
     if case.behaviour.rule == "optimal":
         return optimal_threshold(case)[:, None] - rates

@@ -62,7 +62,7 @@ def test_long_histories_recover_the_parameters_within_their_standard_errors(mode
     for name in names.split():
         values, errors = np.array([getattr(found, name) for found in fits]).T
         scores = (values - getattr(model, name)) / errors
-        # Scores are standard normal, but for κ's bias of about 4/years (Tang and Chen 2009).
+        # Scores are standard normal, but for κ's bias of about 4/years.
         bias = 4 / 200 / errors.mean() if name == "kappa" else 0
         assert abs(scores.mean() - bias) < 3.5 / np.sqrt(count)
         assert abs(scores.std() - 1) < 3.5 / np.sqrt(2 * count)
