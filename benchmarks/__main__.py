@@ -8,6 +8,7 @@ from argparse import ArgumentParser
 
 from benchmarks import (
     backtest,
+    book,
     endogenous,
     equilibrium,
     files,
@@ -32,6 +33,7 @@ REGISTRY: dict[str, Benchmark] = {
     **endogenous.BENCHMARKS,
     **backtest.BENCHMARKS,
     **files.BENCHMARKS,
+    **book.BENCHMARKS,
     **scale.BENCHMARKS,
 }
 

@@ -12,8 +12,7 @@ where V is the value at e of 1 lent at a. That is 1 + (a − r0)·W_e/(v^e·B_e)
 whose schedule moves with its rate. With A(x, n) the value at the rate x of n payments of 1, and a
 term of N months, it has V = [A(r0, T − e) + v^(T−e)·A(a, N − T)]/A(a, N − e).
 
-The threshold differs for every loan, so each month is tested, on LANES paths at once and with no
-branch. Rates are single, and measured from r0.
+Rates are single, and measured from r0.
 """
 
 from math import sqrt
@@ -23,17 +22,23 @@ import numpy as np
 from numpy import float32, int32, uint64
 from numpy.typing import NDArray
 
-from models.jit import inlined, kernel
+from models.book.search import SPAN, fill_highest, first_months
+from models.jit import kernel
 from models.rates.grid import TIE
 from models.results import Array
-from models.shocks import BORROWER_STREAM, STEPS_PER_DRAW, Singles, fill_normals
+from models.shocks import (
+    BORROWER_STREAM,
+    STEPS_PER_DRAW,
+    Singles,
+    _box_muller,
+    _words,
+    fill_normals,
+)
 
 LANES = 256  # paths at a time: their rates stay in the processor's second cache
-SPAN = 8  # months tested between one store and the next
 LINEAR, ANNUITY, INTEREST_ONLY = range(3)
 
 Integers = NDArray[np.int64]
-Four = tuple[tuple[float32, ...], tuple[float32, ...]]  # the thresholds and caps of four months
 
 
 class Rows(NamedTuple):
@@ -66,7 +71,8 @@ class Terms(NamedTuple):
 class Paths(NamedTuple):
     """Blocks of LANES paths. The last is filled up with paths of no weight."""
 
-    market: Singles  # r − r0 over (block, month·LANES + lane), with SPAN months to spare
+    market: Singles  # r − r0 over (block, lane, month), in whole spans with one to spare
+    lows: Singles  # the lowest in each span, over (block, span, lane)
     number: Integers  # over (block, lane)
     weights: Array  # over (block, 2, lane)
     consecutive: bool  # whether the numbers count up from a multiple of four
@@ -81,26 +87,30 @@ def follow(rows: Rows, terms: Terms, paths: Paths, by_loan: Array, by_path: Arra
                      that refinances and the sum over its months of the balance that still could
     """
     count, months = len(rows.key), len(terms.factor)
-    limits = np.empty((count, months + SPAN, 2), float32)
+    limits = np.empty((count, 2, paths.market.shape[2]), float32)
+    highest = np.empty((count, 2, paths.lows.shape[1]), float32)
     plans = np.empty((count, months, 3))
     for i in range(count):
         _plan(limits[i], plans[i], rows, i, terms)
+        fill_highest(highest[i], limits[i], rows.fixed[i] // SPAN + 1)
     normal = np.empty((STEPS_PER_DRAW, LANES // STEPS_PER_DRAW), float32)
-    single = np.empty((STEPS_PER_DRAW, 1), float32)
     extra, month = np.empty(LANES, float32), np.empty(LANES, int32)
-    scratch = np.empty((6, LANES))
+    scratch, waiting = np.empty((6, LANES)), np.empty(LANES, int32)
     for j in range(LANES):
         extra[j] = 0
     for block in range(len(paths.market)):
         market, weights, sums = paths.market[block], paths.weights[block], by_path[block]
+        lows = paths.lows[block]
         for i in range(count):
             if terms.spread:
                 key = rows.key[i] ^ terms.seed
                 if paths.consecutive:
                     _draw(extra, normal, key, paths.number[block, 0], terms.spread)
                 else:
-                    _draw_each(extra, single, key, paths.number[block], weights, terms.spread)
-            _execute(month, market, extra, limits[i], rows.fixed[i], terms.lag)
+                    _draw_each(extra, key, paths.number[block], terms.spread)
+            first_months(
+                month, waiting, market, lows, extra, limits[i], highest[i], rows.fixed[i], terms.lag
+            )
             _lose(scratch, month, market, plans[i], rows, i, terms)
             _add(by_loan[i], sums, scratch, month, weights, plans[i], rows.fixed[i])
 
@@ -125,7 +135,7 @@ def _annuities(out: Array, monthly: Array, u: Array, payments: Array, most: int)
 
 @kernel
 def _plan(limits: Singles, plan: Array, rows: Rows, i: int, terms: Terms) -> None:
-    """Set limits[d] to the threshold at the mean X and the cap, as market rates.
+    """Set limits[:, d] to the threshold at the mean X and the cap, as market rates.
 
     Set plan[e] to B_e, W_e and B_1 + … + B_e in currency, with B_T = 0: no path refinances then.
     """
@@ -133,8 +143,8 @@ def _plan(limits: Singles, plan: Array, rows: Rows, i: int, terms: Terms) -> Non
     u, annuity = 1 / (1 + rate / 12), 0.0
     for _ in range(term - fixed if kind == ANNUITY else 0):
         annuity = u + u * annuity
-    for d in range(fixed + SPAN):
-        limits[d, 0] = limits[d, 1] = -np.inf
+    for d in range(limits.shape[1]):
+        limits[0, d] = limits[1, d] = -np.inf
     strip = own_strip = plan[fixed, 0] = plan[fixed, 1] = 0.0
     for e in range(fixed - 1, -1, -1):
         annuity = u + u * annuity
@@ -146,7 +156,7 @@ def _plan(limits: Singles, plan: Array, rows: Rows, i: int, terms: Terms) -> Non
         if d >= 1:
             cap = rate - terms.r0 + terms.discount[fixed - d] - TIE
             fall = terms.differential * sqrt(1 - (d / fixed) ** 2) + terms.bias
-            limits[d, 0], limits[d, 1] = cap - fall - 12 * terms.fee * owed / own_strip, cap
+            limits[0, d], limits[1, d] = cap - fall - 12 * terms.fee * owed / own_strip, cap
     scale, total = rows.balance[i] / plan[0, 0], 0.0
     for e in range(fixed + 1):
         plan[e, 0] *= scale
@@ -165,51 +175,12 @@ def _draw(extra: Singles, normal: Singles, key: int, first: int, spread: float) 
 
 
 @kernel
-def _draw_each(
-    extra: Singles, single: Singles, key: int, number: Integers, weights: Array, spread: float
-) -> None:
+def _draw_each(extra: Singles, key: int, number: Integers, spread: float) -> None:
     """As `_draw`, for scattered paths."""
-    for j in range(LANES):
-        if weights[0, j] or weights[1, j]:
-            fill_normals(single, key, BORROWER_STREAM, number[j] // STEPS_PER_DRAW, 0)
-            extra[j] = float32(spread) * single[number[j] % STEPS_PER_DRAW, 0]
-
-
-@kernel
-def _execute(
-    month: NDArray[int32], market: Singles, extra: Singles, limits: Singles, fixed: int, lag: int
-) -> None:
-    """Set month[j] to e, or to T. Months run backwards, so the first that qualifies stays."""
-    for j in range(len(month)):
-        month[j] = fixed
-    for span in range((fixed - lag - 2) // SPAN, -1, -1):
-        d = 1 + span * SPAN
-        rates, e = market[d * LANES :], d + lag
-        # Held in registers, the limits cannot be what a store changes, and so the loop vectorises.
-        early, late = _four(limits, d), _four(limits, d + 4)
-        for j in range(len(month)):
-            found = _earliest(month[j], e + 4, rates, 4 * LANES + j, extra[j], late)
-            month[j] = _earliest(found, e, rates, j, extra[j], early)
-
-
-@inlined
-def _four(limits: Singles, d: int) -> Four:
-    thresholds = limits[d, 0], limits[d + 1, 0], limits[d + 2, 0], limits[d + 3, 0]
-    return thresholds, (limits[d, 1], limits[d + 1, 1], limits[d + 2, 1], limits[d + 3, 1])
-
-
-@inlined
-def _earliest(found: int32, e: int, rates: Singles, at: int, x: float32, four: Four) -> int32:
-    """The execution that follows the first of four months to qualify, or else `found`."""
-    threshold, cap = four
-    r = rates[uint64(at + 3 * LANES)]
-    found = int32(e + 3) if (r + x < threshold[3]) & (r < cap[3]) else found
-    r = rates[uint64(at + 2 * LANES)]
-    found = int32(e + 2) if (r + x < threshold[2]) & (r < cap[2]) else found
-    r = rates[uint64(at + LANES)]
-    found = int32(e + 1) if (r + x < threshold[1]) & (r < cap[1]) else found
-    r = rates[uint64(at)]
-    return int32(e) if (r + x < threshold[0]) & (r < cap[0]) else found
+    for j in range(len(extra)):
+        a, b, c, d = _words(key, BORROWER_STREAM, number[j] >> 2, 0)
+        pair = _box_muller(c if number[j] & 2 else a, d if number[j] & 2 else b)
+        extra[j] = float32(spread) * (pair[1] if number[j] & 1 else pair[0])
 
 
 @kernel
@@ -229,7 +200,7 @@ def _lose(
     loss, offered, u, payments, whole, later = out[0], out[1], out[2], out[3], out[4], out[5]
     for j in range(len(month)):
         d = uint64(month[j] - lag)
-        offered[j] = r0 + market[d * uint64(LANES) + uint64(j)] - discount[uint64(fixed) - d]
+        offered[j] = r0 + market[j, d] - discount[uint64(fixed) - d]
     if rows.kind[i] != ANNUITY:
         for j in range(len(month)):
             e = uint64(month[j])

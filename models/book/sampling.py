@@ -7,10 +7,11 @@ Loans are sorted by a hash of their ids, so that the order of a file's rows chan
 from collections.abc import Sequence
 from functools import lru_cache
 from hashlib import blake2b
-from math import ceil, log1p
-from typing import NamedTuple
+from math import ceil, log1p, prod
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.book.case import BookCase
 from models.book.kernels import (
@@ -18,7 +19,6 @@ from models.book.kernels import (
     INTEREST_ONLY,
     LANES,
     LINEAR,
-    SPAN,
     Integers,
     Paths,
     Rows,
@@ -26,13 +26,14 @@ from models.book.kernels import (
     follow,
 )
 from models.book.loans import Loans
+from models.book.search import SPAN
 from models.rates.paths import fill_paths, uniformly_typed
 from models.results import Array
 from models.schedules import annuity_factor
 from models.shocks import RATE_STREAM
 
 LOANS = 128
-PATHS = 8 * LANES
+PATHS = 2048
 
 
 class Totals(NamedTuple):
@@ -147,18 +148,18 @@ def _paths(case: BookCase, numbers: Integers, weights: Array, consecutive: bool)
     blocks, months = ceil(len(numbers) / LANES), case.months
     r0, seed = float(case.rates.r0), case.simulation.seed
     step = uniformly_typed(case.rates.step(months))
-    market = np.zeros((blocks, months + 1 + SPAN, LANES), np.float32)
-    if consecutive:
-        for block, first in zip(market, numbers[::LANES].tolist(), strict=True):
-            fill_paths(block[: months + 1], step, r0, r0, seed, RATE_STREAM, first)
-    else:
-        one = np.empty((months + 1, 1), np.float32)
-        for at, number in enumerate(numbers.tolist()):
-            fill_paths(one, step, r0, r0, seed, RATE_STREAM, number)
-            market[at // LANES, : months + 1, at % LANES] = one[:, 0]
+    spans = (months // SPAN + 2) | 1  # an odd number spreads the paths over the whole cache
+    market = _aligned((blocks, LANES, spans * SPAN), np.float32)
+    width = LANES if consecutive else 1
+    rates, lanes = np.empty((months + 1, width), np.float32), market.reshape(blocks * LANES, -1)
+    for at in range(0, len(numbers), width):
+        fill_paths(rates, step, r0, r0, seed, RATE_STREAM, int(numbers[at]))
+        lanes[at : at + width, : months + 1] = rates.T
+    by_month = np.ascontiguousarray(market.swapaxes(1, 2))
     spare = (0, blocks * LANES - len(numbers))
     return Paths(
-        market.reshape(blocks, -1),
+        market,
+        by_month.reshape(blocks, -1, SPAN, LANES).min(axis=2),
         np.pad(numbers, spare).reshape(blocks, LANES),
         np.pad(weights, ((0, 0), spare)).reshape(2, blocks, LANES).swapaxes(0, 1).copy(),
         consecutive,
@@ -170,10 +171,17 @@ def _follow(case: BookCase, terms: Terms, paths: Paths, blocks: range, by_loan: 
     rows = _sorted(case.book)[0]
     total = np.zeros((len(paths.market), 2 + 2 * len(case.years), LANES))
     for block in blocks:
-        own, sums = slice(block * LOANS, (block + 1) * LOANS), np.zeros_like(total)
+        own, sums = slice(block * LOANS, (block + 1) * LOANS), _aligned(total.shape, np.float64)
         follow(Rows._make(column[own] for column in rows), terms, paths, by_loan[own], sums)
         total += sums
     return np.concatenate(list(total), axis=1)
+
+
+def _aligned(shape: tuple[int, ...], dtype: type) -> NDArray[Any]:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    size = prod(shape) * np.dtype(dtype).itemsize
+    room = np.zeros(size + 64, np.uint8)
+    return room[-room.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
 
 
 def _totals(sums: Array) -> Totals:
