@@ -1,6 +1,6 @@
 """Each loan along each path (Caspari 2018, equations 3.17 and 4.1, with the loan's rate for r0).
 
-A loan at the rate c, fixed for T months, decides in the first month d ≥ 1, with e = d + L < T, where
+A loan at the rate c, fixed for T months, decides in the first month d ≥ 1, with e = d + L < T, and
 
     a = r_d − f(T − d) < min(c − i·√(1 − (d/T)²) − fee/D(e) − X, c).
 
@@ -83,8 +83,8 @@ def follow(rows: Rows, terms: Terms, paths: Paths, by_loan: Array, by_path: Arra
     """Add each loan's outcome on each path to two sets of sums.
 
     by_loan[i]       Σw·loss, Σw·loss², Σw·refinanced and Σw'·loss, with the two weights w and w'
-    by_path[block]   over lanes: the loss, the value of a premium of 1, and for each year the balance
-                     that refinances and the sum over its months of the balance that still could
+    by_path[block]   over lanes: the loss, the value of a premium of 1, and for each year the
+                     balance that refinances, and the sum over months of that which still could
     """
     count, months = len(rows.key), len(terms.factor)
     limits = np.empty((count, 2, paths.market.shape[2]), float32)

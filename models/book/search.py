@@ -81,13 +81,11 @@ def first_months(
     end = (fixed // SPAN + 1) * SPAN
     for j in range(len(month)):
         month[j] = end
-    for span in range(fixed // SPAN, -1, -1):  # backwards, so that the first stays
+    for span in range(fixed // SPAN + 1):
         threshold, cap, low = highest[0, span], highest[1, span], lows[span]
         for j in range(len(month)):
-            before = month[j]
-            month[j] = (
-                int32(span * SPAN) if (low[j] < threshold - extra[j]) & (low[j] < cap) else before
-            )
+            under = (low[j] < threshold - extra[j]) & (low[j] < cap)
+            month[j] = min(month[j], int32(span * SPAN) if under else int32(end))
     # Paths that must look further are listed for the next round: a branch could not be predicted.
     count = uint64(len(month))
     for j in range(len(month)):
