@@ -19,7 +19,7 @@ from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
-from numpy import float32, int32, uint64
+from numpy import float32, int32, uint32, uint64
 from numpy.typing import NDArray
 
 from models.book.search import SPAN, fill_highest, first_months
@@ -79,12 +79,15 @@ class Paths(NamedTuple):
 
 
 @kernel
-def follow(rows: Rows, terms: Terms, paths: Paths, by_loan: Array, by_path: Array) -> None:
-    """Add each loan's outcome on each path to two sets of sums.
+def follow(
+    rows: Rows, terms: Terms, paths: Paths, by_loan: Array, by_path: Array, by_year: Singles
+) -> None:
+    """Add each loan's outcome on each path to three sets of sums.
 
     by_loan[i]       Σw·loss, Σw·loss², Σw·refinanced and Σw'·loss, with the two weights w and w'
-    by_path[block]   over lanes: the loss, the value of a premium of 1, and for each year the
-                     balance that refinances, and the sum over months of that which still could
+    by_path[block]   over lanes: the loss, and the value of a premium of 1
+    by_year[block]   over lanes, for each year: the balance that refinances, and the sum over its
+                     months of the balance that still could. Scattered paths leave it alone.
     """
     count, months = len(rows.key), len(terms.factor)
     limits = np.empty((count, 2, paths.market.shape[2]), float32)
@@ -95,6 +98,7 @@ def follow(rows: Rows, terms: Terms, paths: Paths, by_loan: Array, by_path: Arra
         fill_highest(highest[i], limits[i], rows.fixed[i] // SPAN + 1)
     normal = np.empty((STEPS_PER_DRAW, LANES // STEPS_PER_DRAW), float32)
     extra, month = np.empty(LANES, float32), np.empty(LANES, int32)
+    exposed = np.empty(LANES, float32)
     scratch, waiting = np.empty((6, LANES)), np.empty(LANES, int32)
     for j in range(LANES):
         extra[j] = 0
@@ -113,6 +117,8 @@ def follow(rows: Rows, terms: Terms, paths: Paths, by_loan: Array, by_path: Arra
             )
             _lose(scratch, month, market, plans[i], rows, i, terms)
             _add(by_loan[i], sums, scratch, month, weights, plans[i], rows.fixed[i])
+            if paths.consecutive:
+                _add_years(by_year[block], exposed, month, plans[i], rows.fixed[i])
 
 
 @kernel
@@ -232,23 +238,31 @@ def _add(
     fixed: int,
 ) -> None:
     total = squares = refinanced = second = 0.0
-    whole, exposed = plan[0, 1], scratch[1]
     for j in range(len(month)):
-        e, loss, weight = uint64(month[j]), scratch[0, j], weights[0, j]
+        loss, weight = scratch[0, j], weights[0, j]
         total += weight * loss
         squares += weight * loss * loss
         refinanced += weight * (month[j] < fixed)
         second += weights[1, j] * loss
         sums[0, j] += loss
-        sums[1, j] += whole - plan[e, 1]
-        sums[uint64(2) + uint64(2) * ((e - uint64(1)) // uint64(12)), j] += plan[e, 0]
-        exposed[j] = plan[e, 2]
+        sums[1, j] += plan[0, 1] - plan[uint64(month[j]), 1]
     own[0] += total
     own[1] += squares
     own[2] += refinanced
     own[3] += second
+
+
+@kernel
+def _add_years(
+    sums: Singles, exposed: Singles, month: NDArray[int32], plan: Array, fixed: int
+) -> None:
+    for j in range(len(month)):
+        e = uint32(month[j])
+        sums[2 * (uint32(e - 1) // uint32(12)), j] += float32(plan[e, 0])
+        exposed[j] = plan[e, 2]
     for year in range((fixed + 11) // 12):
-        low, high, row = plan[12 * year, 2], plan[min(12 * year + 12, fixed), 2], sums[3 + 2 * year]
+        low, high = float32(plan[12 * year, 2]), float32(plan[min(12 * year + 12, fixed), 2])
+        row = sums[2 * year + 1]
         for j in range(len(month)):
             upto = exposed[j] if exposed[j] < high else high
-            row[j] += upto - low if upto > low else 0.0
+            row[j] += (upto if upto > low else low) - low

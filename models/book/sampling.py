@@ -171,9 +171,12 @@ def _follow(case: BookCase, terms: Terms, paths: Paths, blocks: range, by_loan: 
     rows = _sorted(case.book)[0]
     total = np.zeros((len(paths.market), 2 + 2 * len(case.years), LANES))
     for block in blocks:
-        own, sums = slice(block * LOANS, (block + 1) * LOANS), _aligned(total.shape, np.float64)
-        follow(Rows._make(column[own] for column in rows), terms, paths, by_loan[own], sums)
-        total += sums
+        own = slice(block * LOANS, (block + 1) * LOANS)
+        by_path, by_year = np.zeros_like(total[:, :2]), _aligned(total[:, 2:].shape, np.float32)
+        some = Rows._make(column[own] for column in rows)
+        follow(some, terms, paths, by_loan[own], by_path, by_year)
+        total[:, :2] += by_path
+        total[:, 2:] += by_year
     return np.concatenate(list(total), axis=1)
 
 
