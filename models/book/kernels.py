@@ -35,7 +35,6 @@ from models.shocks import (
     fill_normals,
 )
 
-LANES = 256  # paths at a time: their rates stay in the processor's second cache
 LINEAR, ANNUITY, INTEREST_ONLY = range(3)
 
 Integers = NDArray[np.int64]
@@ -69,7 +68,7 @@ class Terms(NamedTuple):
 
 
 class Paths(NamedTuple):
-    """Blocks of LANES paths. The last is filled up with paths of no weight."""
+    """Blocks of paths, a lane for each. The last is filled up with paths of no weight."""
 
     market: Singles  # r − r0 over (block, lane, month), in whole spans with one to spare
     lows: Singles  # the lowest in each span, over (block, span, lane)
@@ -89,18 +88,18 @@ def follow(
     by_year[block]   over lanes, for each year: the balance that refinances, and the sum over its
                      months of the balance that still could. Scattered paths leave it alone.
     """
-    count, months = len(rows.key), len(terms.factor)
+    count, months, lanes = len(rows.key), len(terms.factor), paths.market.shape[1]
     limits = np.empty((count, 2, paths.market.shape[2]), float32)
     highest = np.empty((count, 2, paths.lows.shape[1]), float32)
     plans = np.empty((count, months, 3))
     for i in range(count):
         _plan(limits[i], plans[i], rows, i, terms)
         fill_highest(highest[i], limits[i], rows.fixed[i] // SPAN + 1)
-    normal = np.empty((STEPS_PER_DRAW, LANES // STEPS_PER_DRAW), float32)
-    extra, month = np.empty(LANES, float32), np.empty(LANES, int32)
-    exposed = np.empty(LANES, float32)
-    scratch, waiting = np.empty((6, LANES)), np.empty(LANES, int32)
-    for j in range(LANES):
+    normal = np.empty((STEPS_PER_DRAW, lanes // STEPS_PER_DRAW), float32)
+    extra, month = np.empty(lanes, float32), np.empty(lanes, int32)
+    exposed = np.empty(lanes, float32)
+    scratch, waiting = np.empty((6, lanes)), np.empty(lanes, int32)
+    for j in range(lanes):
         extra[j] = 0
     for block in range(len(paths.market)):
         market, weights, sums = paths.market[block], paths.weights[block], by_path[block]

@@ -17,7 +17,6 @@ from models.book.case import BookCase
 from models.book.kernels import (
     ANNUITY,
     INTEREST_ONLY,
-    LANES,
     LINEAR,
     Integers,
     Paths,
@@ -34,6 +33,8 @@ from models.shocks import RATE_STREAM
 
 LOANS = 128
 PATHS = 2048
+LANES = 512  # paths at a time: their rates stay in the processor's second cache
+TAIL_LANES = 128  # fewer, since a tail may not fill them
 
 
 class Totals(NamedTuple):
@@ -145,23 +146,24 @@ def _terms(case: BookCase) -> Terms:
 
 
 def _paths(case: BookCase, numbers: Integers, weights: Array, consecutive: bool) -> Paths:
-    blocks, months = ceil(len(numbers) / LANES), case.months
+    lanes = LANES if consecutive else TAIL_LANES
+    blocks, months = ceil(len(numbers) / lanes), case.months
     r0, seed = float(case.rates.r0), case.simulation.seed
     step = uniformly_typed(case.rates.step(months))
     spans = (months // SPAN + 2) | 1  # an odd number spreads the paths over the whole cache
-    market = _aligned((blocks, LANES, spans * SPAN), np.float32)
-    width = LANES if consecutive else 1
-    rates, lanes = np.empty((months + 1, width), np.float32), market.reshape(blocks * LANES, -1)
+    market = _aligned((blocks, lanes, spans * SPAN), np.float32)
+    width = lanes if consecutive else 1
+    rates, by_lane = np.empty((months + 1, width), np.float32), market.reshape(blocks * lanes, -1)
     for at in range(0, len(numbers), width):
         fill_paths(rates, step, r0, r0, seed, RATE_STREAM, int(numbers[at]))
-        lanes[at : at + width, : months + 1] = rates.T
+        by_lane[at : at + width, : months + 1] = rates.T
     by_month = np.ascontiguousarray(market.swapaxes(1, 2))
-    spare = (0, blocks * LANES - len(numbers))
+    spare = (0, blocks * lanes - len(numbers))
     return Paths(
         market,
-        by_month.reshape(blocks, -1, SPAN, LANES).min(axis=2),
-        np.pad(numbers, spare).reshape(blocks, LANES),
-        np.pad(weights, ((0, 0), spare)).reshape(2, blocks, LANES).swapaxes(0, 1).copy(),
+        by_month.reshape(blocks, -1, SPAN, lanes).min(axis=2),
+        np.pad(numbers, spare).reshape(blocks, lanes),
+        np.pad(weights, ((0, 0), spare)).reshape(2, blocks, lanes).swapaxes(0, 1).copy(),
         consecutive,
     )
 
@@ -169,7 +171,7 @@ def _paths(case: BookCase, numbers: Integers, weights: Array, consecutive: bool)
 def _follow(case: BookCase, terms: Terms, paths: Paths, blocks: range, by_loan: Array) -> Array:
     """Add some blocks of loans to `by_loan`, and return their sums over (row, path)."""
     rows = _sorted(case.book)[0]
-    total = np.zeros((len(paths.market), 2 + 2 * len(case.years), LANES))
+    total = np.zeros((len(paths.market), 2 + 2 * len(case.years), paths.market.shape[1]))
     for block in blocks:
         own = slice(block * LOANS, (block + 1) * LOANS)
         by_path, by_year = np.zeros_like(total[:, :2]), _aligned(total[:, 2:].shape, np.float32)
