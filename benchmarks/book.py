@@ -3,7 +3,8 @@
 Every loan has its own rate, term and fixed period, and its own X on each path; there is a penalty.
 The peer takes one loan at a time, vectorised over months and paths in single precision. It finds
 the losses alone, on paths that are given to it. Its time is in proportion to the loans, so it is
-timed on 1,000 such loans and scaled by their months.
+timed on 1,000 such loans and scaled by their months. The book of 10,000 runs ten times in a row,
+so that a slow spell of the machine is as likely to hit it as the large one.
 """
 
 from collections.abc import Iterator
@@ -95,17 +96,16 @@ def _peak_megabytes(book: Loans) -> float:
 def measure() -> Iterator[Row]:
     large, small, sample = (random_case(count) for count in (100_000, 10_000, 1000))
     market = market_of(sample)
-    own, tenth, peer = paired(
+    own, tenths, peer = paired(
         # A copy of the book is new to the caches, so its ids are hashed and sorted again.
         lambda: solve(replace(large, book=replace(large.book))),
-        lambda: solve(replace(small, book=replace(small.book))),
+        lambda: [solve(replace(small, book=replace(small.book))) for _ in range(10)],
         lambda: numpy_losses(sample, market),
         runs=3,
     )
     peer *= large.book.fixed_months_left.sum() / sample.book.fixed_months_left.sum()
     yield Row("Book of 100,000 loans, 2,000 paths, against NumPy", own, peer, floor=10, goal=40)
-    name = "Book's time for 100,000 loans over that for 10,000"
-    yield Row(name, own / tenth, None, floor=11, unit="×", at_most=True)
+    yield Row("Ten times the loans: 100,000", own, tenths / 10, floor=11, at_most=True)
     name = "Book study's peak memory, 100,000 loans, 2,000 paths"
     yield Row(name, _peak_megabytes(large.book), None, floor=1000, unit="MB", at_most=True)
 

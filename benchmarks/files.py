@@ -1,6 +1,7 @@
 """Reading a user's file: ten times the rows, from the path to the checked data."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -9,6 +10,7 @@ import numpy as np
 from benchmarks.harness import paired
 from benchmarks.table import Benchmark, Row
 from pipeline.source import Source
+from pipeline.tables import dates, observations
 from pipeline.tables.book import BookFile
 from pipeline.tables.history import HistoryFile
 
@@ -26,9 +28,16 @@ def book(rows: int) -> str:
 
 
 def history(rows: int) -> str:
-    dates = np.datetime64("2024-12-31") - np.arange(rows)[::-1]
+    days = np.datetime64("2024-12-31") - np.arange(rows)[::-1]
     rates = np.random.default_rng(1).uniform(2, 8, rows)
-    return "date,rate\n" + "".join(f"{d},{r:.3f}\n" for d, r in zip(dates, rates, strict=True))
+    return "date,rate\n" + "".join(f"{d},{r:.3f}\n" for d, r in zip(days, rates, strict=True))
+
+
+def _read_afresh(source: Source) -> None:
+    """The history's reader remembers its last file and the dates that it has seen."""
+    for memory in (observations._cells, observations._observations, dates.spelling):
+        memory.cache_clear()
+    source.read()
 
 
 def _tenfold(name: str, content: Callable[[int], str], source: Callable[[str], Source]) -> Row:
@@ -36,9 +45,11 @@ def _tenfold(name: str, content: Callable[[int], str], source: Callable[[str], S
         paths = {rows: Path(folder, f"{rows}.csv") for rows in (ROWS, ROWS // 10)}
         for rows, path in paths.items():
             path.write_text(content(rows))
-        large, small = paired(*(source(str(path)).read for path in paths.values()), runs=7)
+        whole, tenth = (partial(_read_afresh, source(str(path))) for path in paths.values())
+        # Ten small reads take as long as a large one, so slow spells of the machine hit both alike.
+        large, small = paired(whole, lambda: [tenth() for _ in range(10)], runs=7)
     measure = f"Reading a {name} of {ROWS:,} rows, against {ROWS // 10:,}"
-    return Row(measure, large, small, floor=11, at_most=True)
+    return Row(measure, large, small / 10, floor=11, at_most=True)
 
 
 def reading() -> Iterator[Row]:

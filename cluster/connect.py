@@ -2,12 +2,10 @@
 
 import json
 import logging
-import signal
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
-from multiprocessing import resource_tracker
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import monotonic, sleep
@@ -15,6 +13,7 @@ from typing import Any
 
 from cluster.dask_pool import DaskPool
 from cluster.pools import ClusterError, Pool, SerialPool, ThreadPool
+from cluster.signals import hidden_from_children, uninterrupted
 
 CONNECT_SECONDS = 10
 # Nobody sees a local cluster's dashboard, and its sampling takes time from the workers.
@@ -55,7 +54,7 @@ def local(workers: int | None) -> Iterator[Pool]:
     with ExitStack() as stack:
         stack.enter_context(config.set(QUIET))
         scratch = stack.enter_context(TemporaryDirectory(prefix="reficube-"))
-        with _interrupts_held():
+        with uninterrupted(), hidden_from_children():
             cluster = LocalCluster(
                 n_workers=workers or usable_cores(),
                 threads_per_worker=1,
@@ -136,20 +135,3 @@ def _queue(kind: str, timeout: float, **settings: Any) -> Iterator[Pool]:
 
 
 slurm, pbs = partial(_queue, "slurm"), partial(_queue, "pbs")
-
-
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Ctrl-C goes to every process of the terminal, and only the client should act on it.
-
-    Threads and processes started in this block inherit the blocked signal, and keep it blocked.
-    """
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    resource_tracker.ensure_running()  # starting it unblocks the signal
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -105,7 +105,7 @@ def _cluster_class(kind: str) -> Any:
         from dask_jobqueue import PBSCluster, SLURMCluster
     except ImportError:
         raise ValueError(
-            f"cluster={kind} needs the extra jobqueue: pip install 'reficube[jobqueue]'"
+            f'cluster={kind} needs the extra jobqueue: run pip install ".[jobqueue]" in the clone'
         ) from None
     return {"slurm": SLURMCluster, "pbs": PBSCluster}[kind]
 

@@ -62,22 +62,22 @@ def uniforms(seed: int, stream: int, start: int, stop: int, steps: int) -> Array
 def fill_normals(out: Singles, seed: int, stream: int, start: int, draw: int) -> None:
     """Set out[k, j] to the normal of step 4·draw + k on path start + j, for k = 0..3."""
     for j in range(out.shape[1]):
-        a, b, c, d = _words(seed, stream, start + j, draw)
-        out[0, j], out[1, j] = _box_muller(a, b)
-        out[2, j], out[3, j] = _box_muller(c, d)
+        a, b, c, d = philox_words(seed, stream, start + j, draw)
+        out[0, j], out[1, j] = box_muller(a, b)
+        out[2, j], out[3, j] = box_muller(c, d)
 
 
 @kernel
 def fill_uniforms(out: Array, seed: int, stream: int, start: int, draw: int) -> None:
     """As `fill_normals`."""
     for j in range(out.shape[1]):
-        words = _words(seed, stream, start + j, draw)
+        words = philox_words(seed, stream, start + j, draw)
         for k in range(STEPS_PER_DRAW):
             out[k, j] = (words[k] + 0.5) * 2.0**-32
 
 
 @inlined
-def _words(seed: int, stream: int, path: int, draw: int) -> Words:
+def philox_words(seed: int, stream: int, path: int, draw: int) -> Words:
     a, b = uint64(path) & _WORD, uint64(path) >> _BITS
     c, d = uint64(draw) & _WORD, uint64(stream) & _WORD
     key0, key1 = uint64(seed) & _WORD, uint64(seed) >> _BITS
@@ -90,7 +90,7 @@ def _words(seed: int, stream: int, path: int, draw: int) -> Words:
 
 
 @inlined
-def _box_muller(first: uint64, second: uint64) -> tuple[float32, float32]:
+def box_muller(first: uint64, second: uint64) -> tuple[float32, float32]:
     uniform = (float32(uint32(first)) + float32(0.5)) * float32(2.0**-32)
     radius = np.sqrt(float32(-2) * _log(uniform))
     # With a sign, the word is an angle in (−π, π). Take the sine of a quarter, and double twice.

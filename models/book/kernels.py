@@ -30,9 +30,9 @@ from models.shocks import (
     BORROWER_STREAM,
     STEPS_PER_DRAW,
     Singles,
-    _box_muller,
-    _words,
+    box_muller,
     fill_normals,
+    philox_words,
 )
 
 LINEAR, ANNUITY, INTEREST_ONLY = range(3)
@@ -183,8 +183,8 @@ def _draw(extra: Singles, normal: Singles, key: int, first: int, spread: float) 
 def _draw_each(extra: Singles, key: int, number: Integers, spread: float) -> None:
     """As `_draw`, for scattered paths."""
     for j in range(len(extra)):
-        a, b, c, d = _words(key, BORROWER_STREAM, number[j] >> 2, 0)
-        pair = _box_muller(c if number[j] & 2 else a, d if number[j] & 2 else b)
+        a, b, c, d = philox_words(key, BORROWER_STREAM, number[j] >> 2, 0)
+        pair = box_muller(c if number[j] & 2 else a, d if number[j] & 2 else b)
         extra[j] = float32(spread) * (pair[1] if number[j] & 1 else pair[0])
 
 

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from zarr.core.buffer import Buffer
 from zarr.storage import MemoryStore
 
+from cluster.signals import uninterrupted
 from pipeline.cube.layout import MOST_NOTES, STATUS_ATTRS, Status
 from pipeline.cube.location import Location, StoreError
 from pipeline.job import Block
 from pipeline.plan import Plan
-from pipeline.signals import uninterrupted
 from pipeline.tasks import Computed
 
 COMPRESSOR: Any = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1}

@@ -190,7 +190,9 @@ def _parquet(content: bytes) -> list[Sheet]:
     try:
         from pyarrow import BufferReader, parquet
     except ImportError as error:
-        raise ValueError("Parquet needs an extra: pip install 'reficube[parquet]'.") from error
+        raise ValueError(
+            'Parquet needs an extra: run pip install ".[parquet]" in the clone.'
+        ) from error
 
     file = parquet.ParquetFile(BufferReader(content))
     about = file.metadata

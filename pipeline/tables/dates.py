@@ -59,7 +59,7 @@ class Spelling(NamedTuple):
     short: bool = False  # its year has two digits
 
 
-@lru_cache(maxsize=2**16)
+@lru_cache(maxsize=2**18)  # every day of the years that `_day` takes
 def spelling(cell: Cell) -> Spelling | None:
     """Every date that the cell may mean; `None` if it is none."""
     if isinstance(cell, date):

@@ -78,10 +78,11 @@ def read_numbers(cells: Sequence[Cell], mark: str | None = None) -> Numbers:
         both = np.flatnonzero(fits_point & fits_comma & (point != comma))
         if both.size and (fits_point == fits_comma).all():
             ambiguous = int(both[0])
-            mark = Counter("," if "," in str(cells[i]) else "." for i in both).most_common()[0][0]
+            marks = Counter("," if "," in str(cells[i]) else "." for i in both.tolist())
+            mark = marks.most_common()[0][0]
     values = comma if mark == "," else point
     missing = np.zeros(len(cells), dtype=bool)
-    for i in np.flatnonzero(np.isnan(values)):
+    for i in np.flatnonzero(np.isnan(values)).tolist():
         missing[i] = is_missing(cells[i])
     values = np.where(np.isfinite(values), values, nan)
     return Numbers(values, percent > 0, missing, np.isnan(values) & ~missing, mark, ambiguous)

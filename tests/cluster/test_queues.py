@@ -153,5 +153,5 @@ def test_a_bad_setting_is_named(key, value):
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "dask_jobqueue", None)
-    with pytest.raises(ValueError, match=r"reficube\[jobqueue\]"):
+    with pytest.raises(ValueError, match="needs the extra jobqueue"):
         queues.job_script("pbs", **SETTINGS)

@@ -1,6 +1,7 @@
 """Real processes on loopback, and a job with enough tiles to be disturbed halfway."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -72,7 +73,8 @@ class Stage:
     def ends(self, process, status):
         out, error = process.communicate(timeout=120)
         assert process.returncode == status, out + error
-        assert "Traceback" not in error, error
+        # Python itself complains in a child whose parent is killed while spawning it.
+        assert "Traceback" not in error or status == -signal.SIGKILL, error
         return out + error
 
     def resumes(self, words=("cluster=serial",)):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from models.shocks import _box_muller, normals, uniforms
+from models.shocks import box_muller, normals, uniforms
 
 WORD = 0xFFFFFFFF
 
@@ -17,7 +17,7 @@ def philox(counter, key):
     return a, b, c, d
 
 
-def box_muller(first, second):
+def plain_box_muller(first, second):
     return np.sqrt(-2 * np.log(first)) * np.exp(2j * np.pi * second)
 
 
@@ -48,7 +48,7 @@ def test_uniforms_are_the_words_of_philox(seed, stream, start):
 
 def test_normals_are_box_muller_of_the_uniforms():
     u, z = uniforms(3, 1, 0, 100_000, 4), normals(3, 1, 0, 100_000, 4)
-    exact = box_muller(u[::2], u[1::2])
+    exact = plain_box_muller(u[::2], u[1::2])
     # A few roundings of 2⁻²⁴ each; that of u, near 1, is magnified by 1/radius.
     bound = 16 * 2.0**-24 * (abs(exact) + 1 / abs(exact))
     assert np.all(abs(z[::2] + 1j * z[1::2] - exact) < bound)
@@ -56,8 +56,8 @@ def test_normals_are_box_muller_of_the_uniforms():
 
 @pytest.mark.parametrize("word", [0, 1, 1000, 2**31, WORD])
 def test_the_most_extreme_words_give_the_right_radius(word):
-    radius = np.hypot(*_box_muller(np.uint64(word), np.uint64(12345)))
-    exact = abs(box_muller((word + 0.5) / 2**32, 0))
+    radius = np.hypot(*box_muller(np.uint64(word), np.uint64(12345)))
+    exact = abs(plain_box_muller((word + 0.5) / 2**32, 0))
     assert radius == pytest.approx(exact, rel=1e-6, abs=2e-5)  # the last word rounds to u = 1
 
 

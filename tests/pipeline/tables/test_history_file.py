@@ -71,7 +71,8 @@ LAYOUTS = {
     ),
     "code in a title": (
         "AB34",
-        'Date,"2 year (75% LTV)  AB34",5 year AB42 /01 Mar 21,4,5 /01 Feb 21,3.25,5 /01 Jan 21,3.5,5',
+        'Date,"2 year (75% LTV)  AB34",5 year AB42 /01 Mar 21,4,5 '
+        "/01 Feb 21,3.25,5 /01 Jan 21,3.5,5",
     ),
     "metadata and flags": (
         None,
@@ -133,8 +134,26 @@ def test_every_layout_gives_the_clean_history(read, layout):
 
 @pytest.mark.parametrize(
     "pattern",
-    "%Y%m%d|%Y%m|%YM%m|%Y.%m|%m/%Y|%b-%y|%B %Y|%d.%m.%Y|%m/%d/%y|%d/%m/%y|%y-%m-%d|%d-%b-%y|"
-    "%A, %B %d, %Y|%Y-%m-%dT00:00:00Z|%m/%d/%Y 12:00:00 AM|%Y年%m月%d日|serial|unix".split("|"),
+    [
+        "%Y%m%d",
+        "%Y%m",
+        "%YM%m",
+        "%Y.%m",
+        "%m/%Y",
+        "%b-%y",
+        "%B %Y",
+        "%d.%m.%Y",
+        "%m/%d/%y",
+        "%d/%m/%y",
+        "%y-%m-%d",
+        "%d-%b-%y",
+        "%A, %B %d, %Y",
+        "%Y-%m-%dT00:00:00Z",
+        "%m/%d/%Y 12:00:00 AM",
+        "%Y年%m月%d日",
+        "serial",
+        "unix",
+    ],
 )
 def test_date_spellings_agree_across_a_century(read, pattern):
     days = [date(year, month, 1) for year in range(1998, 2003) for month in range(1, 13)]

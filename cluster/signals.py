@@ -4,6 +4,7 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from multiprocessing import resource_tracker
 
 INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
 
@@ -35,3 +36,20 @@ def uninterrupted() -> Iterator[None]:
         restore()
         if received:
             signal.raise_signal(received[0])
+
+
+@contextmanager
+def hidden_from_children() -> Iterator[None]:
+    """Ctrl-C goes to every process of the terminal, and only the client should act on it.
+
+    Threads and processes started in this block inherit the blocked signal, and keep it blocked.
+    """
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it unblocks the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
