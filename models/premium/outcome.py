@@ -9,6 +9,7 @@ import numpy as np
 
 from models.borrower import Behaviour
 from models.contract import SOLVABLE
+from models.premium.answer import answer_of
 from models.premium.calibration import differential_of
 from models.premium.case import (
     PROBABILITIES,
@@ -36,7 +37,9 @@ def outcome_of(case: PremiumCase, results: dict[str, Any]) -> PremiumOutcome:
         for name in SOLVABLE
     }
     differential, threshold = _reported(case, solved.value)
-    return PremiumOutcome(differential=differential, threshold=threshold, **fees, **results)
+    results |= fees
+    answer = "" if "no_solution" in results else answer_of(case, results)
+    return PremiumOutcome(differential=differential, threshold=threshold, answer=answer, **results)
 
 
 def unsolved(case: PremiumCase, reason: str) -> dict[str, Any]:
