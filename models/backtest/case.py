@@ -52,7 +52,7 @@ def _each(meaning: str, unit: Unit, gaps: str = UNPRICED) -> Variable:
 
 @dataclass(frozen=True)
 class BacktestOutcome(Outcome):
-    start_rate: Annotated[Array, _each("The month's last rate, at which the loan starts", RATE, "")]
+    start_rate: Annotated[Array, _each("Starting rate, the last one of the month", RATE, "")]
     premium: Annotated[Array, _each("Premium on the rate", SPREAD)]
     penalty: Annotated[Array, _each("Penalty, as a share of the balance", SHARE)]
     upfront: Annotated[Array, _each("Upfront fee, as a share of the principal", SHARE)]
@@ -60,14 +60,16 @@ class BacktestOutcome(Outcome):
         Array,
         _each("Initial differential of the ellipse", SPREAD, f"the rule is optimal, or {UNPRICED}"),
     ]
-    realised_profit: Annotated[Array, _each("Profit along the rates that followed", SHARE)]
+    realised_profit: Annotated[Array, _each("Realised profit, as a share of the principal", SHARE)]
     refinance_month: Annotated[
         Array,
         _each(
-            "The payment after which the loan is refinanced; for a pool, half of it",
+            "Month of refinancing, the payment after which a loan or half a pool is refinanced",
             MONTHS,
             f"that never happens in the history, or {UNPRICED}",
         ),
     ]
     refinanced_share: Annotated[Array, _each("Share of the borrowers who refinanced", SHARE)]
-    open: Annotated[Array, _each("1 if the history does not yet settle the outcome", NUMBER)]
+    open: Annotated[
+        Array, _each("Flag for an open outcome, 1 if the history does not yet settle it", NUMBER)
+    ]

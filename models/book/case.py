@@ -14,7 +14,7 @@ from models.results import Estimate, Estimates, Outcome, Variable
 from models.simulation import Simulation
 from models.units import RATE, SHARE, SPREAD, Unit
 
-CURRENCY = Unit("currency")
+CURRENCY = Unit("currency", "book currency")
 LONGEST_TERM = 1200  # months
 
 
@@ -91,19 +91,27 @@ class BookOutcome(Outcome):
         Estimate, Variable("Expected shortfall of the book", CURRENCY)
     ]
     premium: Annotated[
-        Estimate, Variable("Addition to every rate that is worth the expected loss", SPREAD)
+        Estimate,
+        Variable(
+            "Fair premium, the addition to every rate that is worth the expected loss", SPREAD
+        ),
     ]
     cpr: Annotated[
         Estimates,
         Variable(
-            "Yearly rate at which the balance refinances (CPR)",
+            "Yearly refinancing rate (CPR), as a share of the balance",
             RATE,
             ("year",),
             gaps="no balance is left to refinance in that year",
         ),
     ]
-    expected_loss: Annotated[Estimates, Variable("Expected loss", CURRENCY, ("loan",))]
+    expected_loss: Annotated[Estimates, Variable("Expected loss of a loan", CURRENCY, ("loan",))]
     refinance_probability: Annotated[Estimates, Variable("Chance of refinancing", SHARE, ("loan",))]
     shortfall_contribution: Annotated[
-        Estimates, Variable("Mean loss on the book's worst paths", CURRENCY, ("loan",))
+        Estimates,
+        Variable(
+            "Contribution to the shortfall, a loan's mean loss on the book's worst paths",
+            CURRENCY,
+            ("loan",),
+        ),
     ]

@@ -31,16 +31,18 @@ class CalibrationCase:
 
 @dataclass(frozen=True)
 class CalibrationOutcome(Outcome):
-    r0: Annotated[float, Variable("The last observation", RATE)]
-    theta: Annotated[Estimate, Variable("The long-term mean", RATE, gaps=ABSENT)]
-    kappa: Annotated[Estimate, Variable("The speed of mean reversion", PER_YEAR, gaps=ABSENT)]
-    sigma: Annotated[Estimate, Variable("The volatility of the rate", Unit("year^-1.5", "%", 1e2))]
-    observed_rate: Annotated[Array, Variable("Every observation, as read", RATE, ("date",))]
+    r0: Annotated[float, Variable("Last observed rate", RATE)]
+    theta: Annotated[Estimate, Variable("Long-term mean", RATE, gaps=ABSENT)]
+    kappa: Annotated[Estimate, Variable("Speed of mean reversion", PER_YEAR, gaps=ABSENT)]
+    sigma: Annotated[Estimate, Variable("Volatility of the rate", Unit("year^-1.5", "%", 1e2))]
+    observed_rate: Annotated[
+        Array, Variable("Observed rate, as read from the file", RATE, ("date",))
+    ]
 
 
 @dataclass(frozen=True)
 class RootOutcome(CalibrationOutcome):
-    sigma: Annotated[Estimate, Variable("The volatility, per root of the rate", RATE)]
+    sigma: Annotated[Estimate, Variable("Volatility, per root of the rate", RATE)]
 
 
 def outcome_type(case: CalibrationCase) -> type[CalibrationOutcome]:

@@ -143,12 +143,16 @@ class EndogenousCase:
 class EndogenousOutcome(Outcome):
     mortgage_rate: Annotated[Estimates, Variable("Rate of a new loan", RATE, ("short_rate",))]
     no_prepayment_rate: Annotated[
-        Array, Variable("Rate of a new loan if nobody prepays", RATE, ("short_rate",))
+        Array, Variable("Rate without prepayment, of a new loan", RATE, ("short_rate",))
     ]
     prepayment_spread: Annotated[
-        Array, Variable("What prepayment adds to the rate", SPREAD, ("short_rate",))
+        Array,
+        Variable("Prepayment spread, what prepayment adds to the rate", SPREAD, ("short_rate",)),
     ]
     treasury_yield: Annotated[
-        Array, Variable("Continuously compounded zero rate", RATE, ("short_rate", "tenor"))
+        Array,
+        Variable(
+            "Treasury yield, as a continuously compounded zero rate", RATE, ("short_rate", "tenor")
+        ),
     ]
-    converged: Annotated[bool, Variable("1 if the method met study.tolerance")]
+    converged: Annotated[bool, Variable("Convergence flag, 1 if the method met study.tolerance")]

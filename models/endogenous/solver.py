@@ -5,6 +5,7 @@ from math import log
 
 import numpy as np
 
+from models.curve_answer import at_short_rate, curve_answer
 from models.endogenous import iteration, levels, regression, two_factor
 from models.endogenous.case import SIGNAL_TENOR, TENORS, EndogenousCase, EndogenousOutcome
 from models.endogenous.par import Lender, lender_of, plain_roots
@@ -33,8 +34,17 @@ def _one_factor(case: EndogenousCase, model: CIR) -> EndogenousOutcome:
         f"study.method={case.study.method} did not converge, and mortgage_rate holds its last "
         "values: compare them with another method's."
     )
+    answer = curve_answer(
+        curve.value, held, "Prepayment", lambda at: at_short_rate(short_rates[at])
+    )
     return EndogenousOutcome(
-        curve, held, curve.value - held, yields, converged, warnings=() if converged else (warning,)
+        curve,
+        held,
+        curve.value - held,
+        yields,
+        converged,
+        warnings=() if converged else (warning,),
+        answer=answer if converged else "",
     )
 
 

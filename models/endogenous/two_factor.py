@@ -17,6 +17,7 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
+from models.curve_answer import curve_answer
 from models.endogenous.case import SIGNAL_TENOR, TENORS, EndogenousCase
 from models.endogenous.crossings import PASSES, SPACING, first_crossings, timeline
 from models.endogenous.factor import NODES, factor_nodes, generator, yield_line
@@ -34,15 +35,18 @@ CHEBYSHEV_RATES = 12  # through which a polynomial in m follows V, where γ is f
 class TwoFactorOutcome(Outcome):
     mortgage_rate: Annotated[Estimates, Variable("Rate of a new loan", RATE, FACTORS)]
     no_prepayment_rate: Annotated[
-        Array, Variable("Rate of a new loan if nobody prepays", RATE, FACTORS)
+        Array, Variable("Rate without prepayment, of a new loan", RATE, FACTORS)
     ]
     prepayment_spread: Annotated[
-        Array, Variable("What prepayment adds to the rate", SPREAD, FACTORS)
+        Array, Variable("Prepayment spread, what prepayment adds to the rate", SPREAD, FACTORS)
     ]
     treasury_yield: Annotated[
-        Array, Variable("Continuously compounded zero rate", RATE, (*FACTORS, "tenor"))
+        Array,
+        Variable(
+            "Treasury yield, as a continuously compounded zero rate", RATE, (*FACTORS, "tenor")
+        ),
     ]
-    converged: Annotated[bool, Variable("1 if the method met study.tolerance")]
+    converged: Annotated[bool, Variable("Convergence flag, 1 if the method met study.tolerance")]
 
 
 def factor_labels(case: EndogenousCase) -> tuple[float, ...]:
@@ -82,6 +86,7 @@ def solve(case: EndogenousCase, refinement: int = 1) -> TwoFactorOutcome:
         f"A level had not settled within study.tolerance after {PASSES} passes. "
         f"A hurdle of {SPREAD.show(spacing)} or more needs one pass."
     )
+    answer = curve_answer(rates.ravel(), plain.ravel(), "Prepayment", plane.place)
     return TwoFactorOutcome(
         mortgage_rate=Estimates(rates, np.zeros_like(rates)),
         no_prepayment_rate=plain,
@@ -89,6 +94,7 @@ def solve(case: EndogenousCase, refinement: int = 1) -> TwoFactorOutcome:
         treasury_yield=np.stack([_yields(plane.factors, labels, t) for t in TENORS], -1),
         converged=settled,
         warnings=() if settled else (unsettled,),
+        answer=answer if settled else "",
     )
 
 
@@ -113,6 +119,11 @@ class _Plane:
         """From the nodes to the labels."""
         at_labels: Array = self.splines[0] @ values @ self.splines[1].T
         return at_labels
+
+    def place(self, at: int) -> str:
+        """The labels at a flat position, in words."""
+        first, second = (f"{100 * self.labels[i]:.10g}%" for i in divmod(at, len(self.labels)))
+        return f"with the factors at {first} and {second}"
 
     def groups(self, regions: Sequence[Array]) -> list[tuple[Array, float]]:
         """γ and the weight of each group, which refinances where its region is positive."""

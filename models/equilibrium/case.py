@@ -120,14 +120,22 @@ class EquilibriumCase:
 class EquilibriumOutcome(Outcome):
     mortgage_rate: Annotated[Array, Variable("Rate of a new loan", RATE, ("short_rate",))]
     hold_to_term_rate: Annotated[
-        Array, Variable("Rate of a new loan if nobody refinances", RATE, ("short_rate",))
+        Array, Variable("Rate without refinancing, of a new loan", RATE, ("short_rate",))
     ]
     borrower_cost: Annotated[
-        Array, Variable("Present value of all that a new borrower pays", SHARE, ("short_rate",))
+        Array,
+        Variable(
+            "Cost to a new borrower, in present value as a share of the principal",
+            SHARE,
+            ("short_rate",),
+        ),
     ]
     refinance: Annotated[
         NDArray[np.bool_] | Array,
-        Variable("1 where refinancing is best", dims=("remaining", "origin_rate", "short_rate")),
+        Variable(
+            "Decision to refinance, 1 where it is best",
+            dims=("remaining", "origin_rate", "short_rate"),
+        ),
     ]
-    iterations: Annotated[int, Variable("Rounds of the equilibrium iteration")]
-    converged: Annotated[bool, Variable("1 if the policy settled")]
+    iterations: Annotated[int, Variable("Number of rounds, of the equilibrium iteration")]
+    converged: Annotated[bool, Variable("Convergence flag, 1 if the policy settled")]

@@ -101,22 +101,31 @@ class FlexibleCase:
 
 @dataclass(frozen=True)
 class FlexibleOutcome(Outcome):
-    expected_cost: Annotated[float, Variable("Expected payments and fees", SHARE)]
-    cost_without_options: Annotated[float, Variable("Payments without refinancing", SHARE)]
-    option_value: Annotated[float, Variable("What the options save the borrower", SHARE)]
-    premium: Annotated[float, Variable("The fair addition to the rate", SPREAD)]
+    expected_cost: Annotated[
+        float,
+        Variable("Expected cost of the loan, payments and fees as a share of the principal", SHARE),
+    ]
+    cost_without_options: Annotated[
+        float, Variable("Cost without refinancing, as a share of the principal", SHARE)
+    ]
+    option_value: Annotated[
+        float, Variable("Borrower's saving from the options, as a share of the principal", SHARE)
+    ]
+    premium: Annotated[float, Variable("Fair premium, added to the rate", SPREAD)]
     refinance_distribution: Annotated[
-        Array, Variable("Chance that the option is used in the period", SHARE, ("option", "period"))
+        Array, Variable("Chance of using the option, in each period", SHARE, ("option", "period"))
     ]
     sampled_distribution: Annotated[
         Estimates,
-        Variable("Share of paths that use the option in the period", SHARE, ("option", "period")),
+        Variable("Share of paths that use the option, in each period", SHARE, ("option", "period")),
     ]
-    sampled_cost: Annotated[Estimate, Variable("Mean payments and fees over the paths", SHARE)]
+    sampled_cost: Annotated[
+        Estimate, Variable("Mean cost over the paths, as a share of the principal", SHARE)
+    ]
     threshold: Annotated[
         Array,
         Variable(
-            "Market rate under which a borrower who still pays r0 refinances",
+            "Refinancing threshold, the market rate under which a loan at rates.r0 is given up",
             RATE,
             ("options_left", "period"),
             gaps="the period is 0, or the threshold is out of the rate's reach",

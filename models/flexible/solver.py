@@ -61,7 +61,7 @@ def _outcome(case: FlexibleCase, policy: Policy) -> FlexibleOutcome:
     shares, sampled_cost = sample(case, policy.exercise, cost)
     premium = fair_premium(case, policy)
     rough = isinstance(policy, grid_policy.GridPolicy) and not policy.grid.resolved
-    return FlexibleOutcome(
+    outcome = FlexibleOutcome(
         expected_cost=cost,
         cost_without_options=plain,
         option_value=plain - cost,
@@ -72,6 +72,28 @@ def _outcome(case: FlexibleCase, policy: Policy) -> FlexibleOutcome:
         threshold=policy.threshold(case),
         no_solution=NO_PREMIUM if isnan(premium) else "",
         warnings=(UNRESOLVED,) * rough,
+    )
+    return outcome if outcome.no_solution else replace(outcome, answer=_answer(case, outcome))
+
+
+def _answer(case: FlexibleCase, outcome: FlexibleOutcome) -> str:
+    loan, count = case.mortgage, case.mortgage.options
+    cost = f"{outcome.expected_cost:.1%} of the principal"
+    cost += " in present value" if case.study.discount_rate else ""
+    if not count:
+        return f"With no option to refinance, the borrower pays {cost}."
+    advice = ""
+    if loan.payments_per_year in case.periods and not isnan(
+        rate := outcome.threshold[-1, loan.payments_per_year]
+    ):
+        advice = (
+            " One year in, a borrower who has not yet refinanced should do so if the market "
+            f"rate is under {rate:z.2%}."
+        )
+    return (
+        f"With {count} option{'s' * (count != 1)} to refinance, the borrower can expect to pay "
+        f"{cost}, against {outcome.cost_without_options:.1%} with none.{advice} The lender "
+        f"breaks even at a premium of {1e4 * outcome.premium:z.1f} bp on the rate."
     )
 
 

@@ -92,20 +92,27 @@ class ThresholdCase:
 @dataclass(frozen=True)
 class ThresholdOutcome(Outcome):
     threshold: Annotated[
-        Estimate, Variable("Rate at which now is best on behaviour.confidence of paths", RATE)
+        Estimate,
+        Variable(
+            "Hindsight threshold, at which now is best on behaviour.confidence of the paths", RATE
+        ),
     ]
     optimal_threshold: Annotated[
-        float, Variable("Rate under which refinancing now beats waiting, in expectation", RATE)
+        float,
+        Variable(
+            "Optimal threshold, under which refinancing now is expected to beat waiting", RATE
+        ),
     ]
     break_even_rate: Annotated[
-        float, Variable("Rate at which refinancing now is expected to just pay the fees", RATE)
+        float,
+        Variable(
+            "Break-even rate, at which refinancing now is expected to just pay the fees", RATE
+        ),
     ]
     probability_now: Annotated[
-        Estimate, Variable("Share of paths on which now is best, at the rate on offer", SHARE)
+        Estimate, Variable("Chance that now is the best month, at the rate on offer", SHARE)
     ]
-    probability_never: Annotated[
-        Estimate, Variable("Share of paths on which no month saves anything", SHARE)
-    ]
+    probability_never: Annotated[Estimate, Variable("Chance that no month saves anything", SHARE)]
     best_month_distribution: Annotated[
-        Estimates, Variable("Share of paths on which this month is best", SHARE, ("month",))
+        Estimates, Variable("Chance of being the best month, in hindsight", SHARE, ("month",))
     ]

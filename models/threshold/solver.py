@@ -73,9 +73,9 @@ def _answer(case: ThresholdCase, optimal: float, even: float) -> str:
     offer = case.rates.r0
     # As many decimals as it takes for the printed threshold to give the same verdict.
     digits = next((n for n in range(2, 8) if abs(offer - optimal) > 0.5 * 10.0 ** -(n + 2)), 2)
-    verdict = "is: refinance now" if offer < optimal - 1e-10 else "is not: wait"
+    verdict = "refinance now" if offer < optimal - 1e-10 else "wait"
     fees = " No positive rate pays the fees." if case.fee and even <= 0 else ""
     return (
         f"Refinance if the rate on offer is under {optimal:.{digits}%}. "
-        f"The rate on offer, {100 * offer:.10g}%, {verdict}.{fees}"
+        f"Today's offer is {100 * offer:.10g}%, so {verdict}.{fees}"
     )

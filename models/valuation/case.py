@@ -59,14 +59,20 @@ class ValuationCase:
 
 @dataclass(frozen=True)
 class ValuationOutcome(Outcome):
-    option_free_value: Annotated[float, Variable("Value without the option", SHARE)]
-    value: Annotated[float, Variable("Value with the option", SHARE)]
-    option_value: Annotated[float, Variable("What the option costs the lender", SHARE)]
-    par_rate: Annotated[float, Variable("Lowest contract rate at which the value is par", RATE)]
+    option_free_value: Annotated[
+        float, Variable("Value without the option, as a share of the principal", SHARE)
+    ]
+    value: Annotated[float, Variable("Value with the option, as a share of the principal", SHARE)]
+    option_value: Annotated[
+        float, Variable("Option's cost to the lender, as a share of the principal", SHARE)
+    ]
+    par_rate: Annotated[
+        float, Variable("Par rate, the lowest contract rate at which the value is par", RATE)
+    ]
     exercise_boundary: Annotated[
         Array,
         Variable(
-            "Short rate under which the borrower repays",
+            "Exercise boundary, the short rate under which the borrower repays",
             RATE,
             ("month",),
             gaps="no decision can fall in that month, or the boundary is out of the rate's reach",
@@ -81,6 +87,9 @@ class ValuationOutcome(Outcome):
     cpr: Annotated[
         Array,
         Variable(
-            "Annual prepayment rate", RATE, ("year",), gaps="the loan is surely repaid by then"
+            "Yearly prepayment rate (CPR), as a share of the balance",
+            RATE,
+            ("year",),
+            gaps="the loan is surely repaid by then",
         ),
     ]

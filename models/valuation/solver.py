@@ -73,7 +73,20 @@ def solve(case: ValuationCase) -> ValuationOutcome:
         cpr=_cpr(case, alive),
         no_solution=" ".join(reasons),
         warnings=warnings,
+        answer="" if reasons else _answer(case, value, option_free, par_rate, oas),
     )
+
+
+def _answer(case: ValuationCase, value: float, option_free: float, par: float, oas: float) -> str:
+    words = (
+        f"At a contract rate of {100 * case.mortgage.rate:.10g}%, the mortgage is worth "
+        f"{value:.2%} of its principal with the borrower's option, and {option_free:.2%} without "
+        f"it. With the option, it takes a rate of {par:z.2%} to be worth par."
+    )
+    if case.mortgage.price is None:
+        return words
+    price = SHARE.show(case.mortgage.price)
+    return f"{words} At a price of {price}, its option-adjusted spread is {1e4 * oas:z.1f} bp."
 
 
 def _flows(case: ValuationCase, rate: float) -> Flows:

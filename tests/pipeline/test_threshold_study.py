@@ -26,14 +26,12 @@ def test_fees_that_no_rate_pays_leave_no_threshold(run):
     assert cube.probability_never == 1
 
 
-@pytest.mark.parametrize(
-    ("offer", "verdict"), [("4%", "is: refinance now"), ("6%", "is not: wait")]
-)
+@pytest.mark.parametrize(("offer", "verdict"), [("4%", "refinance now"), ("6%", "wait")])
 def test_one_cell_has_a_plain_answer(run, offer, verdict):
     cube = run("study=threshold", f"rates.r0={offer}", "simulation.paths=1000")
     assert cube.attrs["answer"] == [
         f"Refinance if the rate on offer is under {float(cube.optimal_threshold):.2%}. "
-        f"The rate on offer, {offer}, {verdict}."
+        f"Today's offer is {offer}, so {verdict}."
     ]
 
 

@@ -183,3 +183,12 @@ def test_the_sweep_holds_each_scenarios_curve(run):
     for scenario in ("one hurdle", "mixed pool", "treasury"):
         found = cube.mortgage_rate.sel(scenario=scenario.replace(" ", "_")).values
         assert found == pytest.approx(solved(**CASES[scenario][1]).mortgage_rate.value)
+
+
+def test_the_answer_states_the_ends_of_the_curve_and_where_prepayment_matters_most():
+    outcome = solved()
+    rates, spread = outcome.mortgage_rate.value, outcome.prepayment_spread
+    assert f"{rates[0]:.2%} at a short rate of 0% and {rates[-1]:.2%} at" in outcome.answer
+    assert f"{spread.max() / BP:.0f} bp" in outcome.answer
+    assert outcome.answer.endswith(f"short rate of {100 * RATES[spread.argmax()]:g}%.")
+    assert solved(intensity=0.0).answer.endswith("changes the rate by less than 1 bp.")

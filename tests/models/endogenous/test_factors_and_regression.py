@@ -137,3 +137,12 @@ def test_regression_without_volatility_has_no_noise():
 def test_regression_refuses_too_few_paths():
     with pytest.raises(ValueError, match=r"simulation\.paths=100 "):
         regression.mortgage_rates(EndogenousCase(simulation=Simulation(100)))
+
+
+def test_the_answer_of_two_factors_names_both():
+    case = EndogenousCase(CIR2(), ContinuousAnnuity(5), study=LOW)
+    outcome = solve(case)
+    rates, spread = outcome.mortgage_rate.value, outcome.prepayment_spread
+    assert f"{rates[-1, -1]:.2%} with the factors at 5% and 5%" in outcome.answer
+    first, second = np.unravel_index(np.abs(spread).argmax(), spread.shape)
+    assert outcome.answer.endswith(f"most with the factors at {first}% and {second}%.")

@@ -175,3 +175,25 @@ def test_a_limit_on_an_iteration_is_no_solution(monkeypatch):
         found = solve(EquilibriumCase(mortgage=Annuity(rates=offered)))
         assert "had not settled" in found.no_solution
         assert np.isnan(found.borrower_cost).all()
+
+
+def test_the_answer_states_the_ends_of_the_curve_and_what_refinancing_adds():
+    outcome = solve(EquilibriumCase())
+    rates, added = outcome.mortgage_rate, 1e4 * (outcome.mortgage_rate - outcome.hold_to_term_rate)
+    assert f"{rates[0]:.2%} at a short rate of 2% and {rates[-1]:.2%} at" in outcome.answer
+    assert f"between {round(added.min())} and {round(added.max())} bp" in outcome.answer
+    assert outcome.answer.endswith(f"short rate of {Chain().states[added.argmax()]:.0%}.")
+
+
+def test_given_rates_are_answered_with_the_borrowers_cost():
+    outcome = solve(EquilibriumCase(mortgage=Annuity(rates=(0.03, 0.04, 0.05, 0.06))))
+    assert (
+        f"present value of {outcome.borrower_cost[0]:.2%} at a short rate of 2%" in outcome.answer
+    )
+
+
+def test_a_search_that_fails_has_no_answer(monkeypatch):
+    monkeypatch.setattr(solver, "MOST_ROUNDS", 1)
+    outcome = solve(EquilibriumCase())
+    assert outcome.no_solution
+    assert not outcome.answer

@@ -161,3 +161,17 @@ def test_one_pass_serves_every_smaller_number_of_options_on_a_grid(monkeypatch):
     assert len(passes) == 2
     for case, outcome in zip(cases, outcomes, strict=True):
         np.testing.assert_equal(vars(outcome), vars(solve(replace(case))))
+
+
+def test_the_answer_states_the_costs_the_first_threshold_and_the_premium():
+    outcome = solve(case_of(Lattice()))
+    assert f"pay {outcome.expected_cost:.1%} of the principal, against" in outcome.answer
+    assert f"{outcome.cost_without_options:.1%} with none" in outcome.answer
+    assert f"under {outcome.threshold[3, 12]:.2%}" in outcome.answer
+    assert f"{1e4 * outcome.premium:.1f} bp" in outcome.answer
+
+
+def test_the_answer_gives_no_advice_where_there_is_no_decision():
+    assert "One year in" not in solve(case_of(Lattice(), years=1)).answer
+    plain = solve(case_of(Lattice(), discount=0.03, options=0))
+    assert plain.answer.endswith(f"{plain.expected_cost:.1%} of the principal in present value.")

@@ -230,7 +230,7 @@ def test_at_the_break_even_rate_refinancing_saves_nothing_on_average():
 def test_the_contract_rate_itself_saves_nothing():
     outcome = solve(cell(r0=0.05, sigma=0, discount_sigma=0))
     assert outcome.probability_never.value == 1
-    assert outcome.answer.endswith("is not: wait.")
+    assert outcome.answer.endswith("so wait.")
 
 
 def test_too_few_paths_are_warned_of():

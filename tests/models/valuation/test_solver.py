@@ -181,3 +181,16 @@ def test_the_results_are_consistent(rates, loan, habits, fees):
     assert (outcome.oas > 0) == (outcome.value > 0.99)
     assert 1 / 12 - 1e-9 <= outcome.average_life <= loan.years + 1e-9
     assert not ((outcome.cpr < 0) | (outcome.cpr > 1)).any()
+
+
+def test_the_answer_states_the_values_the_par_rate_and_the_spread():
+    outcome = solve(ValuationCase(mortgage=PricedLoan(years=10, price=0.98)))
+    assert f"worth {outcome.value:.2%} of its principal with" in outcome.answer
+    assert f"{outcome.option_free_value:.2%} without" in outcome.answer
+    assert f"{outcome.par_rate:.2%} to be worth par" in outcome.answer
+    assert outcome.answer.endswith(
+        f"98%, its option-adjusted spread is {1e4 * outcome.oas:.1f} bp."
+    )
+    unreachable = solve(ValuationCase(mortgage=PricedLoan(years=1, price=4.0)))
+    assert unreachable.no_solution
+    assert not unreachable.answer
