@@ -1,4 +1,4 @@
-"""Draw docs/optimal_boundary.png: `python docs/figures/optimal_boundary.py`."""
+"""Draw the plot of docs/grid.md: `python docs/figures/optimal_boundary.py`."""
 
 from pathlib import Path
 
@@ -19,4 +19,4 @@ for name, behaviour in [("Ellipse", Behaviour()), ("Optimal rule", Behaviour(rul
 axes.set(xlim=(0, 30), ylim=(0, 4.2), xlabel="Year", ylabel="Refinance under this market rate (%)")
 axes.spines[["top", "right"]].set_visible(False)
 axes.legend(loc="upper left", frameon=False)
-figure.savefig(Path(__file__).parent.parent / "optimal_boundary.png", dpi=100)
+figure.savefig(Path(__file__).with_suffix(".png"), dpi=100)
