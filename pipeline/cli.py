@@ -5,7 +5,7 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from pipeline.installation import check_packages
 
@@ -13,6 +13,16 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 def main(words: Sequence[str] | None = None) -> int:
+    def run() -> bool:
+        from pipeline.terminal.command import command
+
+        return command(sys.argv[1:] if words is None else words)
+
+    return exit_status(run)
+
+
+def exit_status(command: Callable[[], bool]) -> int:
+    """Run a command that says whether it succeeded. It makes its own heavy imports."""
     # The workers are the parallel part, and starting BLAS's threads takes time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(1_000_000)  # imports make many objects and no garbage
@@ -25,9 +35,7 @@ def main(words: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace", line_buffering=True)
     try:
         check_packages()
-        from pipeline.terminal.command import command
-
-        return 0 if command(sys.argv[1:] if words is None else words) else FAILED
+        return 0 if command() else FAILED
     except ValueError as error:
         print(f"Error: {error}", file=sys.stderr)
         return BAD_INPUT

@@ -10,9 +10,11 @@ from cluster.pools import Pool
 from pipeline.config.request import Request
 from pipeline.cube.location import location_of
 from pipeline.cube.store import Cube, holds_job
+from pipeline.cube.view import View, open_view
 from pipeline.execute import Advance, execute
 from pipeline.installation import version_probe
 from pipeline.plan import Plan
+from pipeline.report.file import ReportFile
 
 Progress = Callable[[int, int], AbstractContextManager[Advance]]  # of the cells done, and of all
 
@@ -25,16 +27,23 @@ def no_progress(done: int, total: int) -> AbstractContextManager[Advance]:
     return nullcontext(lambda cells: None)
 
 
+def check_paths(request: Request, plan: Plan) -> None:
+    """Refuse a run that would replace what it must not. It writes nothing."""
+    holds_job(location_of(request.path), plan, request.overwrite or request.dry_run)
+    if request.report:
+        ReportFile(request.path).exists()
+
+
 def run(
     request: Request,
     plan: Plan,
     pool: AbstractContextManager[Pool],
     progress: Progress = no_progress,
-) -> Cube:
+) -> View:
     """Finish what is missing. No cluster starts for a bad path or a complete cube, and an old cube
     is replaced only once the cluster is there."""
     location = location_of(request.path)
-    holds_job(location, plan, request.overwrite)  # before the lock, which is a write
+    check_paths(request, plan)  # before the lock, which is a write
     with ExitStack() as stack:
         stack.enter_context(location.claimed())
         cube = Cube(location) if holds_job(location, plan, request.overwrite) else None
@@ -44,8 +53,10 @@ def run(
         workers = stack.enter_context(pool) if todo else None
         if workers:
             workers.prepare(version_probe())
+        if request.overwrite:
+            ReportFile(request.path).remove()
         cube = cube or Cube.start(location, plan, request.overwrite)
         if workers:
             execute(plan, todo, workers, cube, advance)
         cube.conclude()
-    return cube
+    return open_view(request.path)

@@ -14,6 +14,7 @@ from pipeline import runner
 from pipeline.config.arguments import parse
 from pipeline.config.request import check
 from pipeline.plan import Plan, plan
+from pipeline.report.file import ReportFile
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -43,6 +44,8 @@ def run_job(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset
     else:
         pool = runner.pool_of(request) if request.cluster_chosen else connect.threads()
     stored = runner.run(request, planned, pool)
+    if request.report:
+        ReportFile(request.path).write(stored)
 
     for sentence in stored.attrs["warnings"]:
         warnings.warn(sentence, stacklevel=3)

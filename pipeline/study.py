@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from models.rates.one_factor import RateModel
 from models.results import Outcome
@@ -23,6 +23,25 @@ class Dimension:
     labels: Callable[[Any], Labels]
 
 
+@dataclass(frozen=True)
+class Picture:
+    """A plot of the study's own in the report. A cube that lacks what it names goes without it.
+
+    `map` colours `over` by `by`. `tail` turns quantiles into a distribution function. `largest`
+    ranks the labels of `over`.
+    """
+
+    title: str
+    note: str  # how to read it
+    results: tuple[str, ...]  # with the same dimensions and unit
+    over: str  # a dimension
+    by: str = ""  # another one: a line for each of its labels
+    kind: Literal["lines", "bars", "map", "tail", "largest"] = "lines"
+    axis: str = ""  # the name of the values' axis, if not that of the first result
+    marks: tuple[str, ...] = ()  # plain numbers, drawn as straight lines; for `tail`, losses
+    faded: str = ""  # a result that is 1 where a bar is to be grey
+
+
 class Effort(NamedTuple):
     """A rough guess for one cell. It shapes the tiles, and changes no result."""
 
@@ -38,7 +57,9 @@ class Study(ABC):
     models: tuple[RateModel, ...]  # what `rates=` may name, at their defaults
     outcome: type[Outcome]
     dimensions: tuple[Dimension, ...] = ()
-    headline: tuple[str, ...]  # the results that the terminal shows
+    headline: tuple[str, ...]  # the results that the terminal and the report lead with
+    pictures: tuple[Picture, ...] = ()
+    exported: tuple[str, ...] = ()  # dimensions that an export runs over, besides the headline's
     shared: tuple[str, ...] = ()  # keys along which cells share work, the cheapest first
     apart: tuple[str, ...] = ()  # keys that never vary within a tile
     fit_warning: str = ""  # shown where a rate parameter is `fit`

@@ -24,6 +24,7 @@ class Request:
     cluster_chosen: bool
     path: str
     overwrite: bool
+    report: bool
     dry_run: bool
 
 
@@ -42,7 +43,7 @@ def check(arguments: Arguments) -> Request:
     else:
         path = output.path
     chosen = config.cluster is not None or cluster != CLUSTERS["local"]()
-    return Request(job, cluster, chosen, path, output.overwrite, mode.dry_run)
+    return Request(job, cluster, chosen, path, output.overwrite, output.report, mode.dry_run)
 
 
 def _job(config: Config, overridden: Container[str]) -> tuple[Job, dict[str, Any]]:

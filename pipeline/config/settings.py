@@ -139,6 +139,7 @@ class Output(Group, key="output"):
         str | None, Parameter("The cube's folder or URL; null for outputs/<sweep or study>.zarr")
     ] = None
     overwrite: Annotated[bool, Parameter("Replace a cube that is there, and start afresh")] = False
+    report: Annotated[bool, Parameter("Write an HTML report beside the cube")] = True
 
     def check(self) -> None:
         if self.path and re.search(r"://.*[@?]", self.path):

@@ -16,7 +16,7 @@ from models.results import Estimate, Estimates, Outcome, Variable
 from models.units import NUMBER, Unit
 from pipeline.inputs import FITTABLE
 from pipeline.installation import software_version
-from pipeline.job import Job
+from pipeline.job import Axis, Job
 from pipeline.study import Dimension, Labels
 
 FORMAT_VERSION = 1
@@ -133,6 +133,7 @@ def layout_of(
         "checksums": job.checksums,
         "inputs": list(job.inputs.sentences)[:MOST_NOTES],
         "headline": [name for name in headline if name in {r.name for r in results}],
+        "base": {axis.name: _nearest_default(job, axis) for axis in job.axes},
         "answer": [],
         "no_solution": [],
         "warnings": sorted(job.inputs.warnings | fit_warning)[:MOST_NOTES],
@@ -140,6 +141,14 @@ def layout_of(
     }
     dims = tuple(axis.name for axis in job.axes)
     return Layout(dims, {d.name: own for d, own in labels.items()}, coordinates, results, attrs)
+
+
+def _nearest_default(job: Job, axis: Axis) -> int:
+    """Of scenarios, and where the default is no label and no number, it is the first."""
+    default = None if axis.name == "scenario" else job.keys[next(iter(axis.columns))].default
+    if isinstance(default, int | float):
+        return int(np.abs(np.array(axis.labels, float) - default).argmin())
+    return axis.labels.index(default) if default in axis.labels else 0
 
 
 def _own(dimension: Dimension, labels: Labels) -> Coordinate:

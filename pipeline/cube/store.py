@@ -70,8 +70,8 @@ class Cube:
         self.location = location
         self.metadata = location.read_json(".zmetadata")["metadata"]
         self.attrs = location.read_json(".zattrs")
-        self.group = zarr.open_consolidated(location.store, mode="r+", zarr_format=2)
-        self.arrays = dict(self.group.arrays())
+        group = zarr.open_consolidated(location.store, mode="r+", zarr_format=2)
+        self.arrays = dict(group.arrays())
         self.status: NDArray[np.int8] = np.array(self.arrays["status"][...])
 
     @classmethod

@@ -13,8 +13,33 @@ from models.contract import Fees, Mortgage
 from models.history import History
 from models.rates.one_factor import ONE_FACTOR, GivenStart, Hybrid
 from models.units import NUMBER
-from pipeline.study import Dimension, Effort, Study
+from pipeline.study import Dimension, Effort, Picture, Study
 from pipeline.tables.history import HistoryFile
+
+PICTURES = (
+    Picture(
+        "What each vintage earned",
+        "A bar for the loan that began in each month. Grey loans are still open, and are valued "
+        "as never refinanced.",
+        ("realised_profit",),
+        "vintage",
+        kind="bars",
+        faded="open",
+    ),
+    Picture(
+        "The history",
+        "The rate at which each vintage began.",
+        ("start_rate",),
+        "vintage",
+        axis="Starting rate",
+    ),
+    Picture(
+        "The premium charged",
+        "A fair premium is priced anew in each month.",
+        ("premium",),
+        "vintage",
+    ),
+)
 
 
 @lru_cache(maxsize=64)
@@ -38,6 +63,7 @@ class Backtest(Study):
         Dimension("vintage", "Month of the start", NUMBER, lambda case: _vintages(case.history)),
     )
     headline = ("start_rate", "premium", "realised_profit", "refinance_month", "open")
+    pictures = PICTURES
     fit_warning = (
         "A fit looks ahead: each vintage is priced with parameters from the whole history, "
         "the months after its start included."

@@ -9,8 +9,26 @@ from models.premium.case import Risk
 from models.rates.one_factor import ONE_FACTOR, Hybrid
 from models.simulation import Simulation
 from models.units import NUMBER, YEARS
-from pipeline.study import Dimension, Effort, SplitStudy
+from pipeline.study import Dimension, Effort, Picture, SplitStudy
 from pipeline.tables.book import BookFile
+
+PICTURES = (
+    Picture(
+        "The loans that carry the risk",
+        "The twenty that add the most to the book's expected shortfall, beside their mean loss.",
+        ("shortfall_contribution", "expected_loss"),
+        "loan",
+        kind="largest",
+        axis="Loss",
+    ),
+    Picture(
+        "The speed of refinancing",
+        "The share of the remaining balance that is refinanced in each year.",
+        ("cpr",),
+        "year",
+        kind="bars",
+    ),
+)
 
 
 class Book(SplitStudy):
@@ -31,6 +49,8 @@ class Book(SplitStudy):
         Dimension("year", "Year from today", YEARS, lambda case: case.years),
     )
     headline = ("book_expected_loss", "book_expected_shortfall", "premium")
+    pictures = PICTURES
+    exported = ("loan",)
     apart = ("simulation.paths", "book")
 
     def effort(self, case: BookCase) -> Effort:

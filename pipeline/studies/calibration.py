@@ -8,8 +8,20 @@ from models.calibration.case import CalibrationCase, CalibrationOutcome, outcome
 from models.history import History
 from models.rates.one_factor import ONE_FACTOR, Hybrid
 from models.units import NUMBER
-from pipeline.study import Dimension, Effort, Study
+from pipeline.study import Dimension, Effort, Picture, Study
 from pipeline.tables.history import HistoryFile
+
+PICTURES = (
+    Picture(
+        "The history, and its fitted mean",
+        "Every observation as it was read. The band around the mean, where the model has one, is "
+        "one standard error.",
+        ("observed_rate",),
+        "date",
+        axis="Rate",
+        marks=("theta",),
+    ),
+)
 
 
 @lru_cache(maxsize=64)
@@ -26,6 +38,7 @@ class Calibration(Study):
         Dimension("date", "Date of the observation", NUMBER, lambda case: _dates(case.history)),
     )
     headline = ("r0", "theta", "kappa", "sigma")
+    pictures = PICTURES
 
     def outcome_of(self, case: CalibrationCase) -> type[CalibrationOutcome]:
         return outcome_type(case)

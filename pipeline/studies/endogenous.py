@@ -9,9 +9,40 @@ from models.rates.cir2 import CIR2
 from models.rates.one_factor import ONE_FACTOR
 from models.results import Outcome
 from models.units import RATE, YEARS
-from pipeline.study import Dimension, Effort, Study
+from pipeline.study import Dimension, Effort, Picture, Study
 
 SECONDS = {"levels": 0.01, "iteration": 1.0, "regression": 5.0}
+
+PICTURES = (
+    Picture(
+        "The mortgage rate at each short rate",
+        "The curve may jump where a new loan first has room to be refinanced, since lenders "
+        "must then charge for that.",
+        ("mortgage_rate", "no_prepayment_rate"),
+        "short_rate",
+    ),
+    Picture(
+        "What prepayment adds",
+        "The mortgage rate less the rate without prepayment.",
+        ("prepayment_spread",),
+        "short_rate",
+    ),
+    Picture(
+        "The mortgage rate over the two factors",
+        "The short rate is the sum of the factors.",
+        ("mortgage_rate",),
+        "factor_1",
+        "factor_2",
+        "map",
+    ),
+    Picture(
+        "What prepayment adds",
+        "The mortgage rate less the rate without prepayment.",
+        ("prepayment_spread",),
+        "factor_1",
+        "factor_2",
+    ),
+)
 
 
 class Endogenous(Study):
@@ -26,6 +57,7 @@ class Endogenous(Study):
         Dimension("tenor", "Term of the zero bond", YEARS, lambda case: TENORS),
     )
     headline = ("mortgage_rate", "no_prepayment_rate", "prepayment_spread")
+    pictures = PICTURES
 
     def outcome_of(self, case: EndogenousCase) -> type[Outcome]:
         return TwoFactorOutcome if isinstance(case.rates, CIR2) else EndogenousOutcome

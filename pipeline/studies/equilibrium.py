@@ -7,7 +7,24 @@ from models.equilibrium.solver import solve
 from models.rates.chain import Chain
 from models.rates.one_factor import ONE_FACTOR
 from models.units import NUMBER, RATE
-from pipeline.study import Dimension, Effort, Study
+from pipeline.study import Dimension, Effort, Picture, Study
+
+PICTURES = (
+    Picture(
+        "The rate of a new loan",
+        "The gap between the lines is what competing lenders charge for the right to refinance.",
+        ("mortgage_rate", "hold_to_term_rate"),
+        "short_rate",
+    ),
+    Picture(
+        "Where the borrower refinances",
+        "By today's short rate, and by that at which the loan began.",
+        ("refinance",),
+        "short_rate",
+        "origin_rate",
+        "map",
+    ),
+)
 
 
 class Equilibrium(Study):
@@ -20,6 +37,7 @@ class Equilibrium(Study):
         Dimension("remaining", "Payments still due", NUMBER, lambda case: case.remaining),
     )
     headline = ("mortgage_rate", "hold_to_term_rate", "borrower_cost", "iterations")
+    pictures = PICTURES
 
     def effort(self, case: EquilibriumCase) -> Effort:
         states = case.mortgage.payments * len(case.states) ** 2

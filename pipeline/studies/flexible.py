@@ -7,7 +7,27 @@ from models.flexible.solver import solve_all
 from models.rates.lattice import Lattice
 from models.rates.one_factor import ONE_FACTOR
 from models.units import NUMBER
-from pipeline.study import Dimension, Effort, Study
+from pipeline.study import Dimension, Effort, Picture, Study
+
+PICTURES = (
+    Picture(
+        "When each option is used",
+        "The exact distribution of each time of exercise. An option may also go unused.",
+        ("refinance_distribution",),
+        "period",
+        "option",
+        axis="Chance of use in the period",
+    ),
+    Picture(
+        "The threshold over time",
+        "A borrower who still pays the first rate refinances once the market rate lies under "
+        "the line for the options left.",
+        ("threshold",),
+        "period",
+        "options_left",
+        axis="Market rate",
+    ),
+)
 
 
 class Flexible(Study):
@@ -20,6 +40,7 @@ class Flexible(Study):
         Dimension("period", "Payments made before the decision", NUMBER, lambda case: case.periods),
     )
     headline = ("expected_cost", "cost_without_options", "option_value", "premium", "sampled_cost")
+    pictures = PICTURES
     shared = ("mortgage.options", "simulation", "rates.r0")
 
     def effort(self, case: FlexibleCase) -> Effort:

@@ -8,7 +8,35 @@ from models.premium.monte_carlo import Records
 from models.premium.outcome import fee_moves_decisions
 from models.rates.one_factor import ONE_FACTOR
 from models.units import MONTHS, SHARE, YEARS
-from pipeline.study import Dimension, Effort, SplitStudy
+from pipeline.study import Dimension, Effort, Picture, SplitStudy
+
+PICTURES = (
+    Picture(
+        "The lender's profit, and its tail",
+        "The chance that the profit falls under each level. The shaded tail holds the worst "
+        "outcomes: the value at risk is where it begins, and the expected shortfall is its mean.",
+        ("profit_quantile",),
+        "probability",
+        kind="tail",
+        axis="Profit, as a share of the principal",
+        marks=("value_at_risk", "expected_shortfall"),
+    ),
+    Picture(
+        "The threshold over time",
+        "The average borrower refinances in the first month in which the market rate lies under "
+        "this line.",
+        ("threshold",),
+        "month",
+        axis="Market rate",
+    ),
+    Picture(
+        "When borrowers refinance",
+        "Loans that are never refinanced are in no bar.",
+        ("refinance_distribution",),
+        "year",
+        kind="bars",
+    ),
+)
 
 
 class Premium(SplitStudy):
@@ -21,6 +49,7 @@ class Premium(SplitStudy):
         Dimension("probability", "Chance of a lower profit", SHARE, lambda case: PROBABILITIES),
     )
     headline = ("premium", "expected_profit", "expected_shortfall", "refinance_time")
+    pictures = PICTURES
     # The paths depend on `rates` and `simulation` alone, and one threshold serves every X.
     shared = ("behaviour.bias", "behaviour.spread", "study", "fees", "behaviour", "mortgage")
     apart = ("simulation.paths", "simulation.engine")

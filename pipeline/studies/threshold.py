@@ -6,7 +6,26 @@ from models.rates.two_factor import TwoFactor
 from models.threshold.case import ThresholdCase, ThresholdOutcome
 from models.threshold.solver import Record, simulate, summarise
 from models.units import MONTHS
-from pipeline.study import Dimension, Effort, SplitStudy
+from pipeline.study import Dimension, Effort, Picture, SplitStudy
+
+PICTURES = (
+    Picture(
+        "The threshold over the life of the loan",
+        "Refinance if the rate on offer is under the optimal threshold. Between that and the "
+        "break-even rate, refinancing pays but waiting is expected to pay more.",
+        ("optimal_threshold", "break_even_rate", "threshold"),
+        "study_month",
+        axis="Rate on offer",
+    ),
+    Picture(
+        "The best month, in hindsight",
+        "The month in which refinancing would have saved the most, from the rate on offer today.",
+        ("best_month_distribution",),
+        "month",
+        kind="bars",
+        axis="Share of paths",
+    ),
+)
 
 
 class Threshold(SplitStudy):
@@ -15,6 +34,7 @@ class Threshold(SplitStudy):
     outcome = ThresholdOutcome
     dimensions = (Dimension("month", "Month of the decision", MONTHS, lambda case: case.months),)
     headline = ("optimal_threshold", "threshold", "break_even_rate", "probability_now")
+    pictures = PICTURES
     # The shocks depend on `simulation` alone.
     shared = ("study", "fees", "behaviour", "mortgage", "rates")
     apart = ("simulation.paths",)

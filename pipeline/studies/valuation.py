@@ -6,7 +6,31 @@ from models.rates.one_factor import ONE_FACTOR
 from models.units import MONTHS, YEARS
 from models.valuation.case import ValuationCase, ValuationOutcome
 from models.valuation.solver import solve
-from pipeline.study import Dimension, Effort, Study
+from pipeline.study import Dimension, Effort, Picture, Study
+
+PICTURES = (
+    Picture(
+        "Value against the short rate",
+        "As rates fall, the borrower's option holds the value near par: the convexity is negative.",
+        ("value", "option_free_value"),
+        "rates_r0",
+        axis="Value, as a share of the principal",
+    ),
+    Picture(
+        "The boundary over time",
+        "The borrower repays in a month in which the short rate lies under this line.",
+        ("exercise_boundary",),
+        "month",
+        axis="Short rate",
+    ),
+    Picture(
+        "The speed of prepayment",
+        "The share of the remaining balance that is repaid early in each year.",
+        ("cpr",),
+        "year",
+        kind="bars",
+    ),
+)
 
 
 class Valuation(Study):
@@ -18,6 +42,7 @@ class Valuation(Study):
         Dimension("year", "Year of the loan", YEARS, lambda case: case.years),
     )
     headline = ("value", "option_value", "par_rate", "duration", "convexity", "oas")
+    pictures = PICTURES
     shared = ("study", "fees", "behaviour", "mortgage")  # the grid depends on the rates and term
 
     def effort(self, case: ValuationCase) -> Effort:

@@ -16,6 +16,7 @@ from pipeline.cube.location import location_of
 from pipeline.cube.store import holds_job
 from pipeline.installation import software_version
 from pipeline.plan import Plan, plan
+from pipeline.report.file import ReportFile
 from pipeline.terminal.dry_run import dry_run
 from pipeline.terminal.help import help_text
 from pipeline.terminal.progress import progress
@@ -35,7 +36,7 @@ def command(words: Sequence[str]) -> bool:
         return True
     plans = [plan(request.job) for request in requests]
     for request, planned in zip(requests, plans, strict=True):
-        holds_job(location_of(request.path), planned, request.overwrite or request.dry_run)
+        runner.check_paths(request, planned)
     return all([_run(*job) for job in zip(jobs, requests, plans, strict=True)])  # noqa: C419
 
 
@@ -49,7 +50,9 @@ def _run(arguments: Arguments, request: Request, planned: Plan) -> bool:
         return True
     try:
         cube = runner.run(request, planned, runner.pool_of(request), progress)
-        print(summary(cube.group, cube.attrs, cube.status))
+        print(summary(cube))
+        if request.report:
+            print(f"Report: {ReportFile(request.path).write(cube)}")
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         _say_how_to_resume(arguments, request, planned)

@@ -1,0 +1,141 @@
+"""A stored cube, open for reading. It does without xarray, whose import would slow every run."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import zarr
+from numpy.typing import NDArray
+
+from pipeline import studies
+from pipeline.cube.layout import DATE_UNITS, FORMAT_VERSION, Status
+from pipeline.cube.location import Location, location_of
+
+Positions = Mapping[str, Sequence[int]]  # along some dimensions; the others are taken whole
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A coordinate or a variable, and how a person reads it."""
+
+    name: str
+    array: Any
+
+    @cached_property
+    def attrs(self) -> dict[str, Any]:
+        return self.array.metadata.attributes
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return tuple(self.attrs["_ARRAY_DIMENSIONS"])
+
+    @property
+    def is_coordinate(self) -> bool:
+        """Variables list their coordinates."""
+        return "coordinates" not in self.attrs
+
+    @property
+    def meaning(self) -> str:
+        return self.attrs["long_name"]
+
+    @property
+    def title(self) -> str:
+        """The meaning without its qualifier."""
+        return self.meaning.partition(", ")[0]
+
+    @property
+    def scale(self) -> float:
+        return self.attrs["display_scale"]
+
+    @property
+    def symbol(self) -> str:
+        return self.attrs["display_units"]
+
+    @cached_property
+    def values(self) -> NDArray[Any]:
+        values = np.asarray(self.array[...])
+        return values.astype("datetime64[D]") if self.attrs["units"] == DATE_UNITS else values
+
+    def labels(self, positions: Sequence[int]) -> list[str]:
+        values = self.values[list(positions)]
+        if values.dtype.kind not in "fi":
+            return [str(value) for value in values]
+        symbol = self.symbol if self.scale != 1 else ""
+        return [f"{value * self.scale:.10g}{symbol}" for value in values]
+
+
+class View:
+    def __init__(self, location: Location, group: zarr.Group) -> None:
+        self.location = location
+        self.attrs: dict[str, Any] = dict(group.attrs)
+        self.fields = {name: Field(name, array) for name, array in group.arrays()}
+        self.swept, self.status = self.fields["status"].dims, self.fields["status"].values
+        self.sizes: dict[str, int] = {
+            name: field.array.shape[0]
+            for name, field in self.fields.items()
+            if field.dims == (name,)
+        }
+
+    @cached_property
+    def results(self) -> list[Field]:
+        """The headline first. Standard errors are not listed: see `stderr`."""
+        names = sorted(name for name, field in self.fields.items() if not field.is_coordinate)
+        others = (name for name in names if name != "status" and not name.endswith("_stderr"))
+        return [self.fields[name] for name in dict.fromkeys([*self.attrs["headline"], *others])]
+
+    @property
+    def headline(self) -> list[Field]:
+        return self.results[: len(self.attrs["headline"])]
+
+    def stderr(self, result: Field) -> Field | None:
+        return self.fields.get(f"{result.name}_stderr")
+
+    @cached_property
+    def base(self) -> dict[str, int]:
+        """Where to hold a dimension that is not shown: at the solved cell nearest the study's
+        defaults, and in the middle of a curve."""
+        cell = [self.attrs["base"][dim] for dim in self.swept]
+        if self.status[tuple(cell)] != Status.DONE and (self.status == Status.DONE).any():
+            solved = np.argwhere(self.status == Status.DONE)
+            cell = solved[np.abs(solved - cell).sum(axis=1).argmin()].tolist()
+        middles = {dim: size // 2 for dim, size in self.sizes.items()}
+        return middles | dict(zip(self.swept, cell, strict=True))
+
+    def key(self, dim: str) -> str:
+        """A dimension as it is typed: `rates.theta` for `rates_theta`."""
+        return dim.replace("_", ".", 1) if dim in self.swept else dim
+
+    def read(self, result: Field, positions: Positions) -> NDArray[np.float64]:
+        """A killed run may have left values in cells that it did not finish. They read as NaN."""
+        index = [np.asarray(positions.get(d, range(self.sizes[d])), int) for d in result.dims]
+        if not index:
+            values = np.array(result.values)
+        elif result.array.size <= 1_000_000:  # one read serves every selection
+            values = result.values[np.ix_(*index)]
+        else:
+            values = result.array.oindex[tuple(index)]
+        status = self.status[np.ix_(*index[: len(self.swept)])]
+        values[(status == Status.PENDING) | (status == Status.FAILED)] = np.nan
+        return values
+
+
+def open_view(path: str) -> View:
+    """Raise `ValueError` for a path that holds no cube that this version can read."""
+    if "://" in path and ("@" in path or "?" in path):
+        raise ValueError(
+            "The URL has a login or a query in it. Put credentials in the environment."
+        )
+    location = location_of(path)
+    attrs = location.read_json(".zattrs")
+    if "format_version" not in attrs:
+        raise ValueError(
+            f"{path} holds no cube. A run names its cube in its last line, such as "
+            "outputs/premium_grid.zarr"
+        )
+    if attrs["format_version"] > FORMAT_VERSION or attrs["study"] not in studies.STUDIES:
+        raise ValueError(f"{path} needs a later reficube: {attrs['software_version']} made it.")
+    if "starting" in attrs:
+        raise ValueError(f"{path} has no cells yet: its run has only begun, or was stopped then.")
+    return View(location, zarr.open_consolidated(location.store, mode="r", zarr_format=2))

@@ -1,0 +1,1 @@
+"""A cube as one tidy table, in CSV, Excel or Parquet."""

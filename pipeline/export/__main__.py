@@ -1,0 +1,42 @@
+"""`python -m pipeline.export CUBE FILE`."""
+
+import sys
+from argparse import ArgumentParser
+
+from pipeline.cli import exit_status
+
+
+def _export() -> bool:
+    parser = ArgumentParser(
+        prog="python -m pipeline.export",
+        description="Write a cube as a table, a row for each cell and a column for each result.",
+    )
+    parser.add_argument("cube", metavar="CUBE", help="such as outputs/premium_grid.zarr")
+    parser.add_argument("file", metavar="FILE", help="ends in .csv, .xlsx or .parquet")
+    parser.add_argument(
+        "--over",
+        nargs="*",
+        metavar="DIM",
+        help="the study's own dimensions that the rows run over too, such as month; or none",
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace FILE")
+    given = parser.parse_args()
+
+    from pipeline.cube.view import open_view
+    from pipeline.export.formats import Target
+    from pipeline.export.table import left_out, own_dims, tidy
+
+    target, cube = Target(given.file, given.overwrite), open_view(given.cube)
+    over = own_dims(cube, given.over)
+    table = tidy(cube, over, target.most_rows)
+    target.write(table, cube)
+    for dims, names in left_out(cube, over).items():
+        print(f"Not in this table: {', '.join(names)}. Use --over {' '.join(dims)}")
+    if not cube.attrs["complete"]:
+        print("Warning: the cube is not complete. See the column status.")
+    print(f"Table: {given.file} ({len(table):,} rows, {len(table.columns)} columns)")
+    return True
+
+
+if __name__ == "__main__":
+    sys.exit(exit_status(_export))

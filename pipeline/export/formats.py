@@ -1,0 +1,131 @@
+"""The three kinds of file. In none does a user's text become a formula."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+import pandas
+
+from pipeline.cube.view import Field, View
+
+EXCEL_ROWS = 1_048_575  # under the header
+_RECORD = ("study", "software_version", "config", "checksums", "complete")
+_FORMULA = re.compile(r"[\t\r]|\s*[-+=@＝＋－＠]")
+
+
+class Target:
+    """A file that may be written. It appears whole or not at all."""
+
+    def __init__(self, name: str, overwrite: bool) -> None:
+        self.name, self.path = name, Path(name).expanduser()
+        ending = self.path.suffix.lower()
+        if ending not in _WRITERS or "://" in name:
+            raise ValueError(
+                f"{name} is not valid: it takes a local file that ends in .csv, .xlsx or .parquet."
+            )
+        if self.path.exists() and not overwrite:
+            raise ValueError(f"{name} exists. Choose another name, or add --overwrite")
+        self.writer = _WRITERS[ending]
+        self.most_rows = EXCEL_ROWS if ending == ".xlsx" else sys.maxsize
+
+    def write(self, table: pandas.DataFrame, cube: View) -> None:
+        draft = self.path.with_name(f"{uuid4().hex}.partial")
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            draft.touch()
+        except OSError as error:
+            raise ValueError(f"{self.name} cannot be written: {error.strerror}.") from None
+        try:
+            self.writer(draft, table, cube)
+            draft.replace(self.path)
+        except OSError as error:
+            raise OSError(f"{self.name} cannot be written: {error.strerror or error}.") from None
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def _csv(path: Path, table: pandas.DataFrame, cube: View) -> None:
+    """CSV has no types, so text that a spreadsheet would compute gets an apostrophe in front."""
+    table, ascii_only = table.copy(deep=False), True
+    for name in table.columns:
+        if cube.fields[name].array.dtype.kind == "U":
+            texts = cube.fields[name].values.tolist()
+            table[name] = table[name].map({t: f"'{t}" if _FORMULA.match(t) else t for t in texts})
+            ascii_only &= all(text.isascii() for text in texts)
+    # Excel reads accents only after a byte-order mark.
+    encoding = "utf-8" if ascii_only else "utf-8-sig"
+    table.to_csv(path, index=False, encoding=encoding, lineterminator="\r\n")
+
+
+def _excel(path: Path, table: pandas.DataFrame, cube: View) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.utils import get_column_letter
+
+    workbook = Workbook(write_only=True)
+
+    def add(title: str, header: list[str], rows: Iterable[Iterable[Any]], width: int) -> None:
+        sheet = workbook.create_sheet(title)
+        sheet.freeze_panes = "A2"
+        for number, name in enumerate(header, 1):
+            sheet.column_dimensions[get_column_letter(number)].width = max(width, len(name) + 2)
+
+        def cell(value: Any) -> Any:
+            if not isinstance(value, str):
+                return value if value == value else None
+            text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
+            text.data_type = "s"  # or else openpyxl takes "=1+1" as a formula
+            return text
+
+        sheet.append(header)
+        for row in rows:
+            sheet.append([cell(value) for value in row])
+
+    add("results", list(table.columns), table.itertuples(index=False), 14)
+    described = [(name, *about.values()) for name, about in _columns(table, cube).items()]
+    add("columns", ["column", "meaning", "units"], described, 40)
+    held = [(f.name, f.values.item(), f.meaning) for f in _held(cube)]
+    made = [(name, cube.attrs[name]) for name in ("study", "software_version", "complete")]
+    add("assumptions", ["key", "value", "meaning"], made + held, 30)
+    workbook.save(path)
+
+
+def _parquet(path: Path, table: pandas.DataFrame, cube: View) -> None:
+    try:
+        from pyarrow import Table, parquet
+    except ImportError:
+        raise ValueError(
+            'Parquet needs an extra: run pip install ".[parquet]" in the clone.'
+        ) from None
+    record = {name: cube.attrs[name] for name in _RECORD} | {"columns": _columns(table, cube)}
+    arrow = Table.from_pandas(table, preserve_index=False)
+    parquet.write_table(arrow.replace_schema_metadata({"reficube": json.dumps(record)}), path)
+
+
+def _columns(table: pandas.DataFrame, cube: View) -> dict[str, dict[str, str]]:
+    fields = (cube.fields[name] for name in table.columns)
+    return {
+        field.name: {
+            "meaning": field.meaning,
+            "units": "date" if "calendar" in field.attrs else field.attrs["units"],
+        }
+        for field in fields
+    }
+
+
+def _held(cube: View) -> list[Field]:
+    """The parameters that have one value in the whole cube."""
+    fields = (cube.fields[name] for name in sorted(cube.fields))
+    return [field for field in fields if not field.dims and field.is_coordinate]
+
+
+_WRITERS: dict[str, Callable[[Path, pandas.DataFrame, View], None]] = {
+    ".csv": _csv,
+    ".xlsx": _excel,
+    ".parquet": _parquet,
+}

@@ -1,0 +1,25 @@
+"""`python -m pipeline.report CUBE`."""
+
+import sys
+from argparse import ArgumentParser
+
+from pipeline.cli import exit_status
+
+
+def _report() -> bool:
+    parser = ArgumentParser(
+        prog="python -m pipeline.report",
+        description="Write a cube's report beside it, as one HTML file that needs no network.",
+    )
+    parser.add_argument("cube", metavar="CUBE", help="such as outputs/premium_grid.zarr")
+    path = parser.parse_args().cube
+
+    from pipeline.cube.view import open_view
+    from pipeline.report.file import ReportFile
+
+    print(f"Report: {ReportFile(path).write(open_view(path))}")
+    return True
+
+
+if __name__ == "__main__":
+    sys.exit(exit_status(_report))

@@ -1,0 +1,201 @@
+// A picture (see `Picture` in pipeline/study.py) becomes plotly's traces and layout.
+
+// Okabe and Ito's colours, and viridis for ordered values. Dashes and markers tell lines apart in grey.
+const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c8c8c"];
+const RAMP = ["#440154", "#46327e", "#365c8d", "#277f8e", "#1fa187", "#4ac16d", "#8fc93a", "#c9b60f"];
+const DASHES = ["solid", "dash", "dot", "dashdot"];
+const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "x", "triangle-down", "cross", "star"];
+const MOST_MARKERS = 45;
+const MOST_BARS = 20;
+
+// plotly reads tags in its texts, so every text goes through this.
+const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+const titled = (thing) => plain(thing.title + (thing.unit ? ` (${thing.unit})` : ""));
+const wrapped = (text, width) => text.replace(new RegExp(`(.{1,${width}})(?: +|$)`, "g"), "$1<br>").replace(/<br>$/, "");
+const number = (value, digits) => value.toLocaleString("en", Math.abs(value) >= 10 ** digits ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits });
+const figure = (result, value, error) =>
+  value === null ? "" : `${number(value, 5)}${error ? ` ± ${number(error, 2)}` : ""}${result.unit === "%" ? "" : " "}${plain(result.unit)}`;
+const places = (axis) => axis.numbers ?? (axis.kind === "date" ? axis.labels : axis.labels.map((_, i) => i));
+const evenly = (count, most) => Array.from({ length: Math.min(count, most) }, (_, i) => (count > most ? Math.round((i * (count - 1)) / (most - 1)) : i));
+
+function layoutOf(x, y) {
+  const axis = { gridcolor: "#e8ecf0", linecolor: "#aab4be", zerolinecolor: "#aab4be", automargin: true, separatethousands: true, exponentformat: "none" };
+  return {
+    height: 420,
+    margin: { l: 70, r: 20, t: 24, b: 55 },
+    font: { family: "system-ui, Helvetica, Arial, sans-serif", size: 13, color: "#1b2733" },
+    hovermode: "closest",
+    xaxis: { ...axis, ...x },
+    yaxis: { ...axis, ...y },
+    shapes: [],
+    annotations: [],
+  };
+}
+
+const valueAxis = (result) => ({ title: { text: wrapped(titled(result), 48), standoff: 12 }, type: "linear" });
+
+function labelAxis(axis) {
+  const scale = { title: { text: wrapped(titled(axis), 90), standoff: 12 }, type: axis.kind === "date" ? "date" : "linear", zeroline: false };
+  if (axis.kind === "number" && axis.labels.length <= 10) return { ...scale, tickvals: axis.numbers, tickformat: ",.4~r" };
+  if (axis.kind !== "text") return scale;
+  const shown = evenly(axis.labels.length, 30);
+  return { ...scale, showgrid: false, tickvals: shown, ticktext: shown.map((i) => plain(axis.labels[i])) };
+}
+
+// One series for each result, and for up to eight values of `by`.
+function seriesOf(picture, held) {
+  const results = picture.results.map((name) => RESULTS.get(name)).filter(Boolean);
+  const by = axisOf(results[0], picture.by);
+  const shown = by ? evenly(by.labels.length, COLOURS.length) : [0];
+  return results.flatMap((result, r) =>
+    shown.map((index, k) => {
+      const at = by ? { ...held, [by.name]: by.positions[index] } : held;
+      const ordered = by && by.kind !== "text" && shown.length > 2;
+      const names = [by && by.labels[index], (!by || results.length > 1) && result.title].filter(Boolean);
+      return {
+        ...slice(result, picture.over, at),
+        result,
+        name: wrapped(plain(names.join(": ")), 30),
+        colour: ordered ? RAMP[Math.round((k * (RAMP.length - 1)) / (shown.length - 1))] : COLOURS[by ? k : r],
+        dash: DASHES[(results.length > 1 || ordered ? r : k) % DASHES.length],
+        symbol: SYMBOLS[by ? k : r],
+      };
+    }),
+  );
+}
+
+function traceOf(series, axis) {
+  const say = (value, i) => `${series.name}<br>${plain(axis.key)} = ${plain(axis.labels[i])}<br><b>${figure(series.result, value, series.errors?.[i])}</b>`;
+  return { name: series.name, x: places(axis), y: series.values, hovertext: series.values.map(say), hoverinfo: "text" };
+}
+
+const errorBars = (errors, colour) => (errors ? { type: "data", array: errors, color: colour, thickness: 1, width: 3 } : { visible: false });
+
+function band(series, axis) {
+  const known = series.values.map((_, i) => i).filter((i) => series.values[i] !== null);
+  const edge = (sign) => known.map((i) => series.values[i] + sign * series.errors[i]);
+  const x = known.map((i) => places(axis)[i]);
+  return { x: [...x, ...[...x].reverse()], y: [...edge(1), ...edge(-1).reverse()], fill: "toself", fillcolor: `${series.colour}33`, mode: "none", hoverinfo: "skip", showlegend: false };
+}
+
+function curves(picture, held, trace) {
+  const all = seriesOf(picture, held);
+  const lead = all[0].result;
+  const [axis, by] = [axisOf(lead, picture.over), axisOf(lead, picture.by)];
+  const layout = layoutOf(labelAxis(axis), valueAxis({ title: picture.axis || lead.title, unit: lead.unit }));
+  layout.showlegend = all.length > 1;
+  layout.legend = { title: { text: by ? wrapped(plain(by.title), 26) : "" } };
+  for (const mark of picture.marks.map((name) => RESULTS.get(name)).filter(Boolean)) {
+    const { values: [y], errors } = slice(mark, "", held);
+    if (y === null) continue;
+    const [across, error] = [{ xref: "paper", x0: 0, x1: 1 }, errors?.[0] ?? 0];
+    layout.shapes.push({ ...across, type: "rect", y0: y - error, y1: y + error, fillcolor: `${COLOURS[1]}22`, line: { width: 0 } });
+    layout.shapes.push({ ...across, type: "line", y0: y, y1: y, line: { color: COLOURS[1], dash: "dash" } });
+    layout.annotations.push({ xref: "paper", x: 1, yref: "paper", y: 1, yanchor: "bottom", showarrow: false, font: { color: COLOURS[1] }, text: `Dashed: ${plain(mark.title.toLowerCase())}, ${figure(mark, y, error)}` });
+  }
+  return { traces: all.flatMap((series) => trace(series, axis)), layout };
+}
+
+function lines(picture, held) {
+  if (axisOf(RESULTS.get(picture.results[0]), picture.over).kind === "text") return bars(picture, held);
+  return curves(picture, held, (series, axis) => {
+    const known = series.values.filter((value) => value !== null).length;
+    const lonely = series.values.some((value, i, all) => value !== null && (all[i - 1] ?? null) === null && (all[i + 1] ?? null) === null);
+    const few = known <= MOST_MARKERS;
+    const line = {
+      ...traceOf(series, axis),
+      mode: few || lonely ? "lines+markers" : "lines",
+      line: { color: series.colour, dash: series.dash, width: known > 1000 ? 1.2 : 2 },
+      marker: { symbol: series.symbol, size: few ? 6 : 3 },
+      error_y: errorBars(few && series.errors, series.colour),
+    };
+    return few || !series.errors ? [line] : [line, band(series, axis)];
+  });
+}
+
+function bars(picture, held) {
+  const faded = RESULTS.has(picture.faded) && slice(RESULTS.get(picture.faded), picture.over, held).values;
+  const drawn = curves(picture, held, (series, axis) => {
+    const many = axis.labels.length > MOST_MARKERS;
+    const color = faded ? faded.map((flag) => (flag ? "#b9c2cb" : series.colour)) : series.colour;
+    const pattern = { shape: ["", "/", ".", "\\"][DASHES.indexOf(series.dash)], fillmode: "overlay", fgcolor: "white", solidity: 0.12 };
+    const bar = { ...traceOf(series, axis), type: "bar", marker: { color, pattern, line: { width: 0 } } };
+    return [{ ...bar, error_y: { ...errorBars(series.errors, "#1b2733"), width: many ? 0 : 3 } }];
+  });
+  if (drawn.traces[0].x.length > 100) drawn.layout.bargap = 0;
+  return drawn;
+}
+
+function map(picture, held) {
+  const result = RESULTS.get(picture.results[0]);
+  const [x, y] = [axisOf(result, picture.over), axisOf(result, picture.by)];
+  const rows = y.positions.map((position) => slice(result, x.name, { ...held, [y.name]: position }));
+  const z = rows.map((row) => row.values);
+  const say = (row, j) => row.values.map((value, i) => `${plain(x.key)} = ${plain(x.labels[i])}<br>${plain(y.key)} = ${plain(y.labels[j])}<br><b>${figure(result, value, row.errors?.[i])}</b>`);
+  const colorbar = { title: { text: wrapped(titled(result), 48), side: "right" }, thickness: 16, outlinewidth: 0 };
+  const trace = { type: "heatmap", x: places(x), y: places(y), z, hovertext: rows.map(say), hoverinfo: "text", colorscale: "Viridis", colorbar };
+  if (!result.unit && z.flat().every((value) => value === null || value === 0 || value === 1)) {
+    const [no, yes] = ["#e3e9ef", COLOURS[0]];
+    Object.assign(trace, { zmin: 0, zmax: 1, colorscale: [[0, no], [0.5, no], [0.5, yes], [1, yes]] });
+    Object.assign(colorbar, { tickvals: [0.25, 0.75], ticktext: ["0: no", "1: yes"] });
+  } else if (x.labels.length <= 12 && y.labels.length <= 12) {
+    trace.text = z.map((row) => row.map((value) => (value === null ? "" : number(value, 4))));
+    trace.texttemplate = "%{text}";
+  }
+  const [across, up] = [x, y].map((axis) => ({ ...labelAxis(axis), showgrid: false }));
+  up.title.text = wrapped(titled(y), 48);
+  return { traces: [trace], layout: layoutOf(across, up) };
+}
+
+// Quantiles as a distribution function. The marks are losses, and the first bounds the tail.
+function tail(picture, held) {
+  const [series] = seriesOf(picture, held);
+  const axis = axisOf(series.result, picture.over);
+  const trace = { ...traceOf(series, axis), x: series.values, y: axis.numbers, mode: "lines+markers", line: { color: COLOURS[0] } };
+  const layout = layoutOf(valueAxis({ title: picture.axis, unit: series.result.unit }), { ...valueAxis(axis), range: [-2, 102] });
+  picture.marks.map((name) => RESULTS.get(name)).forEach((mark, k) => {
+    const { values: [loss], errors } = mark ? slice(mark, "", held) : { values: [null] };
+    if (loss === null) return;
+    const line = { color: COLOURS[1], dash: DASHES[k + 1], width: 1.5 };
+    const worst = Math.min(-loss, ...series.values);
+    if (k === 0) layout.shapes.push({ type: "rect", layer: "below", x0: worst, x1: -loss, y0: 0, y1: 100, fillcolor: `${COLOURS[1]}1f`, line: { width: 0 } });
+    layout.shapes.push({ type: "line", x0: -loss, x1: -loss, y0: 0, y1: 100, line });
+    layout.annotations.push({ x: -loss, y: 78 + 12 * k, ax: 40, ay: 0, xanchor: "left", arrowhead: 2, arrowwidth: 1, bgcolor: "white", text: `${plain(mark.title)}: a loss of ${figure(mark, loss, errors?.[0])}` });
+  });
+  return { traces: [trace], layout };
+}
+
+function ranking(labels, traces, along, across) {
+  const y = labels.map((_, i) => i);
+  const layout = layoutOf(along, { title: { text: across, standoff: 12 }, tickvals: y, ticktext: labels, autorange: "reversed", showgrid: false, zeroline: false });
+  Object.assign(layout, { height: 130 + labels.length * (labels.length > 8 ? 24 : 44), showlegend: traces.length > 1 });
+  return { traces: traces.map((trace) => ({ ...trace, y, type: "bar", orientation: "h", hoverinfo: "text" })), layout };
+}
+
+function largest(picture, held) {
+  const all = seriesOf(picture, held);
+  const [lead, axis] = [all[0], axisOf(all[0].result, picture.over)];
+  const order = lead.values.map((_, i) => i).sort((a, b) => lead.values[b] - lead.values[a]).slice(0, MOST_BARS);
+  const pick = (values) => values && order.map((i) => values[i]);
+  const traces = all.map((series) => ({
+    name: series.name,
+    x: pick(series.values),
+    hovertext: pick(traceOf(series, axis).hovertext),
+    marker: { color: series.colour },
+    error_x: errorBars(pick(series.errors), "#1b2733"),
+  }));
+  return ranking(pick(axis.labels).map(plain), traces, valueAxis({ title: picture.axis, unit: lead.result.unit }), titled(axis));
+}
+
+function influence(picture) {
+  const result = RESULTS.get(picture.results[0]);
+  const swings = Object.entries(result.swings).map(([name, swing]) => [axisOf(result, name), swing < 1e-7 ? 0 : swing]);
+  const text = swings.map(([, swing]) => figure(result, Number(swing.toPrecision(3))));
+  const trace = { x: swings.map(([, swing]) => swing), text, hovertext: text, textposition: "outside", cliponaxis: false, marker: { color: COLOURS[0] } };
+  const labels = swings.map(([axis]) => `${plain(axis.title)} <br><i>${plain(axis.key)}</i> `);
+  const drawn = ranking(labels, [trace], { title: { text: `Average change: ${titled(result)}` }, rangemode: "tozero" }, "");
+  drawn.layout.margin.r = 90;
+  return drawn;
+}
+
+const DRAW = { lines, bars, map, tail, largest, influence };

@@ -1,0 +1,55 @@
+"""The report's place beside its cube. A file there that is no report is never replaced."""
+
+import os
+import re
+
+from zarr.abc.store import RangeByteRequest
+from zarr.core.buffer import default_buffer_prototype
+
+from pipeline.cube.location import StoreError, location_of
+from pipeline.cube.view import View
+
+MARK = b'<meta name="generator" content="reficube'
+
+
+class ReportFile:
+    def __init__(self, cube_path: str) -> None:
+        stem = cube_path.rstrip("/" + os.sep)
+        if re.fullmatch(r"\w+://[^/]+", stem):  # nothing can lie beside a whole bucket
+            stem += "/report"
+        elif os.path.basename(stem) in (".", ".."):  # noqa: PTH119
+            stem = os.path.realpath(stem)
+        self.path = f"{stem.removesuffix('.zarr')}.html"
+        folder, self.name = os.path.split(self.path)
+        self.folder = location_of(folder or ".")
+
+    def exists(self) -> bool:
+        """Raise `ValueError` if something else is there."""
+        read = self.folder.store.get(
+            self.name, default_buffer_prototype(), RangeByteRequest(0, 500)
+        )
+        (head,) = self.folder.together([read])
+        if head is not None and MARK not in head.to_bytes():
+            raise ValueError(
+                f"{self.path} is not a report of reficube, and is never replaced. Move it, or run "
+                "with another output.path or with output.report=false"
+            )
+        return head is not None
+
+    def write(self, cube: View) -> str:
+        from pipeline.report.page import page
+
+        self.exists()
+        try:
+            self.folder.write({self.name: page(cube, self.name.removesuffix(".html"))})
+        except StoreError as error:
+            raise StoreError(f"The report {self.path} cannot be written. {error}") from None
+        return self.path
+
+    def remove(self) -> None:
+        """For when its cube is replaced."""
+        try:
+            if self.exists():
+                self.folder.together([self.folder.store.delete(self.name)])
+        except ValueError:  # it is the user's own
+            return

@@ -1,0 +1,75 @@
+"""The page itself. The template escapes every text, and the script reads its data as JSON."""
+
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+from jinja2 import Environment, StrictUndefined
+
+from pipeline import studies
+from pipeline.cube.layout import Status
+from pipeline.cube.view import View
+from pipeline.headline import table_of
+from pipeline.report.answer import paragraphs, settings, spans_of
+from pipeline.report.plots import cut, pictures_of, plots, unit_of
+from pipeline.report.record import missing_of, record_of
+from pipeline.report.selection import Family, select
+
+HERE = Path(__file__).parent
+_PLOTLY = b"/* plotly.js */"
+
+
+def page(cube: View, name: str) -> bytes:
+    study = cube.attrs["study"]
+    pictures = pictures_of(cube, studies.load(study).pictures)
+    families = select(cube, {p.over: p.results[0] for p in pictures if p.kind == "largest"})
+    spans = spans_of(cube)
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"cut": cut, "unit": unit_of, "count": "{:,}".format}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    html = environment.from_string(_text("page.html")).render(
+        name=name,
+        cube=cube,
+        question=studies.STUDIES[study],
+        unfinished=np.isin(cube.status, (Status.PENDING, Status.FAILED)).sum(),
+        paragraphs=paragraphs(cube, spans),
+        cards=[span for span in spans if span.result.dims == cube.swept and span.base != "-"],
+        base=settings(cube, {dim: cube.base[dim] for dim in cube.swept}),
+        table=table_of(cube),
+        left_out=_left_out(cube, families),
+        record=record_of(cube),
+        missing=missing_of(cube),
+        plots=plots(cube, families, pictures),
+        style=_text("page.css"),
+        scripts=[_text(file) for file in ("data.js", "draw.js", "controls.js")],
+    )
+    # The library goes in last, as bytes: it is most of the page, and needs no decoding.
+    before, _, after = html.encode(errors="replace").rpartition(_PLOTLY)
+    return b"".join([before, _plotly(), after])
+
+
+def _left_out(cube: View, families: list[Family]) -> list[str]:
+    sentences = []
+    for family in families:
+        kept = [
+            f"{len(positions):,} of the {cube.sizes[dim]:,} values of {cube.key(dim)}"
+            for dim, positions in family.positions.items()
+            if len(positions) < cube.sizes[dim]
+        ]
+        names = ", ".join(result.name for result in family.results)
+        sentences += [f"{names}: {'; '.join(kept)}."] * bool(kept)
+    return sentences
+
+
+def _text(file: str) -> str:
+    return (HERE / file).read_text(encoding="utf-8")
+
+
+def _plotly() -> bytes:
+    """plotly.js, from plotly's package. Importing that would take longer than the whole report."""
+    spec = find_spec("plotly")
+    if spec is None or spec.origin is None:
+        raise FileNotFoundError("The report needs plotly: run pip install . in the clone.")
+    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_bytes()

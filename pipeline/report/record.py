@@ -1,0 +1,103 @@
+"""The record of a run: its assumptions, the cells without a result, and how to repeat it."""
+
+import json
+import shlex
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from models.parameters import Key
+from pipeline.config.arguments import value_of
+from pipeline.config.values import Swept, read
+from pipeline.cube.layout import Status
+from pipeline.cube.view import View
+from pipeline.job import declared_keys
+from pipeline.report.answer import settings
+from pipeline.report.plots import cut
+
+MOST_LISTED = 25
+LONGEST_COMMAND = 100_000
+_REASONS = {
+    Status.PENDING: ("Not computed yet", ""),
+    Status.FAILED: ("Failed", "failures"),
+    Status.NO_SOLUTION: ("No solution", "no_solution"),
+}
+
+
+@dataclass(frozen=True)
+class Assumption:
+    key: str
+    meaning: str
+    value: str
+    changed: bool  # from the study's default
+
+
+@dataclass(frozen=True)
+class Missing:
+    title: str
+    count: int
+    reasons: list[str]
+    cells: list[str]  # the first few
+
+
+@dataclass(frozen=True)
+class Record:
+    assumptions: list[Assumption]
+    scenarios: dict[str, str]  # the first few
+    command: str  # empty if it is too long
+
+
+def record_of(cube: View) -> Record:
+    config = json.loads(cube.attrs["config"])
+    study, rates, scenarios = config.pop("study"), config.pop("rates"), config.pop("scenarios", {})
+    keys = declared_keys(study, rates, "history.path" in config)
+    if unknown := {*config, *next(iter(scenarios.values()), ())} - keys.keys():
+        raise ValueError(f"{cube.location.path} needs a later reficube, for {min(unknown)}.")
+    assumptions = [Assumption("rates", "The rate model", rates, False)]
+    words = [f"study={study}", f"rates={rates}"]
+    for name, key in keys.items():
+        if name in config:
+            value = read(key, config[name])
+            text, changed = _typed(key, value), isinstance(value, Swept) or value != key.default
+            shown = cut(text.replace(",", ", "), 400)
+            assumptions.append(Assumption(name, key.parameter.meaning, shown, changed))
+            words += [f"{name}={text}"] * changed
+        else:
+            assumptions.append(Assumption(name, key.parameter.meaning, "by scenario", True))
+    if scenarios:
+        words.append(f"scenarios={json.dumps(scenarios, ensure_ascii=False)}")
+    command = shlex.join(["reficube", *words])
+    listed = {
+        cut(label): cut(", ".join(_setting(keys[name], raw) for name, raw in row.items()), 2000)
+        for label, row in list(scenarios.items())[:MOST_LISTED]
+    }
+    return Record(assumptions, listed, command if len(command) < LONGEST_COMMAND else "")
+
+
+def missing_of(cube: View) -> list[Missing]:
+    found = []
+    for status, (title, attribute) in _REASONS.items():
+        if count := np.count_nonzero(cube.status == status):
+            first = np.argwhere(cube.status == status)[:MOST_LISTED].tolist() if cube.swept else []
+            cells = [settings(cube, dict(zip(cube.swept, cell, strict=True))) for cell in first]
+            found.append(Missing(title, int(count), cube.attrs.get(attribute, []), cells))
+    return found
+
+
+def _setting(key: Key, raw: Any) -> str:
+    return f"{key}\xa0=\xa0{key.show(read(key, raw))}"
+
+
+def _typed(key: Key, value: Any) -> str:
+    """As a person would type it, if that reads back as the very same value; or else JSON."""
+    texts = [key.show(value)]
+    if isinstance(value, Swept) and key.numeric and len(value) > 4:
+        step = (value[-1] - value[0]) / (len(value) - 1)
+        texts.insert(0, f"{key.show(value[0])}..{key.show(value[-1])}/{key.show(step)}")
+    for text in texts:
+        with suppress(ValueError):
+            if len(text) < 2000 and read(key, value_of(str(key), text)) == value:
+                return text
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":"))
