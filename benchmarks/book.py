@@ -16,9 +16,10 @@ import numpy as np
 
 from benchmarks.harness import paired, product
 from benchmarks.table import Benchmark, Row
-from models.book.case import BookCase, Borrowers, Charges
+from models.book.case import BookCase, Borrowers
 from models.book.loans import Loans
 from models.book.solver import solve
+from models.contract import Charges
 from models.rates.paths import rate_paths
 from models.results import Array
 from models.schedules import annuity_factor, balance

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
+from models.limits import LONGEST_TERM
 from models.parameters import Group, Parameter
 from models.results import Array
 from models.units import MONTHS, NUMBER, RATE, SHARE, SPREAD
@@ -17,7 +18,7 @@ Bias = Annotated[
     float, Parameter("Mean extra fall in rates that borrowers wait for", SPREAD, -0.2, 0.2)
 ]
 Spread = Annotated[float, Parameter("Standard deviation of that extra fall", SPREAD, 0, 0.2)]
-Lag = Annotated[int, Parameter("From decision to execution", MONTHS, 0, 1200)]
+Lag = Annotated[int, Parameter("From decision to execution", MONTHS, 0, LONGEST_TERM)]
 TaxRate = Annotated[
     float, Parameter("The rate at which interest and penalties are deductible", SHARE, 0, 0.99)
 ]

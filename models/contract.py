@@ -7,12 +7,14 @@ from typing import Annotated, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from models.limits import LONGEST_TERM, any_rate
 from models.parameters import Group, Parameter
 from models.results import Array
 from models.schedules import MortgageType
 from models.units import MONTHS, PER_YEAR, RATE, SHARE, SPREAD, YEARS
 
-Type = Annotated[MortgageType, Parameter("How the principal is repaid")]
+TYPE = Parameter("How the principal is repaid")
+ContractRate = Annotated[float, any_rate("The contract rate")]
 Years = Annotated[float, Parameter("The term", YEARS, 0, 100)]
 PaymentsPerYear = Annotated[int, Parameter("Payments a year", PER_YEAR, 1, 365)]
 PENALTY_LIMIT = 0.25
@@ -49,14 +51,14 @@ def whole_periods(key: str, years: float, per_year: int = 12) -> int:
 class Loan(Group, key="mortgage"):
     """A principal of 1, paid monthly in arrears, and the months in which it may be refinanced."""
 
-    type: Type = "interest_only"
+    type: Annotated[MortgageType, TYPE] = "interest_only"
     years: Years = 30
     _: KW_ONLY
     lockout_months: Annotated[
-        int, Parameter("Decisions fall only in months after this one", MONTHS, 0, 1200)
+        int, Parameter("Decisions fall only in months after this one", MONTHS, 0, LONGEST_TERM)
     ] = 0
     window_months: Annotated[
-        int, Parameter("Decisions fall only in multiples of this month", MONTHS, 1, 1200)
+        int, Parameter("Decisions fall only in multiples of this month", MONTHS, 1, LONGEST_TERM)
     ] = 1
 
     def check(self) -> None:
@@ -82,12 +84,10 @@ class Mortgage(Loan):
     ] = None
     term_discounts: TermDiscounts = DISCOUNTS
     discount_rule: DiscountRule = "step"
-    floor: Annotated[
-        float | None, Parameter("Refinancing only while the rate is above this", RATE, -0.2, 0.5)
-    ] = None
-    barrier: Annotated[
-        float | None, Parameter("Refinancing only while the rate is under this", RATE, -0.2, 0.5)
-    ] = None
+    floor: Annotated[float | None, any_rate("Refinancing only while the rate is above this")] = None
+    barrier: Annotated[float | None, any_rate("Refinancing only while the rate is under this")] = (
+        None
+    )
 
     def check(self) -> None:
         if self.floor is not None and self.barrier is not None and self.floor >= self.barrier:
@@ -141,6 +141,18 @@ class Mortgage(Loan):
             return np.interp(left, 12 * years, discounts)
         shorter = np.searchsorted(np.round(12 * years, 2), left, side="left") - 1
         return discounts[np.maximum(shorter, 0)]
+
+
+@dataclass(frozen=True)
+class Charges(Group, key="fees"):
+    """What a borrower pays on refinancing, in the studies that solve for no fee."""
+
+    penalty: Penalty = 0.0
+    cost: Cost = 0.0
+
+    @property
+    def total(self) -> float:
+        return self.penalty + self.cost
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,17 @@
-"""The largest state space that a solver takes on. It is fixed, so a job is valid on any machine."""
+"""The limits that every study shares. They are fixed, so a job is valid on any machine."""
 
-MEMORY_LIMIT = 4e9  # bytes
+from models.parameters import Parameter
+from models.units import RATE
+
+LOWEST_RATE, HIGHEST_RATE = -0.2, 0.5
+RATE_RANGE = f"from {RATE.show(LOWEST_RATE)} to {RATE.show(HIGHEST_RATE)}"
+LONGEST_TERM = 1200  # months
+MEMORY_LIMIT = 4e9  # bytes, of a solver's state space
+
+
+def any_rate(meaning: str) -> Parameter:
+    """A parameter that takes the whole range of rates."""
+    return Parameter(meaning, RATE, LOWEST_RATE, HIGHEST_RATE)
 
 
 def check_memory(bytes_needed: float, what: str, example: str) -> None:

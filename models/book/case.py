@@ -6,7 +6,8 @@ from typing import Annotated
 
 from models.book.loans import Loans
 from models.borrower import DIFFERENTIAL, Bias, Lag, Spread, TaxRate
-from models.contract import DISCOUNTS, Cost, DiscountRule, Mortgage, Penalty, TermDiscounts
+from models.contract import DISCOUNTS, Charges, DiscountRule, Mortgage, TermDiscounts
+from models.limits import LONGEST_TERM
 from models.parameters import Group
 from models.premium.case import Risk
 from models.rates.one_factor import Hybrid, OneFactor
@@ -15,7 +16,6 @@ from models.simulation import Simulation
 from models.units import RATE, SHARE, SPREAD, Unit
 
 CURRENCY = Unit("currency", "book currency")
-LONGEST_TERM = 1200  # months
 
 
 @dataclass(frozen=True)
@@ -41,12 +41,6 @@ class Borrowers(Group, key="behaviour"):
     spread: Spread = 0.0
     lag_months: Lag = 1
     tax_rate: TaxRate = 0.0
-
-
-@dataclass(frozen=True)
-class Charges(Group, key="fees"):
-    penalty: Penalty = 0.0
-    cost: Cost = 0.0
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from typing import Annotated
 
 from models.calibration.fit import Fit, fit
 from models.history import History
-from models.rates.one_factor import CIR, Hybrid, OneFactor
+from models.rates.one_factor import CIR, VOLATILITY, Hybrid, OneFactor
 from models.results import Array, Estimate, Outcome, Variable
-from models.units import PER_YEAR, RATE, Unit
+from models.units import PER_YEAR, RATE
 
 ABSENT = "the model has none"
 
@@ -34,7 +34,7 @@ class CalibrationOutcome(Outcome):
     r0: Annotated[float, Variable("Last observed rate", RATE)]
     theta: Annotated[Estimate, Variable("Long-term mean", RATE, gaps=ABSENT)]
     kappa: Annotated[Estimate, Variable("Speed of mean reversion", PER_YEAR, gaps=ABSENT)]
-    sigma: Annotated[Estimate, Variable("Volatility of the rate", Unit("year^-1.5", "%", 1e2))]
+    sigma: Annotated[Estimate, Variable("Volatility of the rate", VOLATILITY)]
     observed_rate: Annotated[
         Array, Variable("Observed rate, as read from the file", RATE, ("date",))
     ]

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import numpy as np
 
-from models.contract import PaymentsPerYear, Penalty, Years, whole_periods
-from models.limits import check_memory
+from models.contract import TYPE, PaymentsPerYear, Penalty, Years, whole_periods
+from models.limits import any_rate, check_memory
 from models.parameters import Group, Parameter
 from models.rates.lattice import Lattice
 from models.rates.nodes import place
@@ -22,7 +22,7 @@ TIE = 1e-12  # a gain under this is rounding, and a tie keeps the option
 
 @dataclass(frozen=True)
 class FlexibleLoan(Group, key="mortgage"):
-    type: Annotated[Schedule, Parameter("How the principal is repaid")] = "pro_rata"
+    type: Annotated[Schedule, TYPE] = "pro_rata"
     years: Years = 15
     payments_per_year: PaymentsPerYear = 12
     options: Annotated[int, Parameter("How often it may be refinanced", low=0, high=1000)] = 4
@@ -52,9 +52,7 @@ class RefinancingFee(Group, key="fees"):
 
 @dataclass(frozen=True)
 class Patience(Group, key="study"):
-    discount_rate: Annotated[
-        float, Parameter("The rate at which the borrower discounts", RATE, -0.2, 0.5)
-    ] = 0.0
+    discount_rate: Annotated[float, any_rate("The rate at which the borrower discounts")] = 0.0
 
 
 @dataclass(frozen=True)

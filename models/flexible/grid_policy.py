@@ -78,10 +78,10 @@ def optimise(case: FlexibleCase, refinement: float = 1.0) -> GridPolicy:
         )
     ladder = _ladder(grid)
     payment, left = loan.flows(ladder.contracts)
-    discount, fee = loan.discount(case.study.discount_rate), float(case.fees.penalty)
+    discount, penalty = loan.discount(case.study.discount_rate), float(case.fees.penalty)
     thresholds = np.full((loan.periods, loan.options, len(ladder.contracts)), -np.inf)
     values = np.zeros((loan.options + 1, len(ladder.contracts), grid.nodes))
-    _induct(grid, ladder, discount * payment, discount * left, fee, thresholds, values)
+    _induct(grid, ladder, discount * payment, discount * left, penalty, thresholds, values)
     return GridPolicy(step, grid, ladder, thresholds, values[:, -1, 0].copy())
 
 
@@ -109,7 +109,7 @@ def _induct(
     ladder: Ladder,
     payment: Array,
     left: Array,
-    fee: float,
+    penalty: float,
     thresholds: Array,
     values: Array,
 ) -> None:
@@ -129,7 +129,7 @@ def _induct(
                 continue
             switch, fresh = fresh, switch
             for x in range(nodes):
-                fresh[x] = fee
+                fresh[x] = penalty
                 for k in range(weights.shape[2]):
                     fresh[x] += weights[t, x, k] * keep[first[t, x] + k, x]
             for r in range(contracts if n else 0):

@@ -70,7 +70,7 @@ def optimise(case: FlexibleCase) -> LatticePolicy:
 
 @kernel
 def _induct(
-    payment: Array, left: Array, chances: Array, fee: float, cutoffs: Cutoffs, costs: Array
+    payment: Array, left: Array, chances: Array, penalty: float, cutoffs: Cutoffs, costs: Array
 ) -> None:
     periods, options, count = cutoffs.shape
     # Node x is column x + 1, between two zeros. Each row's result goes to a spare row, and the
@@ -83,7 +83,7 @@ def _induct(
             costs[0, r] = fresh[r] = payment[t, r] + left[t, r] * costs[0, r]
         for n in range(options):
             for x in range(count):
-                switch[x], kept[x] = fee + fresh[x], 0
+                switch[x], kept[x] = penalty + fresh[x], 0
             for r in range(count):
                 old, new = np.uint64(rows[n * count + r]), np.uint64(spare)
                 rows[n * count + r], spare = spare, rows[n * count + r]

@@ -49,7 +49,7 @@ def sample(
 
 @kernel
 def _costs(
-    exercises: Exercises, discounts: Array, kind: int, r0: float, per_year: int, fee: float
+    exercises: Exercises, discounts: Array, kind: int, r0: float, per_year: int, penalty: float
 ) -> Array:
     """Each path's payments and fees, one stretch at a fixed rate after another."""
     options, width = exercises.period.shape
@@ -74,7 +74,7 @@ def _costs(
                 break
             if kind != INTEREST_ONLY:
                 balance = part * (_annuity(rate, term - stop) if kind == ANNUITY else term - stop)
-            cost += discounts[stop] * fee * balance
+            cost += discounts[stop] * penalty * balance
             start, rate = stop, exercises.rate[option, j] / per_year
         costs[j] = cost
     return costs

@@ -14,6 +14,7 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
+from models.limits import HIGHEST_RATE, LOWEST_RATE, RATE_RANGE
 from models.parameters import Parameter
 from models.rates.one_factor import RateModel, Step
 from models.results import Array
@@ -38,9 +39,9 @@ _PAIRS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 
 def check_rates(key: str, rates: tuple[float, ...]) -> None:
     for rate in rates:
-        if not -0.2 <= rate <= 0.5:
+        if not LOWEST_RATE <= rate <= HIGHEST_RATE:
             raise ValueError(
-                f"{key} holds {rate:.10g}, and takes rates from -20% to 50%. "
+                f"{key} holds {rate:.10g}, and takes rates {RATE_RANGE}. "
                 f"Example: '{key}=[2%,3%,4%,5%]'"
             )
 

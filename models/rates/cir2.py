@@ -8,7 +8,7 @@ from typing import Annotated
 
 from models.parameters import Parameter
 from models.rates.one_factor import CIR, Mean, RateModel, Reversion, RootVolatility
-from models.units import PER_YEAR, RATE, Unit
+from models.units import PER_YEAR, RATE
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class CIR2(RateModel):
     ] = 0.2
     sigma_2: Annotated[
         float,
-        Parameter("The second factor's volatility, per root", Unit("1/year", "%", 1e2), 0, 0.9),
+        Parameter("The second factor's volatility, per root", RATE, 0, 0.9),
     ] = 0.09
 
     def check(self) -> None:

@@ -10,6 +10,7 @@ from typing import Annotated
 
 import numpy as np
 
+from models.limits import any_rate
 from models.parameters import Parameter
 from models.rates.one_factor import RateModel, Start
 from models.results import Array
@@ -22,8 +23,8 @@ ROUNDING = 1e-6  # of a step
 class Lattice(RateModel):
     name = "lattice"
     r0: Start = 0.05
-    lowest: Annotated[float, Parameter("The lowest rate", RATE, -0.2, 0.5)] = 0.01
-    highest: Annotated[float, Parameter("The highest rate", RATE, -0.2, 0.5)] = 0.09
+    lowest: Annotated[float, any_rate("The lowest rate")] = 0.01
+    highest: Annotated[float, any_rate("The highest rate")] = 0.09
     step: Annotated[float, Parameter("The move in one period", SPREAD, 1e-7, 0.2)] = 0.001
 
     def check(self) -> None:

@@ -18,20 +18,19 @@ from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 
+from models.limits import any_rate
 from models.parameters import Group, Parameter
 from models.rates.zero_curve import Curve, check_curve, read_curve
 from models.results import Array
 from models.units import PER_YEAR, RATE, Unit
 
-Start = Annotated[float, Parameter("The rate today", RATE, -0.2, 0.5)]
-Mean = Annotated[float, Parameter("The long-term mean", RATE, -0.2, 0.5)]
+VOLATILITY = Unit("year^-1.5", "%", 1e2)
+
+Start = Annotated[float, any_rate("The rate today")]
+Mean = Annotated[float, any_rate("The long-term mean")]
 Reversion = Annotated[float, Parameter("The speed of mean reversion", PER_YEAR, 0, 12)]
-Volatility = Annotated[
-    float, Parameter("The volatility of the rate", Unit("year^-1.5", "%", 1e2), 0, 0.2)
-]
-RootVolatility = Annotated[
-    float, Parameter("The volatility, per root of the rate", Unit("1/year", "%", 1e2), 0, 0.9)
-]
+Volatility = Annotated[float, Parameter("The volatility of the rate", VOLATILITY, 0, 0.2)]
+RootVolatility = Annotated[float, Parameter("The volatility, per root of the rate", RATE, 0, 0.9)]
 
 THESIS_SIGMA = 0.00645 * sqrt(12)  # the thesis states 0.645% a month
 

@@ -15,10 +15,11 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from models.limits import any_rate
 from models.parameters import Parameter
-from models.rates.one_factor import Mean, RateModel, Reversion, Start, Volatility, faded
+from models.rates.one_factor import VOLATILITY, Mean, RateModel, Reversion, Start, Volatility, faded
 from models.results import Array
-from models.units import PER_YEAR, RATE, Unit
+from models.units import PER_YEAR
 
 MONTH = 1 / 12
 
@@ -42,15 +43,13 @@ class TwoFactor(RateModel):
     theta: Mean = 0.05
     kappa: Reversion = 0.1
     sigma: Volatility = 0.002
-    discount_r0: Annotated[float, Parameter("The discount rate today", RATE, -0.2, 0.5)] = 0.03
-    discount_theta: Annotated[
-        float, Parameter("The discount rate's long-term mean", RATE, -0.2, 0.5)
-    ] = 0.03
+    discount_r0: Annotated[float, any_rate("The discount rate today")] = 0.03
+    discount_theta: Annotated[float, any_rate("The discount rate's long-term mean")] = 0.03
     discount_kappa: Annotated[
         float, Parameter("The discount rate's speed of mean reversion", PER_YEAR, 0, 12)
     ] = 0.1
     discount_sigma: Annotated[
-        float, Parameter("The discount rate's volatility", Unit("year^-1.5", "%", 1e2), 0, 0.2)
+        float, Parameter("The discount rate's volatility", VOLATILITY, 0, 0.2)
     ] = 0.001
     correlation: Annotated[
         float, Parameter("The correlation of the two rates' shocks", low=-1, high=1)

@@ -12,6 +12,7 @@ years gives it, and arrives level at the last point, beyond which it stays flat.
 
 import numpy as np
 
+from models.limits import HIGHEST_RATE, LOWEST_RATE, RATE_RANGE
 from models.results import Array
 
 Curve = tuple[tuple[float, float], ...]
@@ -38,9 +39,9 @@ def _fault(pair: tuple[float, ...], before: tuple[float, float]) -> str:
         return "whose years are not from 0 to 100"
     if years <= before[0]:
         return f"whose years do not rise from the {before[0]:.10g} before it"
-    if not -0.2 <= rate <= 0.5:
+    if not LOWEST_RATE <= rate <= HIGHEST_RATE:
         hint = f" (did you mean {rate:.10g}%?)" if -20 <= rate <= 50 else ""
-        return f"whose zero rate is not from -20% to 50%{hint}"
+        return f"whose zero rate is not {RATE_RANGE}{hint}"
     if before[0] > 0:
         forward = (years * rate - before[0] * before[1]) / (years - before[0])
         if abs(forward) > 1:

@@ -3,20 +3,20 @@
 from dataclasses import dataclass, field
 from typing import Annotated
 
-from models.contract import Cost, Penalty, Years, whole_periods
+from models.contract import Charges, ContractRate, Years, whole_periods
+from models.limits import LONGEST_TERM
 from models.parameters import Group, Parameter
 from models.rates.two_factor import TwoFactor
 from models.results import Estimate, Estimates, Outcome, Variable
 from models.simulation import Simulation
 from models.units import MONTHS, RATE, SHARE
 
-LOWEST_RATE = -0.2  # that `rates.r0` takes: a threshold under it is met by no offer
 WIDEST_SPREAD = 0.2
 
 
 @dataclass(frozen=True)
 class Annuity(Group, key="mortgage"):
-    rate: Annotated[float, Parameter("The contract rate", RATE, -0.2, 0.5)] = 0.05
+    rate: ContractRate = 0.05
     years: Years = 20
 
     def check(self) -> None:
@@ -35,14 +35,8 @@ class Caution(Group, key="behaviour"):
 
 
 @dataclass(frozen=True)
-class RefinancingFees(Group, key="fees"):
-    penalty: Penalty = 0.0
-    cost: Cost = 0.0
-
-
-@dataclass(frozen=True)
 class Today(Group, key="study"):
-    month: Annotated[int, Parameter("The payments made so far", MONTHS, 0, 1200)] = 1
+    month: Annotated[int, Parameter("The payments made so far", MONTHS, 0, LONGEST_TERM)] = 1
 
 
 @dataclass(frozen=True)
@@ -52,7 +46,7 @@ class ThresholdCase:
     rates: TwoFactor = field(default_factory=TwoFactor)
     mortgage: Annuity = field(default_factory=Annuity)
     behaviour: Caution = field(default_factory=Caution)
-    fees: RefinancingFees = field(default_factory=RefinancingFees)
+    fees: Charges = field(default_factory=Charges)
     study: Today = field(default_factory=Today)
     simulation: Simulation = field(default_factory=Simulation)
 
@@ -77,11 +71,6 @@ class ThresholdCase:
     def remaining(self) -> int:
         """The payments still due."""
         return self.mortgage.months - self.study.month
-
-    @property
-    def fee(self) -> float:
-        """To the borrower, the two fees are alike."""
-        return self.fees.penalty + self.fees.cost
 
     @property
     def months(self) -> range:

@@ -30,7 +30,7 @@ def terms_of(case: ThresholdCase, offer: float) -> Terms:
     owed = annuity_factor(case.mortgage.rate / 12, due)
     growth = 1 + rates.discount_means(case.remaining) / 12
     slope = (over - under) / 2e-5
-    return Terms(float(offer), float(case.fee), owed, growth, decay, mean, payment, slope)
+    return Terms(float(offer), float(case.fees.total), owed, growth, decay, mean, payment, slope)
 
 
 def low_critical_rates(cases: Sequence[ThresholdCase], start: int, stop: int) -> list[Array]:

@@ -29,7 +29,7 @@ class Terms(NamedTuple):
     """A cell at one rate on offer. The arrays run over the months j = 0..n − 1."""
 
     offer: float
-    fee: float
+    fee: float  # the penalty and the cost, which are alike to the borrower
     owed: Array
     growth: Array  # 1 + E f̄/12
     decay: Array

@@ -16,10 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from models.limits import LOWEST_RATE
 from models.rates.one_factor import faded
 from models.results import Array
 from models.schedules import annuity_factor
-from models.threshold.case import LOWEST_RATE, ThresholdCase
+from models.threshold.case import ThresholdCase
 from models.threshold.hindsight import terms_of
 
 REACH = 6.0  # of the nodes in x, in standard deviations at the term
@@ -53,13 +54,15 @@ def optimal_and_break_even(case: ThresholdCase, refinement: int = 1) -> tuple[fl
         optimal = _root(lambda offer: _gains(case, mesh, offer)[0][len(mesh.x) // 2], case)
 
     owed = float(annuity_factor(case.mortgage.rate / 12, case.remaining))
-    even = _root(lambda offer: _saving(case, owed, offer, tail), case) if case.fee else None
+    even = _root(lambda offer: _saving(case, owed, offer, tail), case) if case.fees.total else None
     even = case.mortgage.rate if even is None else even
     return (min(optimal, even) if optimal >= LOWEST_RATE and not isnan(even) else nan), even
 
 
 def _saving(case: ThresholdCase, owed: float, offer: float, tail: float) -> float:
-    return float(1 - owed / annuity_factor(offer / 12, case.remaining)) * tail - case.fee * owed
+    return (
+        float(1 - owed / annuity_factor(offer / 12, case.remaining)) * tail - case.fees.total * owed
+    )
 
 
 def _root(gain: Callable[[float], float], case: ThresholdCase) -> float:
@@ -76,7 +79,7 @@ def _certain_gain(case: ThresholdCase, offer: float) -> float:
     terms = terms_of(case, offer)
     discounts = np.cumprod(1 / terms.growth)
     tails = np.cumsum(discounts[::-1])[::-1]
-    fees = case.fee * terms.owed * discounts * terms.growth
+    fees = case.fees.total * terms.owed * discounts * terms.growth
     savings = (1 - terms.owed * terms.payment) * tails - fees
     return float(savings[0] - savings[1:].max(initial=0))
 
@@ -95,7 +98,7 @@ def _gains(case: ThresholdCase, mesh: Mesh, guess: float) -> tuple[Array, float]
         ahead = (mesh.along_x @ np.hstack([tail, value])).reshape(len(mesh.x), 2, -1)
         ahead = ahead @ mesh.along_v.mT
         tail, waiting = discount * (1 + ahead[:, 0]), discount * ahead[:, 1]
-        gain = kept[j, :, None] * tail - case.fee * terms.owed[j] - waiting
+        gain = kept[j, :, None] * tail - case.fees.total * terms.owed[j] - waiting
         value = waiting + _positive_part(gain)
     today = _lagrange(mesh.v, -mesh.beta * mesh.x)
     return (today * gain).sum(1), float(tail[len(mesh.x) // 2, len(mesh.v) // 2])

@@ -5,7 +5,7 @@ from math import ceil
 from typing import Annotated
 
 from models.borrower import Habits
-from models.contract import Cost, Loan, Penalty
+from models.contract import Charges, ContractRate, Loan
 from models.parameters import Group, Parameter
 from models.rates.one_factor import OneFactor, Vasicek
 from models.results import Array, Outcome, Variable
@@ -14,19 +14,13 @@ from models.units import RATE, SHARE, SPREAD, YEARS, Unit
 
 @dataclass(frozen=True)
 class PricedLoan(Loan):
-    rate: Annotated[float, Parameter("The contract rate", RATE, -0.2, 0.5)] = 0.04
+    rate: ContractRate = 0.04
     price: Annotated[
         float | None,
         Parameter(
             "The market price, as a share of the principal", SHARE, 0, 5, True, example="98%"
         ),
     ] = None
-
-
-@dataclass(frozen=True)
-class RepaymentFees(Group, key="fees"):
-    penalty: Penalty = 0.0
-    cost: Cost = 0.0
 
 
 @dataclass(frozen=True)
@@ -43,7 +37,7 @@ class ValuationCase:
     rates: OneFactor = field(default_factory=lambda: Vasicek(sigma=0.01))
     mortgage: PricedLoan = field(default_factory=PricedLoan)
     behaviour: Habits = field(default_factory=Habits)
-    fees: RepaymentFees = field(default_factory=RepaymentFees)
+    fees: Charges = field(default_factory=Charges)
     study: Sensitivity = field(default_factory=Sensitivity)
 
     @property

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.book.loans import Loans
+from models.limits import HIGHEST_RATE, LONGEST_TERM, LOWEST_RATE, RATE_RANGE
 from models.results import Array
 from pipeline.source import Reading
 from pipeline.tables.book import BookFile
@@ -18,7 +19,6 @@ from pipeline.tables.numbers import Numbers, as_rates, is_number, rate_scale, re
 from pipeline.tables.terms import stated_months, stated_unit
 
 MAX_LISTED = 200
-MAX_MONTHS = 1200
 MAX_YEARS = 60  # a term without a unit that is longer than this can only be in months
 _MARKS = {"auto": None, "point": ".", "comma": ","}
 
@@ -81,7 +81,9 @@ def _loans(layout: Layout, source: BookFile) -> tuple[Loans, dict[str, str]]:
 
     left, units["months_left"] = _months(layout, "months_left", source, faults)
     faults.add("months_left", np.isnan(left), "is missing")
-    faults.add("months_left", (left < 1) | (left > MAX_MONTHS), "is not from 1 month to 100 years")
+    faults.add(
+        "months_left", (left < 1) | (left > LONGEST_TERM), "is not from 1 month to 100 years"
+    )
     fixed = left
     if (name := "fixed_months_left") in layout.columns:
         fixed, units[name] = _months(layout, name, source, faults)
@@ -138,8 +140,8 @@ def _rates(layout: Layout, numbers: Numbers, unit: str, faults: _Faults) -> tupl
     name = {1.0: "decimals", 100.0: "percent", 1e4: "basis points"}[scale]
     faults.add("rate", numbers.missing, "is missing")
     faults.add("rate", numbers.unreadable, "is not a rate like 3.5%")
-    wild = (rate < -0.2) | (rate > 0.5)
-    faults.add("rate", wild, f"is not from -20% to 50%, read in {name} (book.unit)")
+    wild = (rate < LOWEST_RATE) | (rate > HIGHEST_RATE)
+    faults.add("rate", wild, f"is not {RATE_RANGE}, read in {name} (book.unit)")
     if not given and scale == 100 and (rate > 0.01).mean() >= 0.5:
         slip = ~numbers.percent & (rate > 0) & (rate < 0.001)
         faults.add(

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from benchmarks.book import market_of, numpy_losses, random_case
-from models.book.case import BookCase, BookOutcome, Borrowers, Charges, Offers
+from models.book.case import BookCase, BookOutcome, Borrowers, Offers
 from models.book.loans import Loans
 from models.book.sampling import items, key_of, simulate
 from models.book.solver import solve, summarise
-from models.contract import DISCOUNTS
+from models.contract import DISCOUNTS, Charges
 from models.rates.one_factor import ONE_FACTOR, Vasicek
 from models.rates.paths import rate_paths
 from models.shocks import BORROWER_STREAM, normals

@@ -14,8 +14,9 @@ from benchmarks.valuation import (
     flat_curve,
     tree_value,
 )
+from models.contract import Charges
 from models.rates.one_factor import HullWhite, Vasicek
-from models.valuation.case import PricedLoan, RepaymentFees, ValuationCase
+from models.valuation.case import PricedLoan, ValuationCase
 from models.valuation.solver import market_value, solve
 
 
@@ -47,5 +48,5 @@ def test_hull_white_agrees_with_a_lockout_a_window_and_a_penalty():
     peer = fitted_model(model, 120)
     value = tree_value(callable_bond(0.04, 120, range(30, 120, 6), 101), peer, 1920)
     loan = PricedLoan(years=10, lockout_months=24, window_months=6)
-    ours = market_value(ValuationCase(model, loan, fees=RepaymentFees(penalty=0.01)))
+    ours = market_value(ValuationCase(model, loan, fees=Charges(penalty=0.01)))
     assert ours == pytest.approx(value, abs=5e-5)

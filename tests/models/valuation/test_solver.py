@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from models.borrower import Habits
+from models.contract import Charges
 from models.rates.one_factor import CIR, ONE_FACTOR, HullWhite, Hybrid, RandomWalk, Vasicek
-from models.valuation.case import PricedLoan, RepaymentFees, ValuationCase
+from models.valuation.case import PricedLoan, ValuationCase
 from models.valuation.solver import TOLERANCE, market_value, solve
 
 TYPES = ["linear", "annuity", "interest_only"]
@@ -68,9 +69,9 @@ def simulate(case, boundary, paths=40_000):
 @pytest.mark.parametrize(
     ("kind", "habits", "fees"),
     [
-        ("linear", Habits(attention=0.2, turnover=0.06), RepaymentFees(0.005, 0)),
-        ("annuity", Habits(psa=150), RepaymentFees(0.005, 0.01)),
-        ("interest_only", Habits(attention=0.5), RepaymentFees(0, 0.02)),
+        ("linear", Habits(attention=0.2, turnover=0.06), Charges(0.005, 0)),
+        ("annuity", Habits(psa=150), Charges(0.005, 0.01)),
+        ("interest_only", Habits(attention=0.5), Charges(0, 0.02)),
     ],
 )
 def test_a_simulation_of_the_policy_agrees(kind, habits, fees):
@@ -93,7 +94,7 @@ def test_a_dense_chain_finds_the_same_policy():
         Hybrid(sigma=0.05),
         PricedLoan("linear", 10),
         Habits(attention=0.3, turnover=0.05),
-        RepaymentFees(0.005, 0.01),
+        Charges(0.005, 0.01),
     )
     r = np.linspace(-0.09, 0.21, 1501)
     variance = 0.05**2 * np.maximum(r, 0.03) / 12
@@ -115,7 +116,7 @@ def test_a_dense_chain_finds_the_same_policy():
 
 def test_the_par_rate_is_the_lowest_of_several():
     case = ValuationCase(Vasicek(0.06, 0.02, 0.3, 0.002), PricedLoan(years=10))
-    case = replace(case, fees=RepaymentFees(cost=0.1))
+    case = replace(case, fees=Charges(cost=0.1))
     par_rate = solve(case).par_rate
     rates = np.arange(0.02, 0.07, 0.0005)
     above = np.array([market_value(at_rate(case, rate)) > 1 for rate in rates])
@@ -136,7 +137,7 @@ def test_certain_rates_have_closed_forms():
 
 
 def test_the_boundary_of_certain_rates_is_where_a_new_loan_is_just_repaid():
-    rates, fees = Vasicek(0.05, 0.06, 0.2, 0), RepaymentFees(penalty=0.01)
+    rates, fees = Vasicek(0.05, 0.06, 0.2, 0), Charges(penalty=0.01)
     boundary = solve(ValuationCase(rates, fees=fees)).exercise_boundary[119]
     rest = ValuationCase(replace(rates, r0=boundary), PricedLoan(years=20), fees=fees)
     assert market_value(rest) == pytest.approx(1.01, abs=1e-8)
@@ -169,7 +170,7 @@ def test_extreme_volatility_is_reported():
         window_months=st.integers(1, 12),
     ),
     st.builds(Habits, attention=st.floats(0, 1), turnover=st.floats(0, 0.3)),
-    st.builds(RepaymentFees, st.floats(0, 0.02), st.floats(0, 0.02)),
+    st.builds(Charges, st.floats(0, 0.02), st.floats(0, 0.02)),
 )
 def test_the_results_are_consistent(rates, loan, habits, fees):
     case = ValuationCase(rates, loan, habits, fees)
