@@ -15,8 +15,12 @@ def curve_answer(rates: Array, held: Array, cause: str, place: Callable[[int], s
     """
     if np.isnan(rates).any():
         return ""
-    ends = " and ".join(f"{rates[at]:z.2%} {place(at)}" for at in sorted({0, len(rates) - 1}))
+    ends = at_both_ends(rates, place)
     return f"A new mortgage has a rate of {ends}. {cause} {_effect(1e4 * (rates - held), place)}."
+
+
+def at_both_ends(values: Array, place: Callable[[int], str]) -> str:
+    return " and ".join(f"{values[at]:z.2%} {place(at)}" for at in sorted({0, len(values) - 1}))
 
 
 def at_short_rate(rate: float) -> str:

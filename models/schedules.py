@@ -21,6 +21,10 @@ from models.results import Array
 MortgageType = Literal["linear", "annuity", "interest_only"]
 Schedule = Literal["pro_rata", MortgageType]  # only the flexible study takes the first
 
+# A kernel takes a schedule as a number.
+PRO_RATA, LINEAR, ANNUITY, INTEREST_ONLY = range(4)
+CODES = {"pro_rata": PRO_RATA, "linear": LINEAR, "annuity": ANNUITY, "interest_only": INTEREST_ONLY}
+
 
 def annuity_factor(rate: ArrayLike, periods: ArrayLike) -> Array:
     """The value of `periods` payments of 1.

@@ -26,6 +26,7 @@ from models.book.search import SPAN, fill_highest, first_months
 from models.jit import kernel
 from models.rates.grid import TIE
 from models.results import Array
+from models.schedules import ANNUITY, LINEAR
 from models.shocks import (
     BORROWER_STREAM,
     STEPS_PER_DRAW,
@@ -34,8 +35,6 @@ from models.shocks import (
     fill_normals,
     philox_words,
 )
-
-LINEAR, ANNUITY, INTEREST_ONLY = range(3)
 
 Integers = NDArray[np.int64]
 

@@ -14,21 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.book.case import BookCase
-from models.book.kernels import (
-    ANNUITY,
-    INTEREST_ONLY,
-    LINEAR,
-    Integers,
-    Paths,
-    Rows,
-    Terms,
-    follow,
-)
+from models.book.kernels import Integers, Paths, Rows, Terms, follow
 from models.book.loans import Loans
 from models.book.search import SPAN
 from models.rates.paths import fill_paths, uniformly_typed
 from models.results import Array
-from models.schedules import annuity_factor
+from models.schedules import CODES, INTEREST_ONLY, annuity_factor
 from models.shocks import RATE_STREAM
 
 LOANS = 128
@@ -116,9 +107,7 @@ def _sorted(book: Loans) -> tuple[Rows, Integers]:
     """The loans in the order of their keys, and where each row of the file went."""
     keys = np.fromiter(map(key_of, book.ids), np.int64, len(book.ids))
     order = np.argsort(keys)
-    kind = np.select(
-        [book.kind == "linear", book.kind == "annuity"], [LINEAR, ANNUITY], INTEREST_ONLY
-    )
+    kind = np.select([book.kind == name for name in CODES], list(CODES.values()), INTEREST_ONLY)
     whole = (keys, kind, book.months_left, book.fixed_months_left)
     rows = Rows._make(
         [np.asarray(column, np.int64)[order] for column in whole]

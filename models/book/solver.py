@@ -17,6 +17,7 @@ import numpy as np
 
 from models.book.case import BookCase, BookOutcome
 from models.book.sampling import Part, items, join, revisit, simulate
+from models.moments import mean_of, share_of
 from models.results import Array, Estimate, Estimates
 from models.units import SHARE
 
@@ -41,8 +42,8 @@ def summarise(case: BookCase, parts: Sequence[Part]) -> BookOutcome:
         book_expected_shortfall=shortfall,
         premium=premium,
         cpr=_cpr(by_year, paths),
-        expected_loss=_mean(total, squares, paths),
-        refinance_probability=_mean(refinanced, refinanced, paths),
+        expected_loss=mean_of(total, squares, paths),
+        refinance_probability=share_of(refinanced, paths),
         shortfall_contribution=contributions,
         answer=(
             f"On {count:,} loan{'s' * (count != 1)} with a balance of "
@@ -60,11 +61,6 @@ def _money(amount: float) -> str:
 
 def _error(values: Array) -> float:
     return float(values.std(ddof=1)) / sqrt(len(values))
-
-
-def _mean(total: Array, squares: Array, paths: int) -> Estimates:
-    mean = total / paths
-    return Estimates(mean, np.sqrt(np.maximum(squares / paths - mean**2, 0) / (paths - 1)))
 
 
 def _cpr(moments: Array, paths: int) -> Estimates:
@@ -88,7 +84,7 @@ def _tail(case: BookCase, loss: Array) -> tuple[Estimate, Estimates]:
     inside, near = np.clip(size - rank, 0, 1), rank >= edge - width
     total, squares, _, at_edge = revisit(case, worst, np.array([inside, near / near.sum()]))
     excess, spread = total - size * at_edge, squares - 2 * at_edge * total + size * at_edge**2
-    errors = _mean(excess / alpha, spread / alpha**2, paths).stderr
+    errors = mean_of(excess / alpha, spread / alpha**2, paths).stderr
     shortfall = float((inside * loss[worst]).sum() / size)
     error = _error(np.maximum(loss - loss[worst[edge]], 0) / alpha)
     return Estimate(shortfall, error), Estimates(total / size, errors)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from models.contract import Years, whole_periods
 from models.parameters import Group, Parameter
-from models.rates.chain import ROUNDING, ShortRates, check_states
+from models.rates.chain import ShortRates, check_states, sums_to_one
 from models.rates.one_factor import CIR, RateModel
 from models.results import Array, Estimates, Outcome, Variable
 from models.simulation import Simulation
@@ -79,7 +79,7 @@ def _fault(groups: tuple[tuple[float, float], ...]) -> str:
     weights = [weight for _, weight in groups]
     if min(weights) < 0:
         return "has a negative weight, and a weight is 0 or more"
-    if not abs(fsum(weights) - 1) <= min(ROUNDING * len(weights), 0.005) + 1e-12:
+    if not sums_to_one(weights):
         return f"has weights that sum to {fsum(weights):.6g}, and they must sum to 1"
     return ""
 

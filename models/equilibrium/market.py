@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from models.equilibrium.case import EquilibriumCase
 from models.equilibrium.kernels import Band, band_of
-from models.rates.chain import Chain, misfits, stand_in
+from models.rates.chain import Chain
+from models.rates.stand_in import misfits, stand_in
 from models.results import Array
 from models.schedules import annuity_factor
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.curve_answer import at_short_rate, curve_answer
+from models.curve_answer import at_both_ends, at_short_rate, curve_answer
 from models.equilibrium.case import EquilibriumCase, EquilibriumOutcome
 from models.equilibrium.decisions import Decisions, UnsettledError, policy_iteration
 from models.equilibrium.lender import competitive_rates, hold_to_term_rates
@@ -61,11 +61,12 @@ def _answer(case: EquilibriumCase, rates: Array, held: Array, cost: Array) -> st
         return at_short_rate(case.states[at])
 
     if case.mortgage.rates is None:
-        return curve_answer(rates, held, "The right to refinance", place)
-    ends = " and ".join(f"{cost[at]:.2%} {place(at)}" for at in sorted({0, len(cost) - 1}))
+        curve = curve_answer(rates, held, "The right to refinance", place)
+        return f"{curve} This is one equilibrium, and there may be others."
     return (
         "The mortgage rates are given, so they need not be an equilibrium. As a share of the "
-        f"principal, all that a new borrower pays has a present value of {ends}."
+        "principal, all that a new borrower pays has a present value of "
+        f"{at_both_ends(cost, place)}."
     )
 
 

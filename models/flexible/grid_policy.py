@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from models.flexible.case import TIE, FlexibleCase
 from models.flexible.sampling import Exercises
+from models.interpolation import lagrange_weights
 from models.jit import inlined, kernel
 from models.rates.grid import Grid, expect, fit_grid, share_below, transport
 from models.rates.one_factor import OneFactor, Step
@@ -94,12 +95,7 @@ def _ladder(grid: Grid) -> Ladder:
         rungs = np.linspace(rungs[0], rungs[-1], min(count, 2 * grid.nodes))
     width = min(4, len(rungs))
     first = np.clip(np.searchsorted(rungs, grid.rates) - width // 2, 0, len(rungs) - width)
-    weights = np.ones((*first.shape, width))
-    for k in range(width):
-        for other in range(width):
-            if other != k:
-                rung = rungs[first + other]
-                weights[..., k] *= (grid.rates - rung) / (rungs[first + k] - rung)
+    weights = lagrange_weights(rungs, first, width, grid.rates)
     return Ladder(np.append(rungs, grid.rates[0, 0]), first, weights)
 
 

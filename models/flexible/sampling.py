@@ -1,7 +1,7 @@
 """The policy on simulated paths, as in Figures 2 to 4 of Roncoroni and Moro."""
 
 from collections.abc import Callable
-from math import expm1, log1p, sqrt
+from math import expm1, log1p
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from models.flexible.case import FlexibleCase
 from models.jit import inlined, kernel
+from models.moments import mean_of, share_of
 from models.results import Array, Estimate, Estimates
+from models.schedules import ANNUITY, CODES, INTEREST_ONLY, LINEAR, PRO_RATA
 
 BLOCK = 1024
-PRO_RATA, LINEAR, ANNUITY, INTEREST_ONLY = range(4)
-KINDS = {"pro_rata": PRO_RATA, "linear": LINEAR, "annuity": ANNUITY, "interest_only": INTEREST_ONLY}
 
 
 class Exercises(NamedTuple):
@@ -30,7 +30,7 @@ def sample(
     loan, paths = case.mortgage, case.simulation.paths
     counts = np.zeros((loan.options, loan.periods + 1))
     discounts = loan.discount(case.study.discount_rate) ** np.arange(loan.periods + 1.0)
-    terms = KINDS[loan.type], float(case.rates.r0), loan.payments_per_year, float(case.fees.penalty)
+    terms = CODES[loan.type], float(case.rates.r0), loan.payments_per_year, float(case.fees.penalty)
     total = squares = 0.0
     for first in range(0, paths, BLOCK):
         shape = loan.options, min(BLOCK, paths - first)
@@ -40,11 +40,8 @@ def sample(
             count += np.bincount(periods, minlength=len(count))
         excess = _costs(exercises, discounts, *terms) - centre
         total, squares = total + excess.sum(), squares + (excess**2).sum()
-    shares, mean = counts[:, :-1] / paths, float(total / paths)
-    return (
-        Estimates(shares, np.sqrt(shares * (1 - shares) / (paths - 1))),
-        Estimate(centre + mean, sqrt(max(squares / paths - mean**2, 0) / (paths - 1))),
-    )
+    mean, error = mean_of(total, squares, paths)
+    return share_of(counts[:, :-1], paths), Estimate(centre + float(mean), float(error))
 
 
 @kernel

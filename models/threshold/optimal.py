@@ -4,42 +4,26 @@
     s_j = (1 − owed_j·p(r_j, n − j))·T_j − fee·owed_j
     W_j = E[d_j·max(s_{j+1}, W_{j+1})],  W_{n−1} = 0    the value of waiting
 
-The optimal threshold is the r_0 at which s_0 = W_0. The grid holds the noises x and y of the two
-rates around their mean paths from a guess at it. In the coordinates x and v = y − βx the shocks
-are independent, so an expectation is one step along each: the trapezoid rule along x, where the
-kink lies, and Gauss-Hermite on a local interpolant along v.
+The optimal threshold is the r_0 at which s_0 = W_0. The mesh lies around the mean paths from a
+guess at it.
 """
 
 from collections.abc import Callable
-from math import ceil, hypot, isnan, nan, sqrt
-from typing import NamedTuple
+from math import isnan, nan
 
 import numpy as np
 
 from models.limits import LOWEST_RATE
-from models.rates.one_factor import faded
 from models.results import Array
 from models.schedules import annuity_factor
 from models.threshold.case import ThresholdCase
 from models.threshold.hindsight import terms_of
-
-REACH = 6.0  # of the nodes in x, in standard deviations at the term
-TRUSTED = 1.5  # how far from the guess a root is taken, likewise
-STENCIL = 6
-CERTAIN = 1e-12  # a rate with less spread has one node
-
-
-class Mesh(NamedTuple):
-    x: Array
-    v: Array
-    beta: float
-    along_x: Array  # (x, x')
-    along_v: Array  # (x, v, v')
+from models.threshold.mesh import TRUSTED, Mesh, interpolating, mesh_of
 
 
 def optimal_and_break_even(case: ThresholdCase, refinement: int = 1) -> tuple[float, float]:
     """Each is NaN if it lies under `LOWEST_RATE`. A `refinement` of 2 halves the spacings."""
-    mesh, spread = _mesh(case, refinement), case.rates.spreads(case.remaining)[0]
+    mesh, spread = mesh_of(case, refinement), case.rates.spreads(case.remaining)[0]
     certain = _root(lambda offer: _certain_gain(case, offer), case)
     guess = (LOWEST_RATE if isnan(certain) else certain) - spread / 2
     gains, tail = _gains(case, mesh, guess)
@@ -49,7 +33,7 @@ def optimal_and_break_even(case: ThresholdCase, refinement: int = 1) -> tuple[fl
         from scipy.optimize import brentq
 
         ends = mesh.x[crossings[0] : crossings[0] + 2]
-        optimal = guess + brentq(lambda x: _lagrange(mesh.x, np.array(x)) @ gains, *ends)
+        optimal = guess + brentq(lambda x: interpolating(mesh.x, np.array(x)) @ gains, *ends)
     else:  # the grid is too narrow to hold the root, so it moves with each trial
         optimal = _root(lambda offer: _gains(case, mesh, offer)[0][len(mesh.x) // 2], case)
 
@@ -100,7 +84,7 @@ def _gains(case: ThresholdCase, mesh: Mesh, guess: float) -> tuple[Array, float]
         tail, waiting = discount * (1 + ahead[:, 0]), discount * ahead[:, 1]
         gain = kept[j, :, None] * tail - case.fees.total * terms.owed[j] - waiting
         value = waiting + _positive_part(gain)
-    today = _lagrange(mesh.v, -mesh.beta * mesh.x)
+    today = interpolating(mesh.v, -mesh.beta * mesh.x)
     return (today * gain).sum(1), float(tail[len(mesh.x) // 2, len(mesh.v) // 2])
 
 
@@ -114,50 +98,3 @@ def _positive_part(gain: Array) -> Array:
     part[row, column] += missed * (1 - place)
     part[row + 1, column] += missed * place
     return part
-
-
-def _mesh(case: ThresholdCase, refinement: int) -> Mesh:
-    rates, step = case.rates, case.rates.step()
-    spread, discount_spread = rates.spreads(case.remaining)
-    (shock, _, _), (shared, own, _), within = step.loadings
-    # Weighting by the month's discount shifts the mean of each normal by its covariance with it.
-    tilt = -within / (12 + rates.discount_theta)
-    if spread > CERTAIN:
-        half = ceil(REACH * spread / shock * 2 * refinement)
-        x, beta = shock / (2 * refinement) * np.arange(-half, half + 1), shared / shock
-        distance = (x - step.decay * x[:, None]) / shock - tilt[0]
-        along_x = np.where(np.abs(distance) < 9, np.exp(-np.minimum(distance**2, 81) / 2), 0)
-        along_x /= along_x.sum(1, keepdims=True)
-        shift = own * tilt[1]
-    else:
-        x, beta, along_x = np.zeros(1), 0.0, np.ones((1, 1))
-        shift, own = shared * tilt[0] + own * tilt[1], hypot(shared, own)
-
-    both = faded(rates.kappa + rates.discount_kappa, case.remaining / 12)
-    covariance = rates.correlation * rates.sigma * rates.discount_sigma * both
-    variance = discount_spread**2 - 2 * beta * covariance + (beta * spread) ** 2
-    width = 5 * sqrt(max(variance, 0)) + TRUSTED * abs(beta) * spread
-    # The kink turns to face v as the discount rate takes over the risk.
-    half = refinement * (8 if width < 8 * spread else 24)
-    v = np.linspace(-width, width, 2 * half + 1) if discount_spread > CERTAIN else np.zeros(1)
-    mean = step.discount_decay * v + beta * (step.discount_decay - step.decay) * x[:, None] + shift
-    nodes, weights = np.polynomial.hermite_e.hermegauss(3 if half == 8 else 9)
-    along_v = np.zeros((len(x), len(v), len(v)))
-    for node, weight in zip(nodes, weights / weights.sum(), strict=True):
-        along_v += weight * _lagrange(v, mean + own * node)
-    return Mesh(x, v, beta, along_x, along_v)
-
-
-def _lagrange(nodes: Array, points: Array) -> Array:
-    """The weights on even `nodes` that interpolate at each point. The ends hold beyond them."""
-    count = len(nodes)
-    if count == 1:
-        return np.ones((*points.shape, 1))
-    place = np.clip((points.ravel() - nodes[0]) / (nodes[1] - nodes[0]), 0, count - 1)
-    place = np.where(np.abs(place - place.round()) < 1e-12, place.round(), place)
-    first = np.clip(place.astype(int) - (STENCIL // 2 - 1), 0, count - STENCIL)
-    weights = np.zeros((len(place), count))
-    for k in range(STENCIL):
-        factors = [(place - first - other) / (k - other) for other in range(STENCIL) if other != k]
-        weights[np.arange(len(place)), first + k] = np.prod(factors, axis=0)
-    return weights.reshape(*points.shape, count)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.limits import LOWEST_RATE
+from models.moments import share_of
 from models.results import Array, Estimate, Estimates
 from models.threshold import hindsight
 from models.threshold.case import ThresholdCase, ThresholdOutcome
@@ -34,8 +35,7 @@ def summarise(case: ThresholdCase, records: Sequence[Record]) -> ThresholdOutcom
     if threshold.value < LOWEST_RATE:
         threshold = Estimate(nan, nan)
     optimal, even = optimal_and_break_even(case)
-    shares = np.sum([record.counts for record in records], axis=0) / paths
-    errors = np.sqrt(shares * (1 - shares) / (paths - 1))
+    shares, errors = share_of(np.sum([record.counts for record in records], axis=0), paths)
     warnings = []
     if paths * min(confidence, 1 - confidence) < FEWEST_BEYOND:
         warnings.append(

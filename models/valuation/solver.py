@@ -4,10 +4,9 @@
 97.83
 """
 
-from collections.abc import Callable
 from dataclasses import fields
 from functools import lru_cache
-from math import copysign, exp, isfinite, nan
+from math import exp, isfinite, nan
 from typing import Any
 
 import numpy as np
@@ -19,12 +18,12 @@ from models.schedules import balance
 from models.units import RATE, SHARE
 from models.valuation.case import ValuationCase, ValuationOutcome
 from models.valuation.exercise import Flows, certain_boundary, lender_value, survival
+from models.valuation.roots import first_root, root_between
 
 TOLERANCE = 1e-5  # between the values on two grids, of which the finer is used
 REFINEMENTS = (1.0, 1.5, 2.25, 3.5)
 SPREADS = (-0.2, 1.0)  # where the OAS is sought
 COUPONS = (-0.9, 5.0)  # where the par rate is sought
-STRIDE = 2e-4  # the shortest step of a search for the first root
 RIM = 4  # nodes at the grid's ends, where steps are cut off and a boundary is not to be trusted
 GONE = 1e-6  # the share of borrowers under which a prepayment rate would be noise
 
@@ -127,10 +126,12 @@ def _par_rate(case: ValuationCase, chain: Discounting) -> float:
     """M ≤ B, so the search starts where B = 1, and M cannot rise faster than an annuity."""
     flows = _without_option(_flows(case, 0.0))
     annuity = _value(chain, flows._replace(cash=np.full(len(flows.cash), 1 / 12)))
-    start = _root(lambda rate: _value(chain, _without_option(_flows(case, rate))) - 1, *COUPONS)
+    start = root_between(
+        lambda rate: _value(chain, _without_option(_flows(case, rate))) - 1, *COUPONS
+    )
     if not isfinite(start):
         return nan
-    return _first_root(
+    return first_root(
         lambda rate: _value(chain, _flows(case, rate)) - 1,
         start,
         COUPONS[1],
@@ -142,39 +143,13 @@ def _par_rate(case: ValuationCase, chain: Discounting) -> float:
 def _oas(chain: Discounting, flows: Flows, price: float) -> float:
     """The spread nearest 0. No cash flow's duration is longer than the term."""
     value = _value(chain, flows)
-    return _first_root(
+    return first_root(
         lambda spread: _value(chain, flows, spread) - price,
         0.0,
         SPREADS[value > price],
         max(value, price) * len(flows.cash) / 12,
         monotone=not flows.cost,
     )
-
-
-def _first_root(
-    gap: Callable[[float], float], start: float, end: float, slope: float, monotone: bool
-) -> float:
-    """The first root from `start` towards `end`, of a gap that closes no faster than `slope`.
-
-    With third-party costs the lender loses whenever more borrowers repay, so M can reach a level,
-    fall back and reach it again. Steps then stay too short to pass such a hump.
-    """
-    here, left, stride = start, gap(start), STRIDE
-    while abs(left) > 1e-12:
-        if here == end:
-            return nan
-        step = max(abs(left) / slope, stride)
-        there = end if step >= abs(end - here) else here + copysign(step, end - start)
-        if (after := gap(there)) * left < 0:
-            return _root(gap, here, there)
-        here, left, stride = there, after, 2 * step if monotone else STRIDE
-    return here if isfinite(left) else nan
-
-
-def _root(gap: Callable[[float], float], one: float, other: float) -> float:
-    from scipy.optimize import brentq
-
-    return brentq(gap, one, other, xtol=1e-12, maxiter=500) if gap(one) * gap(other) <= 0 else nan
 
 
 def _reported(model: OneFactor, chain: Discounting, flows: Flows, boundary: Array) -> Array:

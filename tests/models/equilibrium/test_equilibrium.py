@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -182,7 +183,7 @@ def test_the_answer_states_the_ends_of_the_curve_and_what_refinancing_adds():
     rates, added = outcome.mortgage_rate, 1e4 * (outcome.mortgage_rate - outcome.hold_to_term_rate)
     assert f"{rates[0]:.2%} at a short rate of 2% and {rates[-1]:.2%} at" in outcome.answer
     assert f"between {round(added.min())} and {round(added.max())} bp" in outcome.answer
-    assert outcome.answer.endswith(f"short rate of {Chain().states[added.argmax()]:.0%}.")
+    assert f"most at a short rate of {Chain().states[added.argmax()]:.0%}." in outcome.answer
 
 
 def test_given_rates_are_answered_with_the_borrowers_cost():
@@ -197,3 +198,16 @@ def test_a_search_that_fails_has_no_answer(monkeypatch):
     outcome = solve(EquilibriumCase())
     assert outcome.no_solution
     assert not outcome.answer
+
+
+def test_a_monthly_market_has_several_equilibria():
+    """Which is why the rate that the iteration finds need not fall as the cost rises."""
+    market, dearer = (market_of(replace(MONTHLY, fees=RefinancingCost(k))) for k in (0.01, 0.015))
+    held = hold_to_term_rates(market)
+    searches = iterate(market, held), iterate(market, iterate(dearer, held).rates)
+    for rates, found, _, failure in searches:
+        assert not failure
+        assert_allclose(found.cost, whole_loan_cost(market, rates), **EXACT)
+        repaying = found.policy[-2::-1, None, :, 20]
+        assert_allclose(cash_flow_value(market, rates[20], repaying)[20], 1, **EXACT)
+    assert 12 * (searches[0].rates[20] - searches[1].rates[20]) > 0.003  # at a short rate of 5%
