@@ -1,6 +1,6 @@
 """What the endogenous study is asked, and what it answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import fsum
 from typing import Annotated, Literal
 
@@ -13,9 +13,12 @@ from models.simulation import Simulation
 from models.units import PER_YEAR, RATE, SPREAD
 
 SHORT_RATES = tuple(step / 2000 for step in range(201))
+FACTORS = ("factor_1", "factor_2")
 TENORS = (5, 10, 30)
 SIGNAL_TENOR = 10
 HIGHEST_HURDLE = 0.2
+FEWEST_PATHS = 4_000  # to regress on
+MOST_LABELS = 1001  # of each of two factors
 
 
 @dataclass(frozen=True)
@@ -121,12 +124,25 @@ class EndogenousCase:
                 f"rates={self.rates.name} has no lowest rate, and study=endogenous builds the "
                 "curve upwards from the lowest: it takes cir or cir2. Example: rates=cir"
             )
-        from models.endogenous import regression, two_factor  # they import this module
-
         if self.rates.name == "cir2":
-            two_factor.check(self)
-        elif self.study.method == "regression":
-            regression.check(self)
+            self._check_two_factors()
+        elif self.study.method == "regression" and self.simulation.paths < FEWEST_PATHS:
+            raise ValueError(
+                f"simulation.paths={self.simulation.paths} is too few for study.method=regression: "
+                f"it takes {FEWEST_PATHS} or more. Example: simulation.paths=100000"
+            )
+
+    def _check_two_factors(self) -> None:
+        if self.study.method != "levels":
+            raise ValueError(
+                f"study.method={self.study.method} solves for one factor, and rates=cir2 has two: "
+                "it takes the method of levels. Example: study.method=levels, or rates=cir"
+            )
+        if len(self.short_rates) > MOST_LABELS:
+            raise ValueError(
+                f"study.short_rates holds {len(self.short_rates)} rates, and rates=cir2 pairs each "
+                f"with each: it takes up to {MOST_LABELS}. Example: study.short_rates=0%..10%/25bp"
+            )
 
     @property
     def pool(self) -> tuple[tuple[float, float], ...]:
@@ -139,20 +155,25 @@ class EndogenousCase:
         return self.study.short_rates or SHORT_RATES
 
 
+# The results of one factor and of two differ in their dimensions alone.
+NEW_RATE = Variable("Rate of a new loan", RATE)
+PLAIN_RATE = Variable("Rate without prepayment, of a new loan", RATE)
+ADDED = Variable("Prepayment spread, what prepayment adds to the rate", SPREAD)
+YIELD = Variable("Treasury yield, as a continuously compounded zero rate", RATE)
+
+
 @dataclass(frozen=True)
 class EndogenousOutcome(Outcome):
-    mortgage_rate: Annotated[Estimates, Variable("Rate of a new loan", RATE, ("short_rate",))]
-    no_prepayment_rate: Annotated[
-        Array, Variable("Rate without prepayment, of a new loan", RATE, ("short_rate",))
-    ]
-    prepayment_spread: Annotated[
-        Array,
-        Variable("Prepayment spread, what prepayment adds to the rate", SPREAD, ("short_rate",)),
-    ]
-    treasury_yield: Annotated[
-        Array,
-        Variable(
-            "Treasury yield, as a continuously compounded zero rate", RATE, ("short_rate", "tenor")
-        ),
-    ]
+    mortgage_rate: Annotated[Estimates, replace(NEW_RATE, dims=("short_rate",))]
+    no_prepayment_rate: Annotated[Array, replace(PLAIN_RATE, dims=("short_rate",))]
+    prepayment_spread: Annotated[Array, replace(ADDED, dims=("short_rate",))]
+    treasury_yield: Annotated[Array, replace(YIELD, dims=("short_rate", "tenor"))]
     converged: Annotated[bool, Variable("Convergence flag, 1 if the method met study.tolerance")]
+
+
+@dataclass(frozen=True)
+class TwoFactorOutcome(EndogenousOutcome):
+    mortgage_rate: Annotated[Estimates, replace(NEW_RATE, dims=FACTORS)]
+    no_prepayment_rate: Annotated[Array, replace(PLAIN_RATE, dims=FACTORS)]
+    prepayment_spread: Annotated[Array, replace(ADDED, dims=FACTORS)]
+    treasury_yield: Annotated[Array, replace(YIELD, dims=(*FACTORS, "tenor"))]

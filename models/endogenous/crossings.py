@@ -14,7 +14,6 @@ two levels may coincide, as they do at a jump. Borrowers refinance where Φ(x; m
 
 from collections.abc import Callable, Sequence
 from math import ceil, floor
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,36 +22,8 @@ from models.results import Array
 SPACING = 0.0005  # between levels
 PASSES = 40  # on a level that depends on itself
 HIGHEST_LEVEL = 5.0
-# Up to which year, and the steps a year. A young loan weighs most, and its state is least blurred.
-STAGES = ((1, 36), (3, 12), (10, 4), (np.inf, 2))
 
 Excess = Callable[[float, Sequence[Array]], Array]  # V, from m and each group's Φ(m − δ)
-
-
-class Timeline(NamedTuple):
-    per_year: list[int]  # of each step
-    times: Array
-    weights: Array  # of the trapezoid rule
-
-    def weighted_balance(self, rate: float | Array) -> Array:
-        """P(u) times the weight of u, over the dimensions of `rate` and then time."""
-        from scipy.special import exprel
-
-        left = self.times[-1] - self.times
-        annuity: Array = left * exprel(-np.multiply.outer(rate, left))
-        return self.weights * annuity / annuity[..., :1]
-
-
-def timeline(years: float) -> Timeline:
-    """The steps of a loan's life. A term of broken years gives its odd months to the first year."""
-    months = round(12 * years)
-    per_year = [STAGES[0][1]] * (months % 12 * STAGES[0][1] // 12)
-    for year in range(months // 12):
-        count = next(count for end, count in STAGES if year < end)
-        per_year += [count] * count
-    steps = 1 / np.array(per_year)
-    weights = (np.append(steps, 0) + np.append(0, steps)) / 2
-    return Timeline(per_year, np.append(0, np.cumsum(steps)), weights)
 
 
 def first_crossings(

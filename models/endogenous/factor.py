@@ -6,7 +6,9 @@ The differences are of fourth order, and the drift's lean the way it points, so 
 without volatility is stable too. Independent factors commute, so each takes its step alone.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 from math import asinh, log, sqrt
 
 import numpy as np
@@ -53,3 +55,9 @@ def yield_line(factor: CIR, years: float) -> tuple[float, float]:
     """The factor's part in the zero rate is a + b·x: a and b."""
     low, high = (-log(replace(factor, r0=x).zero_bond(years)) / years for x in (0.0, 0.1))
     return low, (high - low) / 0.1
+
+
+def zero_rates(factors: Sequence[CIR], values: Sequence[Array], years: float) -> Array:
+    """The zero rate, with an axis for the values of each factor."""
+    lines = (yield_line(factor, years) for factor in factors)
+    return reduce(np.add.outer, [a + b * x for (a, b), x in zip(lines, values, strict=True)])

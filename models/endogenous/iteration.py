@@ -9,7 +9,7 @@ from math import ceil
 
 import numpy as np
 
-from models.endogenous.par import NOWHERE, Lender, first_reaching, par_rate, plain_roots
+from models.endogenous.par import NOWHERE, Lender, interpolate, par_rate, plain_roots
 from models.jit import kernel
 from models.results import Array
 
@@ -49,8 +49,4 @@ def iterate(lender: Lender, mesh: Array, settled: float, rounds: int) -> tuple[A
 @kernel
 def _boundary(mesh: Array, market: Array, rate: float) -> float:
     """The short rate under which the rising curve `market` is lower than `rate`."""
-    if rate <= market[0]:
-        return NOWHERE
-    k = first_reaching(market, rate)
-    share = (rate - market[k - 1]) / (market[k] - market[k - 1])
-    return mesh[k - 1] + share * (mesh[k] - mesh[k - 1])
+    return NOWHERE if rate <= market[0] else interpolate(market, mesh, rate)[0]

@@ -9,7 +9,7 @@ Competing lenders offer the lowest: m(r) is the first level to reach r, and it j
 
 import numpy as np
 
-from models.endogenous.par import NOWHERE, Lender, first_reaching, par_rates, plain_roots
+from models.endogenous.par import NOWHERE, Lender, interpolate, par_rates, plain_roots
 from models.jit import kernel
 from models.results import Array
 
@@ -85,10 +85,8 @@ def _boundary(table: Array, level: int, rate: float) -> float:
     """The short rate under which the market's mortgage rate is lower than `rate`."""
     if rate <= table[RATE, 0]:
         return NOWHERE
-    k = first_reaching(table[RATE, : level + 1], rate)
-    share = (rate - table[RATE, k - 1]) / (table[RATE, k] - table[RATE, k - 1])
-    root = table[ROOT, k - 1] + share * (table[ROOT, k] - table[ROOT, k - 1])
-    return max(root, table[PEAK, k - 1])
+    root, under = interpolate(table[RATE, : level + 1], table[ROOT], rate)
+    return max(root, table[PEAK, under])
 
 
 @kernel

@@ -145,22 +145,21 @@ def par_rates(lender: Lender, rate: float, boundaries: Array) -> Array:
 
 
 @kernel
-def first_reaching(rising: Array, value: float) -> int:
-    """The first position from 1 that holds `value` or more; else the last."""
+def interpolate(rising: Array, values: Array, point: float) -> tuple[float, int]:
+    """The value at `point` on the first segment that reaches it, or else on the last; and the
+    position at which that segment starts."""
     low, high = 0, len(rising) - 1
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if rising[middle] < value else (low, middle)
-    return high
+        low, high = (middle, high) if rising[middle] < point else (low, middle)
+    share = (point - rising[low]) / (rising[high] - rising[low])
+    return values[low] + share * (values[high] - values[low]), low
 
 
 @kernel
 def par_rate(lender: Lender, rate: float, boundaries: Array, short_rate: float) -> float:
     """𝒜(`rate`, `short_rate`)."""
-    nodes, rates = lender.nodes, par_rates(lender, rate, boundaries)
-    i = first_reaching(nodes, short_rate)
-    share = (short_rate - nodes[i - 1]) / (nodes[i] - nodes[i - 1])
-    return rates[i - 1] + share * (rates[i] - rates[i - 1])
+    return interpolate(lender.nodes, par_rates(lender, rate, boundaries), short_rate)[0]
 
 
 @kernel

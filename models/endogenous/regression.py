@@ -19,8 +19,9 @@ from math import ceil, sqrt
 import numpy as np
 
 from models.endogenous.case import SIGNAL_TENOR, EndogenousCase
-from models.endogenous.crossings import Timeline, first_crossings, timeline
+from models.endogenous.crossings import first_crossings
 from models.endogenous.factor import yield_line
+from models.endogenous.timeline import Timeline, timeline
 from models.jit import kernel
 from models.rates.one_factor import CIR, Step, faded
 from models.rates.paths import advance, uniformly_typed
@@ -29,23 +30,12 @@ from models.shocks import RATE_STREAM, Singles, normals
 
 BATCHES = 16  # at least
 LARGEST_BATCH = 25_000
-FEWEST_PATHS = 4_000
 STATES = 401  # between which a level is interpolated
 CONTROLS = 3
 
 
-def check(case: EndogenousCase) -> None:
-    """Refuse a sample that is too small to regress on."""
-    if case.simulation.paths < FEWEST_PATHS:
-        raise ValueError(
-            f"simulation.paths={case.simulation.paths} is too few for study.method=regression: "
-            f"it takes {FEWEST_PATHS} or more. Example: simulation.paths=100000"
-        )
-
-
 def mortgage_rates(case: EndogenousCase) -> Estimates:
     """m at each of `study.short_rates`."""
-    check(case)
     paths = case.simulation.paths
     count = max(BATCHES, ceil(paths / LARGEST_BATCH))
     cuts = [paths * batch // count for batch in range(count + 1)]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from models.endogenous import regression, two_factor
+from models.endogenous import regression
 from models.endogenous.case import ContinuousAnnuity, EndogenousCase, Method, Prepayment
 from models.endogenous.solver import solve
 from models.rates.cir2 import CIR2
@@ -102,7 +102,7 @@ def test_a_loan_at_the_computed_rate_is_worth_par():
 )
 def test_two_factors_refuse_what_they_cannot_do(study, message):
     with pytest.raises(ValueError, match=message):
-        two_factor.check(EndogenousCase(rates=CIR2(), study=study))
+        EndogenousCase(rates=CIR2(), study=study)
 
 
 def test_a_negative_mean_is_refused():
@@ -136,7 +136,7 @@ def test_regression_without_volatility_has_no_noise():
 
 def test_regression_refuses_too_few_paths():
     with pytest.raises(ValueError, match=r"simulation\.paths=100 "):
-        regression.mortgage_rates(EndogenousCase(simulation=Simulation(100)))
+        EndogenousCase(simulation=Simulation(100), study=Method(method="regression"))
 
 
 def test_the_answer_of_two_factors_names_both():
