@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.harness import paired
 from benchmarks.table import Benchmark, Row
 from pipeline.source import Source
-from pipeline.tables import dates, observations
+from pipeline.tables import observations
 from pipeline.tables.book import BookFile
 from pipeline.tables.history import HistoryFile
 
@@ -34,9 +34,7 @@ def history(rows: int) -> str:
 
 
 def _read_afresh(source: Source) -> None:
-    """The history's reader remembers its last file and the dates that it has seen."""
-    for memory in (observations._cells, observations._observations, dates.spelling):
-        memory.cache_clear()
+    observations.forget()
     source.read()
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from models.parameters import Parameter
 from pipeline.source import Reading, Source
+from pipeline.tables.rate_unit import RateUnit
 
 EXAMPLE = "[[balance,Restschuld],[rate,Zins]]"
 # A column's name here, and the field that it fills.
@@ -35,10 +36,7 @@ class BookFile(Source, key="book"):
             example=EXAMPLE,
         ),
     ] = ()
-    unit: Annotated[
-        Literal["auto", "percent", "decimal"],
-        Parameter("Whether the file writes 3.5% as 3.5 or as 0.035", sweepable=False),
-    ] = "auto"
+    unit: RateUnit = "auto"
     decimal: Annotated[
         Literal["auto", "point", "comma"],
         Parameter("The decimal mark, which decides a balance such as 250.000", sweepable=False),

@@ -1,53 +1,25 @@
 """A book's columns as `Loans`, or every bad cell at once."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
 
 import numpy as np
-from numpy.typing import NDArray
 
 from models.book.loans import Loans
 from models.limits import HIGHEST_RATE, LONGEST_TERM, LOWEST_RATE, RATE_RANGE
 from models.results import Array
 from pipeline.source import Reading
 from pipeline.tables.book import BookFile
+from pipeline.tables.book_faults import Faults
 from pipeline.tables.book_layout import Layout, find_layout, override, text
 from pipeline.tables.cells import read_cells
 from pipeline.tables.numbers import Numbers, as_rates, is_number, rate_scale, read_numbers
+from pipeline.tables.phrases import counted, first_few
+from pipeline.tables.rate_unit import GIVEN_SCALES, SCALE_NAMES
 from pipeline.tables.terms import stated_months, stated_unit
 
-MAX_LISTED = 200
 MAX_YEARS = 60  # a term without a unit that is longer than this can only be in months
 _MARKS = {"auto": None, "point": ".", "comma": ","}
-
-
-@dataclass
-class _Faults:
-    layout: Layout
-    found: dict[tuple[int, str], str] = field(default_factory=dict)  # by loan and field
-
-    def add(self, name: str, bad: NDArray[np.bool_], fault: str) -> None:
-        """A cell keeps its first fault."""
-        for loan in np.flatnonzero(bad).tolist():
-            self.found.setdefault((loan, name), fault)
-
-    def refuse(self) -> None:
-        if not self.found:
-            return
-        layout, lines = self.layout, []
-        for loan, name in sorted(self.found, key=lambda at: at[0])[:MAX_LISTED]:
-            row = layout.loans[loan]
-            where = f"  row {layout.sheet.numbers[row]}"
-            if name:
-                cell = text(layout.sheet.column(layout.columns[name], [row])[0])
-                where += f", column {layout.title(name)}:" + (f" {cell[:60]!r}" if cell else "")
-            lines.append(f"{where} {self.found[loan, name]}")
-        if len(self.found) > MAX_LISTED:
-            lines.append(f"  and {len(self.found) - MAX_LISTED:,} more faults")
-        rows = _count(len({loan for loan, _ in self.found}), "bad row")
-        raise ValueError("\n".join([f"has {rows}:", *lines]))
 
 
 def read_book(source: BookFile) -> Reading:
@@ -65,7 +37,7 @@ def read_book(source: BookFile) -> Reading:
 
 def _loans(layout: Layout, source: BookFile) -> tuple[Loans, dict[str, str]]:
     """The loans, and the unit in which each column that has one was read."""
-    faults, mark = _Faults(layout), _MARKS[source.decimal]
+    faults, mark = Faults(layout), _MARKS[source.decimal]
     if layout.sheet.separator == ",":
         beyond = layout.sheet.column(len(layout.header), layout.loans)
         spilt = np.array([cell != "" and is_number(cell) for cell in beyond])
@@ -96,7 +68,7 @@ def _loans(layout: Layout, source: BookFile) -> tuple[Loans, dict[str, str]]:
     return Loans(ids, balance, rate, kind, left.astype(np.int64), fixed.astype(np.int64)), units
 
 
-def _ids(layout: Layout, faults: _Faults) -> tuple[str, ...]:
+def _ids(layout: Layout, faults: Faults) -> tuple[str, ...]:
     ids = tuple(map(text, layout.cells("id")))
     first: dict[str, int] = {}
     for loan, name in enumerate(ids):
@@ -108,7 +80,7 @@ def _ids(layout: Layout, faults: _Faults) -> tuple[str, ...]:
     return ids
 
 
-def _balances(layout: Layout, mark: str | None, rates: Numbers, faults: _Faults) -> Array:
+def _balances(layout: Layout, mark: str | None, rates: Numbers, faults: Faults) -> Array:
     cells = layout.cells("balance")
     numbers = read_numbers(cells, mark)
     if (loan := numbers.ambiguous) is not None:
@@ -127,8 +99,8 @@ def _balances(layout: Layout, mark: str | None, rates: Numbers, faults: _Faults)
     return numbers.values
 
 
-def _rates(layout: Layout, numbers: Numbers, unit: str, faults: _Faults) -> tuple[Array, str]:
-    given = {"percent": 100.0, "decimal": 1.0}.get(unit)
+def _rates(layout: Layout, numbers: Numbers, unit: str, faults: Faults) -> tuple[Array, str]:
+    given = GIVEN_SCALES.get(unit)
     scale = given or rate_scale(numbers, layout.title("rate"))
     if scale is None:
         raise ValueError(
@@ -137,7 +109,7 @@ def _rates(layout: Layout, numbers: Numbers, unit: str, faults: _Faults) -> tupl
             "book.unit=decimal."
         )
     rate = as_rates(numbers, scale)
-    name = {1.0: "decimals", 100.0: "percent", 1e4: "basis points"}[scale]
+    name = SCALE_NAMES[scale]
     faults.add("rate", numbers.missing, "is missing")
     faults.add("rate", numbers.unreadable, "is not a rate like 3.5%")
     wild = (rate < LOWEST_RATE) | (rate > HIGHEST_RATE)
@@ -150,7 +122,7 @@ def _rates(layout: Layout, numbers: Numbers, unit: str, faults: _Faults) -> tupl
     return rate, name
 
 
-def _months(layout: Layout, name: str, source: BookFile, faults: _Faults) -> tuple[Array, str]:
+def _months(layout: Layout, name: str, source: BookFile, faults: Faults) -> tuple[Array, str]:
     """Whole months, NaN where missing. The file's own word for the unit overrules any other."""
     cells, title = layout.cells(name), layout.title(name)
     numbers = read_numbers(cells, _MARKS[source.decimal])
@@ -188,7 +160,7 @@ def _summary(name: str, layout: Layout, loans: Loans, units: dict[str, str]) -> 
         for key in layout.columns
     ]
     sentences = [
-        f"Read {_count(len(loans.ids), 'loan')} with a balance of {loans.balance.sum():,.2f} "
+        f"Read {counted(len(loans.ids), 'loan')} with a balance of {loans.balance.sum():,.2f} "
         f"from {name}{sheet}.",
         f"Columns: {', '.join(taken)}.",
     ]
@@ -196,22 +168,13 @@ def _summary(name: str, layout: Layout, loans: Loans, units: dict[str, str]) -> 
         sentences.append("Rates are fixed for the whole term.")
     used = layout.columns.values()
     if unused := [repr(cell) for i, cell in enumerate(layout.header) if cell and i not in used]:
-        sentences.append(f"Not used: {_some(unused)}.")
+        sentences.append(f"Not used: {first_few(unused)}.")
     skipped = [
-        f"row{'s' * (len(rows) > 1)} {_some(rows)} ({cause})"
+        f"row{'s' * (len(rows) > 1)} {first_few(rows)} ({cause})"
         for cause, rows in layout.skipped.items()
     ]
     if empty := layout.sheet.numbers[-1] - len(layout.sheet.rows):
-        skipped.append(_count(empty, "empty line"))
+        skipped.append(counted(empty, "empty line"))
     if skipped:
         sentences.append(f"Skipped: {'; '.join(skipped)}.")
     return " ".join(sentences)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-def _some(items: Iterable[object]) -> str:
-    shown = list(map(str, items))
-    return ", ".join(shown[:10]) + (f" and {len(shown) - 10:,} more" if len(shown) > 10 else "")

@@ -9,6 +9,7 @@ from pipeline.source import Reading
 from pipeline.tables.book_names import is_total
 from pipeline.tables.cells import Cell, Percent, Sheet, read_cells
 from pipeline.tables.numbers import as_rates, is_number, rate_scale, read_numbers
+from pipeline.tables.phrases import counted, first_few
 from pipeline.tables.terms import plain, stated_months, stated_unit, words
 
 _TENOR = re.compile(r"tenor|maturit|\bterm\b|looptijd|laufzeit|echeance|duree|^t$|^time")
@@ -36,7 +37,7 @@ def read_curve(path: str) -> Reading:
         raise ValueError(f"In {path}: {error}") from None
     ends = [f"{100 * rate:.6g}% at {years:.4g}Y" for years, rate in (curve[0], curve[-1])]
     summary = (
-        f"Read {len(curve)} continuously compounded zero rate{'s' * (len(curve) > 1)} from {path}: "
+        f"Read {counted(len(curve), 'continuously compounded zero rate')} from {path}: "
         f"{' to '.join(dict.fromkeys(ends))}.{remarks}"
     )
     return Reading(curve, cells.checksum, summary)
@@ -149,6 +150,5 @@ def _pairs(lines: list[Line]) -> tuple[Curve, str]:
             raise ValueError(
                 f"has two rates for {time:.4g}Y, in {curve[time][1]} and {where}. Keep one."
             )
-    more = f" and {len(skipped) - 10} more" if len(skipped) > 10 else ""
-    remarks = f" Skipped: {', '.join(skipped[:10])}{more}." if skipped else ""
+    remarks = f" Skipped: {first_few(skipped)}." if skipped else ""
     return tuple((time, curve[time][0]) for time in sorted(curve)), remarks

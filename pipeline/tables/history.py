@@ -9,6 +9,7 @@ import numpy as np
 
 from models.parameters import Parameter
 from pipeline.source import Reading, Source
+from pipeline.tables.rate_unit import RateUnit
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,7 @@ class HistoryFile(Source, key="history"):
     end: Annotated[
         str | None, Parameter("The last year, month or day that is used", example="2019-12")
     ] = None
-    unit: Annotated[
-        Literal["auto", "percent", "decimal"],
-        Parameter("Whether the file writes 3.5% as 3.5 or as 0.035", sweepable=False),
-    ] = "auto"
+    unit: RateUnit = "auto"
     dates: Annotated[
         Literal["auto", "dmy", "mdy", "ymd"],
         Parameter("The order of day, month and year in a date such as 01/02/03", sweepable=False),

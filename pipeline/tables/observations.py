@@ -4,32 +4,33 @@ import re
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
+from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-import conf
 from models.history import History
+from models.limits import LOWEST_RATE
 from models.results import Array
 from pipeline.source import Reading
 from pipeline.tables.cells import Cell, Cells, read_cells
 from pipeline.tables.dates import dated, fitting_orders, spelling
 from pipeline.tables.numbers import as_rates, is_number, rate_scale, read_numbers
+from pipeline.tables.rate_unit import GIVEN_SCALES, SCALE_NAMES
 from pipeline.tables.series import Series, choose, series_of, shortened, unflagged
 from pipeline.tables.timeline import timeline
 
 if TYPE_CHECKING:
     from pipeline.tables.history import HistoryFile
 
-EXAMPLE = Path(conf.__file__).parent / "examples" / "synthetic_history.csv"
-LOWEST, HIGHEST = -0.2, 1.0  # beyond these, a figure is an amount or a code for "missing"
+EXAMPLE = files("conf") / "examples" / "synthetic_history.csv"
+LOWEST, HIGHEST = LOWEST_RATE, 1.0  # beyond these, a figure is an amount or a code for "missing"
 _AGGREGATE = re.compile(
     r"tota|sum|average|avg|mean|median|min|max|count|gemiddeld|mittel|durchschnitt|gesamt|moyenne",
     re.IGNORECASE,
 )
-_UNITS = {100.0: "percent", 1.0: "decimals", 1e4: "basis points"}
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -71,6 +72,12 @@ def read_history(source: "HistoryFile") -> Reading:
         f"{' Each rate holds until the next.' if history.hold else ''}"
     )
     return Reading(history, whole.checksum, summary)
+
+
+def forget() -> None:
+    """Drop what is remembered of files and of dates, so that the next reading starts afresh."""
+    for memory in (_cells, _observations, spelling):
+        memory.cache_clear()
 
 
 @lru_cache(maxsize=1)
@@ -192,7 +199,7 @@ def _rates(series: Series, rows: list[int], unit: str) -> tuple[Array, str]:
             f'"{cells[i]}" in {_place(series, rows[i])} is not a number like the others. '
             f"Write it like 3{numbers.mark}5, or leave it empty."
         )
-    scale = {"percent": 100.0, "decimal": 1.0}.get(unit)
+    scale = GIVEN_SCALES.get(unit)
     if scale is None:
         above = sheet.rows[: min(series.rows[0], 50)]
         title = " ".join(str(row[0]) for row in above if len(row) == 1)
@@ -206,7 +213,7 @@ def _rates(series: Series, rows: list[int], unit: str) -> tuple[Array, str]:
             "Set history.unit=percent or history.unit=decimal."
         )
     signed = (numbers.percent | numbers.missing).all()
-    return as_rates(numbers, scale), _UNITS[100.0 if signed else scale]
+    return as_rates(numbers, scale), SCALE_NAMES[100.0 if signed else scale]
 
 
 def _window(whole: _Observations, source: "HistoryFile") -> tuple[History, int]:
