@@ -66,3 +66,9 @@ def test_the_page_runs_and_prints_what_it_quotes(page, after_make_run, monkeypat
 def test_the_commands_that_are_not_run_match_the_makefile():
     assert re.search(r"^test:.*\n\t\$\(BIN\)/python -m pytest\b", MAKEFILE, re.M)
     assert "-m venv .venv\n" in MAKEFILE
+
+
+def test_the_threshold_page_quotes_the_answer(run):
+    ((_, console),) = blocks(ROOT / "docs" / "threshold.md")
+    command, *_, answer = console.splitlines()
+    assert run(*shlex.split(command.removeprefix("$ reficube"))).answer == [answer]
