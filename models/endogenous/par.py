@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.endogenous.case import EndogenousCase
-from models.jit import kernel
+from models.jit import inlined, kernel
 from models.rates.one_factor import CIR
 from models.results import Array
 
@@ -144,7 +144,7 @@ def par_rates(lender: Lender, rate: float, boundaries: Array) -> Array:
     return funding
 
 
-@kernel
+@inlined
 def interpolate(rising: Array, values: Array, point: float) -> tuple[float, int]:
     """The value at `point` on the first segment that reaches it, or else on the last; and the
     position at which that segment starts."""
