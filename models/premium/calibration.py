@@ -18,8 +18,9 @@ import numpy as np
 from models.contract import Fees
 from models.jit import kernel
 from models.premium.case import PremiumCase
+from models.premium.ellipse import ellipse
 from models.premium.optimal import as_the_borrower_plans, market_limits, outlay_changes
-from models.premium.terms import compensated, ellipse, outlays
+from models.premium.terms import compensated, outlays
 from models.rates.grid import STENCIL, TIE, Grid, expect, grid_of, share_below, share_between
 from models.rates.nodes import law_of
 from models.results import Array

@@ -2,46 +2,37 @@
 
 The decision falls in the first month d with threshold_d − a_d > X. The running maximum of the left
 side does not depend on X and never falls, so one pass over the months serves every borrower under
-that threshold, and each finds the month by a search in it. Where there are frictions, the
-felt rate takes the place of a_d on that left side.
+that threshold. It is kept at the end of each span of 16 months: a borrower counts the spans that
+end under X, and then tries all months of the next at once. Where there are frictions, the felt rate
+takes the place of a_d on that left side.
 
-The cap a_d < p is not known while p is being solved, only that p is at least some `bottom`. A path
-that decides under the bottom is *settled*. Any other leaves a *ladder*: the months that pass the
-threshold at a rate lower than all such months before, down to the first under the bottom. Whatever
-the cap, the decision is the ladder's first rung under it.
-
-A path that never refinances has the month T and the rate NEVER under the bottom.
+Rates are held twice: *by month*, over (month, path), for the work across paths, and *by path*, over
+(span, path, month in the span), for the search.
 """
 
-from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import float32, uint32, uint64
+from numpy import float32, int32, uint64
 from numpy.typing import NDArray
 
 from models.jit import inlined, kernel
+from models.lanes import LANES, aligned_zeros, first_lane, less, load, minus, raised, repeat, store
 from models.premium.frictions import Frictions, fill_felt
+from models.premium.records import NEVER, Decisions, Months, joined
 from models.rates.one_factor import Step
 from models.rates.paths import BLOCK, fill_paths
 from models.shocks import BORROWER_STREAM, RATE_STREAM, STEPS_PER_DRAW, Singles, fill_normals
 
-Months = NDArray[np.uint16]
 Counts = NDArray[np.int64]
 
-NEVER = float32(1e-6)
 # Without volatility a rate can sit on the threshold, and rounding must not put it under.
 TIE = 1e-13
 BATCH = 2_000_000  # paths × cells between two sortings of the rungs, which bounds their buffer
-SPAN = 16  # searches pass over this many months at a time
-
-
-class Decisions(NamedTuple):
-    """Months d, and the available rates a_d − r0 in them."""
-
-    month: Months
-    rate: Singles
+SPAN = LANES
+SWEEP = 4  # rows that one loop across the paths takes; a span is SWEEP² months
+DISCOUNT, THRESHOLD, FLOOR, CEILING, ROW = range(0, 5 * SPAN, SPAN)  # in a span's row of a rule
 
 
 class Rule(NamedTuple):
@@ -63,6 +54,18 @@ class Borrowers(NamedTuple):
     bottom: Singles
 
 
+class _Block(NamedTuple):
+    """Room for the work on one block of paths."""
+
+    by_month: Singles  # the market rate, and the felt rate
+    by_path: Singles
+    shuffled: Singles
+    highs: Singles  # over (span, path)
+    normal: Singles
+    extra: Singles  # X
+    span: NDArray[int32]
+
+
 def decide(
     step: Step,
     r0: float,
@@ -70,49 +73,59 @@ def decide(
     start: int,
     stop: int,
     rules: list[Rule],
-    frictions: Frictions,
+    frictions: Frictions | None,
     cells: Borrowers,
 ) -> list[tuple[Decisions, Decisions]]:
     """For each cell, the settled paths and the rungs of the others, both in the order of paths."""
-    table = np.zeros((len(rules), len(Rule._fields), cells.months.max() + 1), float32)
-    for rows, rule in zip(table, rules, strict=True):
-        rows[:, : len(rule.threshold)] = rule
+    spans = -(-(int(cells.months.max()) + 1) // SPAN)
+    table, block = _table(rules, spans), _block(spans)
     shape = len(cells.rule), stop - start
     month, rate = np.empty(shape, np.uint16), np.empty(shape, float32)
     settled = np.zeros(shape[0], np.int64)
-    ladders = []
+    ladders, rungs = [], np.empty(4 * spans * SPAN * BLOCK, float32)
     batch = BLOCK * max(16, BATCH // BLOCK // shape[0])
     for first in range(start, max(stop, start + 1), batch):
         last = min(first + batch, stop)
         counts = np.zeros((-(-(last - first) // BLOCK), shape[0]), np.int64)
-        mixed = _walk(
-            step, r0, seed, first, last, table, frictions, cells, month, rate, settled, counts
+        rungs = _walk(
+            *(step, r0, seed, first, last, table, frictions, cells, block),
+            *(month, rate, settled, counts, rungs),
         )
-        ladders.append(_by_cell(mixed, counts))
+        ladders.append(_by_cell(rungs, counts))
     return [
         (Decisions(month[c, :count], rate[c, :count]), joined([part[c] for part in ladders]))
         for c, count in enumerate(settled)
     ]
 
 
-def joined(parts: Sequence[Decisions]) -> Decisions:
-    if len(parts) == 1:
-        return parts[0]
-    months, rates = zip(*parts, strict=True)
-    return Decisions(np.concatenate(months), np.concatenate(rates))
+def _table(rules: list[Rule], spans: int) -> Singles:
+    """A row for each rule, span by span. No decision falls from its month T on."""
+    table = aligned_zeros(len(rules), spans, len(Rule._fields), SPAN)
+    for rows, rule in zip(table, rules, strict=True):
+        padded = np.zeros((len(rule), spans * SPAN), float32)
+        padded[:, : len(rule.threshold)] = rule
+        padded[1, len(rule.threshold) - 1 :] = -np.inf
+        rows[:] = padded.reshape(len(rule), spans, SPAN).swapaxes(0, 1)
+    return table.reshape(len(rules), -1)
 
 
-def under_cap(rungs: Decisions, bottom: float, cap: float) -> Decisions:
-    """Each ladder's decision, for a cap at or above the bottom."""
-    month, rate = np.empty_like(rungs.month), np.empty_like(rungs.rate)
-    count = _first_under(*rungs, float32(bottom), float32(cap), month, rate)
-    return Decisions(month[:count], rate[:count])
+def _block(spans: int) -> _Block:
+    return _Block(
+        aligned_zeros(2, spans * SPAN, BLOCK),
+        aligned_zeros(2, spans * SPAN * BLOCK),
+        aligned_zeros(SPAN * BLOCK),
+        aligned_zeros(spans + SWEEP, BLOCK),
+        aligned_zeros(STEPS_PER_DRAW, BLOCK),
+        aligned_zeros(BLOCK),
+        aligned_zeros(BLOCK).view(int32),
+    )
 
 
 def _by_cell(mixed: Singles, counts: Counts) -> list[Decisions]:
     edges = np.append(0, counts.sum(axis=0).cumsum())
     month, rate = np.empty(edges[-1], np.uint16), np.empty(edges[-1], float32)
-    _sort_by_cell(mixed, counts, edges.copy(), month, rate)
+    if edges[-1]:
+        _sort_by_cell(mixed, counts, edges.copy(), month, rate)
     return [Decisions(month[a:b], rate[a:b]) for a, b in pairwise(edges.tolist())]
 
 
@@ -124,158 +137,162 @@ def _walk(
     start: int,
     stop: int,
     rules: Singles,
-    frictions: Frictions,
+    frictions: Frictions | None,
     cells: Borrowers,
+    block: _Block,
     month: Months,
     rate: Singles,
     settled: Counts,
     counts: Counts,
+    rungs: Singles,
 ) -> Singles:
-    """Fill the last four arrays. Return rungs as pairs (month, rate), counted by block and cell."""
-    spans = rules.shape[2] // SPAN + 1
-    market = np.empty((rules.shape[2], BLOCK), float32)
-    felt, altered = market, np.empty((rules.shape[2], BLOCK), float32)
-    highs, lows = np.empty((spans * SPAN, BLOCK), float32), np.empty((spans, BLOCK), float32)
-    normal = np.empty((STEPS_PER_DRAW, BLOCK), float32)
-    extra, first = np.empty(BLOCK, float32), np.empty(BLOCK, uint32)
-    offered = np.empty(BLOCK, float32)
-    rungs, used = np.empty(0, float32), 0
-    for block in range(len(counts)):
-        path = start + block * BLOCK
-        fill_paths(market, step, r0, r0 - TIE, seed, RATE_STREAM, path)
-        fill_normals(normal, seed, BORROWER_STREAM, path, 0)
+    """Fill the last five arrays, and return the last, which may have had to grow.
+
+    It holds rungs as pairs (month, rate), which `counts` counts by block and cell.
+    """
+    market, used = block.by_path[0], 0
+    felt = market
+    for number in range(len(counts)):
+        path = start + number * BLOCK
+        paths = block.by_month[0][: len(step.drift) + 1]
+        fill_paths(paths, step, r0, r0 - TIE, seed, RATE_STREAM, path)
+        _turn(market, block.by_month[0], block.shuffled)
+        fill_normals(block.normal, seed, BORROWER_STREAM, path, 0)
         for c in range(len(month)):
-            n, never, bottom = cells.rule[c], cells.months[c], cells.bottom[c]
+            n, never = cells.rule[c], cells.months[c]
             rule = rules[n]
             if c == 0 or n != cells.rule[c - 1]:
-                felt = market
-                if frictions.nodes[n] or frictions.attention[n] < 1:
-                    felt = altered
-                    fill_felt(felt, market, rule[0], never, frictions, n, seed, path)
-                _record(highs, lows, market, felt, rule, never)
-            for j in range(BLOCK):
-                extra[j] = cells.bias[c] + cells.spread[c] * normal[0, j]
-            _search(first, highs, extra, never)
-            if used + 2 * market.size > len(rungs):
-                rungs = _grown(rungs, used, 2 * (used + 2 * market.size))
-            before, count, width = used, uint64(settled[c]), min(BLOCK, stop - path)
-            if _rates_at(offered, first, market, rule, never, bottom) == 0:
-                for j in range(width):  # the usual case, with no branch, so that it vectorises
-                    month[c, count + uint64(j)] = first[j]
-                    rate[c, count + uint64(j)] = offered[j]
-                settled[c] += width
-                continue
-            for j in range(width):
-                d, a = first[j], offered[j]
-                if a < bottom:
-                    month[c, count], rate[c, count] = d, a
-                    count += uint64(1)
-                else:
-                    used = _ladder(
-                        rungs, used, market, felt, lows, j, rule, extra[j], d, never, bottom
-                    )
-            settled[c], counts[block, c] = count, (used - before) // 2
+                felt, by_month = market, block.by_month[0]
+                if frictions is not None and (frictions.nodes[n] or frictions.attention[n] < 1):
+                    felt, by_month = block.by_path[1], block.by_month[1]
+                    fill_felt(by_month, paths, never, frictions, n, seed, path)
+                    _turn(felt, by_month, block.shuffled)
+                _record(block.highs, block.by_month[0], by_month, rule, never)
+            _count_spans(block, cells.bias[c], cells.spread[c], stop - path, never)
+            if used + 2 * len(market) > len(rungs):
+                rungs = _grown(rungs, used)
+            before, count, bottom = used, settled[c], cells.bottom[c]
+            settled[c], used = _search(
+                month[c], rate[c], count, rungs, used, block, market, felt, rule, never, bottom
+            )
+            counts[number, c] = (used - before) // 2
     return rungs
 
 
-@inlined
-def _room(
-    rate: float32, felt: float32, threshold: float32, floor: float32, ceiling: float32
-) -> float32:
-    """How far the felt rate lies under the threshold: X must be less than this."""
-    return threshold - felt if (floor < rate) & (rate < ceiling) else float32(-np.inf)
+@kernel
+def _turn(by_path: Singles, by_month: Singles, shuffled: Singles) -> None:
+    """Transpose each span by interleaving its quarters twice, which the compiler vectorises."""
+    for span in range(len(by_month) // SPAN):
+        for row in range(SWEEP):
+            for j in range(BLOCK):
+                for k in range(SWEEP):
+                    month = uint64(span * SPAN + k * SWEEP + row)
+                    shuffled[uint64((row * BLOCK + j) * SWEEP + k)] = by_month[month, j]
+        for j in range(SWEEP * BLOCK):
+            for k in range(SWEEP):
+                to = uint64(span * SPAN * BLOCK + j * SWEEP + k)
+                by_path[to] = shuffled[k * SWEEP * BLOCK + j]
 
 
 @kernel
-def _record(
-    highs: Singles, lows: Singles, market: Singles, felt: Singles, rule: Singles, never: int
-) -> None:
-    """The most room up to each month, infinite from T on, and the lowest rate in each span."""
-    best = np.empty(BLOCK, float32)
+def _record(highs: Singles, market: Singles, felt: Singles, rule: Singles, never: int) -> None:
+    """Set highs[s + 1] to the most room under the threshold up to the end of span s."""
     for j in range(BLOCK):
-        best[j] = -np.inf
-    for d in range(never):
-        discount, threshold, floor, ceiling = rule[0, d], rule[1, d], rule[2, d], rule[3, d]
-        span, fresh = d // SPAN, d % SPAN == 0
-        for j in range(BLOCK):
-            a, high, low = market[d, j] - discount, best[j], lows[span, j]
-            room = _room(a, felt[d, j] - discount, threshold, floor, ceiling)
-            best[j] = highs[d, j] = room if room > high else high
-            lows[span, j] = a if fresh | (a < low) else low
-    for d in range(never, len(highs)):
-        for j in range(BLOCK):
-            highs[d, j] = np.inf
+        highs[0, j] = -np.inf
+    for span in range((never + SPAN - 1) // SPAN):
+        for group in range(0, BLOCK, LANES):
+            best = load(highs, span * BLOCK + group)
+            for k in range(SPAN):
+                at, of = (span * SPAN + k) * BLOCK + group, span * ROW + k
+                discount = repeat(rule[uint64(of + DISCOUNT)])
+                a = minus(load(market, at), discount)
+                room = minus(repeat(rule[uint64(of + THRESHOLD)]), minus(load(felt, at), discount))
+                allowed = less(repeat(rule[uint64(of + FLOOR)]), a)
+                allowed &= less(a, repeat(rule[uint64(of + CEILING)]))
+                best = raised(best, room, allowed)
+            store(highs, (span + 1) * BLOCK + group, best)
 
 
 @kernel
-def _search(first: NDArray[uint32], highs: Singles, extra: Singles, never: int) -> None:
-    """Set first[j] to the first month with highs[d, j] > extra[j]: count spans, then bisect."""
+def _count_spans(block: _Block, bias: float32, spread: float32, width: int, never: int) -> None:
+    """Draw X, and find the span of the decision. Paths beyond `width` make none."""
+    extra, highs, spans = block.extra, block.highs, (never + SPAN - 1) // SPAN
     for j in range(BLOCK):
-        first[j] = 0
-    for d in range(SPAN - 1, never, SPAN):
+        extra[j] = bias + spread * block.normal[0, j] if j < width else float32(np.inf)
+        block.span[j] = 0
+    for span in range(1, spans, SWEEP):
         for j in range(BLOCK):
-            first[j] += uint32(SPAN * (highs[d, j] <= extra[j]))
-    half = SPAN // 2
-    while half:
-        for j in range(BLOCK):
-            first[j] += uint32(half * (highs[uint32(first[j] + half - 1), j] <= extra[j]))
-        half //= 2
+            count = block.span[j]
+            for k in range(SWEEP):
+                count += int32((highs[uint64(span + k), j] <= extra[j]) & (span + k < spans))
+            block.span[j] = count
 
 
 @kernel
-def _rates_at(
-    out: Singles,
-    first: NDArray[uint32],
-    market: Singles,
-    rule: Singles,
-    never: int,
-    bottom: float32,
-) -> int:
-    """Set out[j] to the available rate in month first[j]. Count the paths that are not settled."""
-    unsettled = 0
-    for j in range(BLOCK):
-        d = first[j]
-        a = market[d, j] - rule[0, d]
-        out[j] = a = a if d < never else bottom - NEVER
-        unsettled += int(a >= bottom)
-    return unsettled
-
-
-@inlined
-def _ladder(
+def _search(
+    month: Months,
+    rate: Singles,
+    count: int,
     rungs: Singles,
     used: int,
+    block: _Block,
     market: Singles,
     felt: Singles,
-    lows: Singles,
-    j: int,
     rule: Singles,
-    extra: float32,
-    first: int,
     never: int,
     bottom: float32,
-) -> int:
-    """Write path j's ladder from rungs[used] on, and return where it ends."""
-    lowest = float32(np.inf)
-    for span in range(first // SPAN, (never - 1) // SPAN + 1):
-        if lows[uint64(span), j] >= lowest:
-            continue
-        for d in range(uint64(max(first, span * SPAN)), uint64(min(never, (span + 1) * SPAN))):
-            a = market[d, j] - rule[0, d]
-            if a >= lowest:
+) -> tuple[int, int]:
+    """Add one cell's settled paths from `count` on, and its ladders from `used` on."""
+    spans = (never + SPAN - 1) // SPAN
+    for group in range(0, BLOCK, LANES):
+        deciding = less(load(block.extra, group), load(block.highs, spans * BLOCK + group))
+        while deciding:
+            j, deciding = group + first_lane(deciding), deciding & (deciding - 1)
+            span: Any = np.int64(block.span[uint64(j)])
+            extra = block.extra[uint64(j)]
+            k = first_lane(_passing(market, felt, rule, span, j, extra, float32(np.inf)))
+            a = _available(market, rule, span, j, k)
+            if a < bottom:
+                month[uint64(count)], rate[uint64(count)] = span * SPAN + k, a
+                count += 1
                 continue
-            if _room(a, felt[d, j] - rule[0, d], rule[1, d], rule[2, d], rule[3, d]) > extra:
-                rungs[used], rungs[used + 1] = d, a
-                used, lowest = used + 2, a
-                if a < bottom:
-                    return used
-    rungs[used], rungs[used + 1] = never, bottom - NEVER
-    return used + 2
+            lowest = float32(np.inf)
+            while span < spans and lowest >= bottom:
+                passing = _passing(market, felt, rule, span, j, extra, lowest)
+                if passing:
+                    k = first_lane(passing)
+                    lowest = _available(market, rule, span, j, k)
+                    rungs[uint64(used)], rungs[uint64(used + 1)] = span * SPAN + k, lowest
+                    used += 2
+                else:
+                    span += 1
+            if lowest >= bottom:
+                rungs[uint64(used)], rungs[uint64(used + 1)] = never, bottom - NEVER
+                used += 2
+    return count, used
+
+
+@inlined
+def _passing(
+    market: Singles, felt: Singles, rule: Singles, span: int, j: int, extra: float32, cap: float32
+) -> int:
+    """The mask of the months of a span in which path j would decide."""
+    at, row = (span * BLOCK + j) * SPAN, span * ROW
+    discount = load(rule, row + DISCOUNT)
+    a = minus(load(market, at), discount)
+    room = minus(load(rule, row + THRESHOLD), minus(load(felt, at), discount))
+    allowed = less(load(rule, row + FLOOR), a) & less(a, load(rule, row + CEILING))
+    return allowed & less(repeat(extra), room) & less(a, repeat(cap))
+
+
+@inlined
+def _available(market: Singles, rule: Singles, span: int, j: int, k: int) -> float32:
+    return market[uint64((span * BLOCK + j) * SPAN + k)] - rule[uint64(span * ROW + DISCOUNT + k)]
 
 
 @kernel
-def _grown(values: Singles, used: int, size: int) -> Singles:
-    result = np.empty(size, float32)
+def _grown(values: Singles, used: int) -> Singles:
+    result = np.empty(2 * len(values), float32)
     for k in range(used):
         result[k] = values[k]
     return result
@@ -290,21 +307,3 @@ def _sort_by_cell(mixed: Singles, counts: Counts, at: Counts, month: Months, rat
                 month[to], rate[to] = mixed[k], mixed[k + 1]
                 k += 2
             at[c] += counts[block, c]
-
-
-@kernel
-def _first_under(
-    month: Months,
-    rate: Singles,
-    bottom: float32,
-    cap: float32,
-    out_month: Months,
-    out_rate: Singles,
-) -> uint64:
-    count, previous = uint64(0), float32(np.inf)
-    for k in range(len(month)):
-        # Writing always and counting sometimes spares a branch that could not be predicted.
-        out_month[count], out_rate[count] = month[k], rate[k]
-        count += uint64((rate[k] < cap) & ((previous >= cap) | (previous < bottom)))
-        previous = rate[k]
-    return count

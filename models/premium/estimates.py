@@ -19,11 +19,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.jit import kernel
 from models.premium.case import PROBABILITIES, PremiumCase
+from models.premium.ranks import Profits
 from models.premium.sample import Valuation
 from models.results import Array, Estimate, Estimates
-from models.shocks import Singles
 
 SLOPE_TAIL_PATHS = 400  # enough for the slopes of the tail, which only scale a standard error
 
@@ -43,8 +42,9 @@ def estimates(at: Valuation, fee: float = 0.0, search: Search | None = None) -> 
     """The sampled results. If `search` found the `fee` of `at`, that is among them as "fee"."""
     sample = at.sample
     paths, alpha = sample.paths, 1 - sample.case.study.confidence
-    profits = at.sorted_profits()
-    variance = _moments(profits, at.mean)[1]
+    profits = at.profits()
+    variance = _variance(profits, at.mean)
+    quantiles, tail, own, shared = _risk(profits, alpha, at.mean)
     error = sqrt(variance / (paths - 1))
     fee_error, share_gain, tail_gain = 0.0, np.zeros_like(at.share), np.zeros(2)
     if search is not None and variance > 0:
@@ -55,17 +55,15 @@ def estimates(at: Valuation, fee: float = 0.0, search: Search | None = None) -> 
         rise = up.mean - down.mean
         fee_error = error * (high - low) / abs(rise)
         share_gain = (up.share - down.share) / rise
-        tails = [_tail(side.sorted_profits(part), alpha) for side in (up, down)]
-        tail_gain = np.subtract(tails[0], tails[1]) / rise
-    tail_errors = _error(*_tail_noise(profits, alpha, at.mean), tail_gain, variance, paths)
-    shortfall, value_at_risk = map(Estimate, _tail(profits, alpha), tail_errors.tolist())
-    ranks = [_rank(probability, paths) for probability in PROBABILITIES]
+        tail_gain = (_tail(up.profits(part), alpha) - _tail(down.profits(part), alpha)) / rise
+    tail_errors = _error(own, shared, tail_gain, variance, paths)
+    shortfall, value_at_risk = map(Estimate, tail.tolist(), tail_errors.tolist())
     return {
         "fee": Estimate(fee, fee_error),
         "expected_profit": Estimate(at.mean, error),
         "expected_shortfall": shortfall,
         "value_at_risk": value_at_risk,
-        "profit_quantile": profits[ranks].astype(float),
+        "profit_quantile": quantiles,
         **timing(sample.case, at, share_gain, variance),
     }
 
@@ -104,36 +102,37 @@ def _rank(probability: float, paths: int) -> int:
     return max(ceil(round(probability * paths, 6)), 1) - 1
 
 
-def _tail(profits: Singles, alpha: float) -> tuple[float, float]:
+def _variance(profits: Profits, mean: float) -> float:
+    origin = float(np.float32(mean))  # near the mean, so that nothing cancels
+    total, squares = profits.sums(origin)
+    return max(squares / profits.paths - (total / profits.paths) ** 2, 0.0)
+
+
+def _tail(profits: Profits, alpha: float) -> Array:
     """The expected shortfall and the value at risk."""
-    rank = _rank(alpha, len(profits))
-    edge = float(profits[rank])
-    excess = edge - _moments(profits[: rank + 1], edge)[0]
-    return excess * (rank + 1) / (alpha * len(profits)) - edge, 0.0 - edge
+    [edge] = profits.ranked([_rank(alpha, profits.paths)]).values()
+    return np.array([-profits.sums(edge, edge)[0] / (alpha * profits.paths) - edge, -edge])
 
 
-def _tail_noise(profits: Singles, alpha: float, mean: float) -> tuple[Array, Array]:
-    """var y and cov(y, P), for the shortfall and the value at risk."""
-    paths, rank = len(profits), _rank(alpha, len(profits))
-    edge, share = float(profits[rank]), (rank + 1) / paths
-    tail_mean, tail_variance = _moments(profits[: rank + 1], edge)
-    excess, offset = edge - tail_mean, tail_mean - mean
+def _risk(profits: Profits, alpha: float, mean: float) -> tuple[Array, Array, Array, Array]:
+    """The quantiles. Then the shortfall and the value at risk, their var y, and their cov(y, P)."""
+    paths = profits.paths
+    rank, ranks = _rank(alpha, paths), [_rank(chance, paths) for chance in PROBABILITIES]
     # 1/f, from the ranks that bound the quantile with 95% confidence. On an atom it is 0.
     width = ceil(2 * sqrt(paths * alpha * (1 - alpha)))
     low, high = max(rank - width, 0), min(rank + width, paths - 1)
-    sparsity = (float(profits[high]) - float(profits[low])) * paths / (high - low)
+    ranked = profits.ranked([*ranks, low, rank, high])
+    sparsity = (ranked[high] - ranked[low]) * paths / (high - low)
+
+    edge, share = ranked[rank], (rank + 1) / paths
+    total, squares = profits.sums(edge, edge)
+    excess = -total / (rank + 1)
+    tail_variance, offset = max(squares / (rank + 1) - excess**2, 0.0), edge - excess - mean
     own = [(tail_variance + (1 - share) * excess**2) / alpha**2, (1 - share) * sparsity**2]
     shared = [(excess * offset - tail_variance) / alpha, offset * sparsity]
-    return share * np.array(own), share * np.array(shared)
-
-
-@kernel
-def _moments(values: Singles, near: float) -> tuple[float, float]:
-    """The mean and the variance, summed about a number `near` the mean so that nothing cancels."""
-    origin, total, squares = float(np.float32(near)), 0.0, 0.0
-    for j in range(len(values)):
-        deviation = np.float64(values[j]) - origin
-        total += deviation
-        squares += deviation * deviation
-    shift = total / len(values)
-    return origin + shift, max(squares / len(values) - shift * shift, 0.0)
+    return (
+        np.array([ranked[rank] for rank in ranks]),
+        np.array([0.0 + excess * share / alpha - edge, 0.0 - edge]),
+        share * np.array(own),
+        share * np.array(shared),
+    )

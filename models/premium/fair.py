@@ -11,6 +11,7 @@ from math import inf
 from typing import Any
 
 from models.contract import PENALTY_LIMIT
+from models.premium.calibration import differential_of
 from models.premium.case import PremiumCase
 from models.premium.terms import PREMIUM_LIMIT
 
@@ -42,10 +43,48 @@ def no_fair_penalty(case: PremiumCase) -> str:
     The expected profit then only tends to zero as the penalty deters everyone, which a search would
     take for a root. The ellipse ignores turnover, so with it a borrower can overpay, as at X < 0.
     """
-    fees, who = case.fees, case.behaviour
+    who = case.behaviour
     overpays = who.bias < 0 or who.spread > 0 or (who.rule == "ellipse" and who.turnover + who.psa)
-    unpaid = fees.penalty == "fair" and fees.premium == 0 and fees.upfront == 0
-    return ONLY_AT_A_LOSS if unpaid and not overpays else ""
+    return ONLY_AT_A_LOSS if _unpaid(case) and not overpays else ""
+
+
+def fair_penalty(
+    case: PremiumCase,
+    mean_of: Callable[[PremiumCase], float],
+    deters_all: Callable[[PremiumCase], bool],
+) -> tuple[PremiumCase, float] | str:
+    """The fair penalty, after the case with the differential that belongs to it; or why none is.
+
+    For a case with every fee known, the engine gives the mean profit, and says whether so few
+    borrowers still refinance that a zero there is a false root.
+    """
+    if reason := no_fair_penalty(case):
+        return reason
+    if mean_of(with_fee(case, 0.0)) > PRECISION:
+        return NO_PENALTY_NEEDED
+
+    def least(case: PremiumCase, tolerance: float) -> float | None:
+        return first_zero(
+            lambda fee: mean_of(with_fee(case, fee)), 0.0, 1.0, PENALTY_LIMIT, tolerance
+        )
+
+    penalty = least(case, ROUGH if calibrated(case) else PRECISION / 2)
+    if calibrated(case) and penalty is not None:
+        # The differential moves in whole basis points, and the profit in steps with it: hold it.
+        differential = differential_of(with_fee(case, penalty))
+        case = replace(case, behaviour=replace(case.behaviour, differential=differential))
+        penalty = least(case, PRECISION / 2)
+    if penalty is None or (_unpaid(case) and penalty > 0 and deters_all(with_fee(case, penalty))):
+        return NO_PENALTY_ENOUGH
+    return case, penalty
+
+
+def calibrated(case: PremiumCase) -> bool:
+    return case.behaviour.rule == "ellipse" and case.behaviour.differential == "calibrate"
+
+
+def _unpaid(case: PremiumCase) -> bool:
+    return case.fees.penalty == "fair" and case.fees.premium == 0 and case.fees.upfront == 0
 
 
 def first_zero(

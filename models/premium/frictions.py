@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from models.jit import kernel
 from models.premium.case import PremiumCase
-from models.premium.terms import DEEPEST, compensated, compensation_as_rate, kink
+from models.premium.ellipse import DEEPEST, compensation_as_rate
+from models.premium.terms import compensated, kink
 from models.results import Array
 from models.shocks import ATTENTION_STREAM, STEPS_PER_DRAW, Singles, fill_uniforms
 
@@ -26,18 +27,24 @@ class Frictions(NamedTuple):
     """Arrays over rules. Rule n has ρ over (month, node) in slopes[edges[n]:edges[n + 1]]."""
 
     attention: Array
-    kink: Array
+    bend: Array  # the market rate at the kink, over (rule, month)
     nodes: NDArray[np.int64]  # 0 without compensation
     edges: NDArray[np.int64]
     slopes: Singles
 
 
-def frictions_of(cases: Sequence[PremiumCase], premiums: Sequence[float]) -> Frictions:
-    """One rule for each case, with the lender's loss taken at its premium."""
+def frictions_of(cases: Sequence[PremiumCase], premiums: Sequence[float]) -> Frictions | None:
+    """One rule for each case, with the lender's loss taken at its premium. None if none has any."""
     tables = list(map(_slopes, cases, premiums))
+    if all(case.behaviour.attention == 1 for case in cases) and not any(map(len, tables)):
+        return None  # which spares compiling `fill_felt`
+    bends = np.zeros((len(cases), max(case.mortgage.fixed_months for case in cases) + 1))
+    for row, case, premium in zip(bends, cases, premiums, strict=True):
+        discount = case.mortgage.term_discount().astype(np.float32).astype(float)  # as in a `Rule`
+        row[: len(discount)] = discount + kink(case, premium)
     return Frictions(
         np.array([case.behaviour.attention for case in cases], float),
-        np.array(list(map(kink, cases, premiums)), float),
+        bends,
         np.array([table.shape[1] for table in tables]),
         np.cumsum([0, *(table.size for table in tables)]),
         np.concatenate([table.ravel() for table in tables]),
@@ -57,7 +64,6 @@ def _slopes(case: PremiumCase, premium: float) -> Singles:
 def fill_felt(
     felt: Singles,
     market: Singles,
-    discount: Singles,
     never: int,
     of: Frictions,
     rule: int,
@@ -71,7 +77,7 @@ def fill_felt(
         for j in range(width):
             felt[d, j] = market[d, j]
         if nodes:
-            row, bend = of.edges[rule] + d * nodes, discount[d] + of.kink[rule]
+            row, bend = of.edges[rule] + d * nodes, of.bend[rule, d]
             for j in range(width):
                 depth = bend - market[d, j]
                 if depth > 0:

@@ -5,7 +5,6 @@ two grids agree. The finer one is reported, and their difference stands for its 
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -13,14 +12,14 @@ import numpy as np
 
 from models.contract import PENALTY_LIMIT
 from models.premium import fair
-from models.premium.calibration import differential_of
 from models.premium.case import PremiumCase, PremiumOutcome
 from models.premium.distribution import risk
 from models.premium.estimates import by_month
-from models.premium.fair import PRECISION, ROUGH, first_zero, no_fair_penalty, with_fee
+from models.premium.fair import PRECISION, fair_penalty, first_zero, with_fee
 from models.premium.outcome import outcome_of, unsolved
 from models.premium.passage import Chain, Passage
-from models.premium.terms import PREMIUM_LIMIT, duration, lowest_premium
+from models.premium.schedule import premium_worth
+from models.premium.terms import PREMIUM_LIMIT, lowest_premium
 from models.results import Array, Estimate, Estimates
 
 REFINEMENTS = (1.0, 1.5, 2.25, 3.375)
@@ -67,7 +66,7 @@ def price(case: PremiumCase) -> PremiumOutcome:
     root = fair_fee(case, chain)
     if isinstance(root, str):
         return outcome_of(case, unsolved(case, root) | _timing_at_any_premium(case, chain))
-    case, worth, spread = root.case, _worth(case), case.behaviour.spread
+    case, worth, spread = root.case, premium_worth(case), case.behaviour.spread
     coarse = fine = _level(root, chain)
     errors = LEAST_ERROR * np.array([(case.fees.premium == "fair") / worth, 1, 1])
     settled = True  # a certain rate needs no second grid
@@ -95,11 +94,6 @@ def price(case: PremiumCase) -> PremiumOutcome:
     return outcome_of(case, results | _timing(case, fine.share))
 
 
-def _worth(case: PremiumCase) -> float:
-    """What a unit of premium is worth if nobody refinances."""
-    return float(duration(case.mortgage, case.rates.r0, case.rates.r0)[0])
-
-
 def _mean_profit(case: PremiumCase, chain: Chain) -> Callable[[float], float]:
     @cache
     def mean(fee: float) -> float:
@@ -112,10 +106,10 @@ def _mean_profit(case: PremiumCase, chain: Chain) -> Callable[[float], float]:
 def fair_fee(case: PremiumCase, chain: Chain) -> Root | str:
     """The fair fee, or why there is none."""
     if case.fees.unknown == "penalty":
-        return no_fair_penalty(case) or _fair_penalty(case, chain)
+        return _penalty_root(case, chain)
     if case.fees.unknown != "premium":
         return Root(0.0, 1.0 if case.fees.unknown else 0.0, case)
-    mean, bottom, worth = _mean_profit(case, chain), lowest_premium(case), _worth(case)
+    mean, bottom, worth = _mean_profit(case, chain), lowest_premium(case), premium_worth(case)
     if bottom == -PREMIUM_LIMIT and mean(bottom) > 0:
         return fair.ALWAYS_A_PROFIT
     premium = first_zero(mean, bottom, worth)
@@ -126,23 +120,19 @@ def fair_fee(case: PremiumCase, chain: Chain) -> Root | str:
     return Root(premium, _slope(mean, premium), case)
 
 
-def _fair_penalty(case: PremiumCase, chain: Chain) -> Root | str:
-    mean, held = _mean_profit(case, chain), case
-    if mean(0.0) > PRECISION:
-        return fair.NO_PENALTY_NEEDED
-    calibrated = case.behaviour.rule == "ellipse" and case.behaviour.differential == "calibrate"
-    penalty = first_zero(mean, 0.0, 1.0, PENALTY_LIMIT, ROUGH if calibrated else PRECISION / 2)
-    if calibrated and penalty is not None:
-        # The differential moves in whole basis points, and the profit in steps with it: hold it.
-        differential = differential_of(with_fee(case, penalty))
-        held = replace(case, behaviour=replace(case.behaviour, differential=differential))
-        mean = _mean_profit(held, chain)
-        penalty = first_zero(mean, 0.0, 1.0, PENALTY_LIMIT, PRECISION / 2)
-    if penalty is None:
-        return fair.NO_PENALTY_ENOUGH
-    unpaid = case.fees.premium == 0 and case.fees.upfront == 0
-    if unpaid and penalty > 0 and _shares(chain.walk(with_fee(held, penalty)))[-1] > 1 - FEWEST:
-        return fair.NO_PENALTY_ENOUGH
+def _penalty_root(case: PremiumCase, chain: Chain) -> Root | str:
+    @cache
+    def mean_of(trial: PremiumCase) -> float:
+        return chain.mean(trial, chain.walk(trial))
+
+    found = fair_penalty(case, mean_of, lambda trial: _shares(chain.walk(trial))[-1] > 1 - FEWEST)
+    if isinstance(found, str):
+        return found
+    held, penalty = found
+
+    def mean(fee: float) -> float:
+        return mean_of(with_fee(held, fee))
+
     if penalty > 0 and abs(mean(penalty)) > PRECISION:
         return fair.PENALTY_JUMPS
     return Root(penalty, _slope(mean, penalty), held)

@@ -9,23 +9,21 @@ simulates all paths at each trial value, with the same shocks.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from models.contract import PENALTY_LIMIT
 from models.premium import fair
-from models.premium.calibration import differential_of
 from models.premium.case import (
     FEWEST_TAIL_PATHS,
     PremiumCase,
     PremiumOutcome,
 )
-from models.premium.decisions import Borrowers, Decisions, Rule, decide
+from models.premium.decisions import Borrowers, Rule, decide
 from models.premium.estimates import Search, estimates, timing
-from models.premium.fair import PRECISION, ROUGH, TOLERANCE, first_zero, no_fair_penalty, with_fee
+from models.premium.fair import PRECISION, TOLERANCE, calibrated, fair_penalty, first_zero, with_fee
 from models.premium.frictions import frictions_of
 from models.premium.outcome import (
     bottom_of,
@@ -35,29 +33,16 @@ from models.premium.outcome import (
     unsolved,
     without_borrower,
 )
+from models.premium.records import NO_DECISIONS, Decisions, Records
 from models.premium.sample import Sample, Valuation
-from models.premium.terms import (
-    PREMIUM_LIMIT,
-    duration,
-    rate_limits,
-)
+from models.premium.schedule import premium_worth
+from models.premium.terms import PREMIUM_LIMIT, rate_limits
 from models.rates.paths import uniformly_typed
 
 STAIRS = 0.005  # a change in the penalty that spans several steps of a calibrated differential
 # Rates are compared in single precision. One that sits on a floor or a barrier, as CIR does on
 # zero, must not be rounded past it.
 ROUNDING = 5e-8
-
-_NONE = Decisions(np.empty(0, np.uint16), np.empty(0, np.float32))
-
-
-@dataclass(frozen=True)
-class Records:
-    """Paths start..stop. For each cell, its settled decisions and the rungs of its ladders."""
-
-    start: int
-    stop: int
-    cells: tuple[tuple[Decisions, Decisions], ...]
 
 
 def price(case: PremiumCase) -> PremiumOutcome:
@@ -98,7 +83,7 @@ def simulate(cases: Sequence[PremiumCase], start: int, stop: int) -> Records:
         decisions = decide(step, float(rates.r0), seed, start, stop, rules, frictions, cells)
         found.update(zip(order, decisions, strict=True))
     return Records(
-        start, stop, tuple(found.get(index, (_NONE, _NONE)) for index in range(len(cases)))
+        start, stop, tuple(found.get(index, (NO_DECISIONS,) * 2) for index in range(len(cases)))
     )
 
 
@@ -128,9 +113,9 @@ def _rule(case: PremiumCase) -> Rule:
 def _outcome(case: PremiumCase, records: Sequence[tuple[Decisions, Decisions]]) -> PremiumOutcome:
     unknown = case.fees.unknown
     if unknown == "penalty":
-        case, results = _fair_penalty(case)
+        case, results = _at_fair_penalty(case)
     elif fee_moves_decisions(case):
-        results = _fair_premium(case, partial(_simulated, case), afresh=True)
+        results = _fair_premium(case, partial(_simulated_at, case), afresh=True)
     else:
         sample = Sample(
             with_fee(case, 0.0) if unknown == "upfront" else case, bottom_of(case), records
@@ -149,9 +134,12 @@ def _outcome(case: PremiumCase, records: Sequence[tuple[Decisions, Decisions]]) 
     return outcome_of(case, results)
 
 
-def _simulated(case: PremiumCase, fee: float) -> Valuation:
-    """All paths anew, with the same shocks, at one value of the fair fee."""
-    case = with_fee(case, fee)
+def _simulated_at(case: PremiumCase, fee: float) -> Valuation:
+    return _simulated(with_fee(case, fee))
+
+
+def _simulated(case: PremiumCase) -> Valuation:
+    """All paths anew, with the same shocks, for a case with every fee known."""
     sample = Sample(case, bottom_of(case), simulate([case], 0, case.simulation.paths).cells)
     return sample.at(sample.bottom)
 
@@ -160,7 +148,7 @@ def _fair_premium(
     case: PremiumCase, valued: Callable[[float], Valuation], afresh: bool
 ) -> dict[str, Any]:
     at, bottom = lru_cache(maxsize=4)(valued), bottom_of(case)
-    slope = float(duration(case.mortgage, case.rates.r0, case.rates.r0)[0])
+    slope = premium_worth(case)
     if bottom == -PREMIUM_LIMIT and at(bottom).mean > 0:
         return unsolved(case, fair.ALWAYS_A_PROFIT)
     tolerance = PRECISION / 2 if afresh else TOLERANCE
@@ -172,36 +160,23 @@ def _fair_premium(
     return unsolved(case, fair.JUMPS) if _jumps(results, slope) else results
 
 
-def _fair_penalty(case: PremiumCase) -> tuple[PremiumCase, dict[str, Any]]:
+def _at_fair_penalty(case: PremiumCase) -> tuple[PremiumCase, dict[str, Any]]:
     """The case, with the differential that belongs to the fair penalty, and its results."""
-    if reason := no_fair_penalty(case):
-        return case, unsolved(case, reason)
-    at = lru_cache(maxsize=4)(partial(_simulated, case))
-    if (without := at(0.0).mean) > PRECISION:
-        return case, unsolved(case, fair.NO_PENALTY_NEEDED)
-    calibrated = case.behaviour.rule == "ellipse" and case.behaviour.differential == "calibrate"
-    penalty = _least_penalty(at, ROUGH if calibrated else PRECISION / 2)
-    held, exact = case, at
-    if calibrated and penalty is not None:
-        # The differential moves in whole basis points, and the profit in steps with it: hold it.
-        differential = differential_of(with_fee(case, penalty))
-        held = replace(case, behaviour=replace(case.behaviour, differential=differential))
-        exact = lru_cache(maxsize=4)(partial(_simulated, held))
-        penalty = _least_penalty(exact, PRECISION / 2)
-    if penalty is None:
-        return case, unsolved(case, fair.NO_PENALTY_ENOUGH)
-    found = exact(penalty)
-    unpaid = case.fees.premium == 0 and case.fees.upfront == 0
-    if unpaid and penalty > 0 and found.share[:-1].sum() * found.sample.paths < FEWEST_TAIL_PATHS:
-        return case, unsolved(case, fair.NO_PENALTY_ENOUGH)  # the last paths stop: a false root
+    valued = lru_cache(maxsize=4)(_simulated)
+    mean_of = cache(lambda trial: valued(trial).mean)
+
+    def deters_all(trial: PremiumCase) -> bool:
+        return bool(valued(trial).share[:-1].sum() * case.simulation.paths < FEWEST_TAIL_PATHS)
+
+    found = fair_penalty(case, mean_of, deters_all)
+    if isinstance(found, str):
+        return case, unsolved(case, found)
+    (held, penalty), without = found, mean_of(with_fee(case, 0.0))
     slope = -without / penalty if penalty > 0 > without else 1.0
-    search = Search(at, slope, 0.0, PENALTY_LIMIT, STAIRS if calibrated else 1e-6, same_order=False)
-    results = estimates(found, penalty, search)
+    step = STAIRS if calibrated(case) else 1e-6
+    search = Search(partial(_simulated_at, case), slope, 0.0, PENALTY_LIMIT, step, same_order=False)
+    results = estimates(valued(with_fee(held, penalty)), penalty, search)
     return (case, unsolved(case, fair.PENALTY_JUMPS)) if _jumps(results, 1.0) else (held, results)
-
-
-def _least_penalty(at: Callable[[float], Valuation], tolerance: float) -> float | None:
-    return first_zero(lambda trial: at(trial).mean, 0.0, 1.0, PENALTY_LIMIT, tolerance)
 
 
 def _jumps(results: dict[str, Any], slope: float) -> bool:

@@ -17,16 +17,13 @@ from models.premium.case import (
     PremiumCase,
     PremiumOutcome,
 )
+from models.premium.ellipse import ellipse, plain_ellipse
 from models.premium.fair import with_fee
 from models.premium.optimal import optimal_threshold
-from models.premium.terms import (
-    compensated,
-    ellipse,
-    lowest_premium,
-    market_threshold,
-    plain_ellipse,
-)
+from models.premium.terms import compensated, lowest_premium, rate_limits, term_discount
 from models.results import Array, Estimate, Estimates
+
+DEEPEST_REPORTED = 0.1  # how far under r0 an optimal threshold is reported
 
 
 def outcome_of(case: PremiumCase, results: dict[str, Any]) -> PremiumOutcome:
@@ -106,4 +103,17 @@ def _reported(case: PremiumCase, fee: float) -> tuple[float, Array]:
     if isnan(premium):  # no premium caps what lies under the bottom
         known = threshold <= case.rates.r0 + bottom_of(case)
         threshold, premium = np.where(known, threshold, nan), np.inf
-    return differential, market_threshold(case, threshold, premium)
+    return differential, _market_threshold(case, threshold, premium)
+
+
+def _market_threshold(case: PremiumCase, threshold: Array, premium: float) -> Array:
+    """A threshold on the available rate as it is reported: a market rate over the months 1..T.
+
+    It is held under the cap and the barrier, and is NaN where it leaves no rate above the floor.
+    """
+    r0, (floor, barrier) = case.rates.r0, rate_limits(case)
+    threshold = np.minimum(np.minimum(threshold, barrier), r0 + premium)
+    market = np.where(threshold > floor, threshold + term_discount(case.mortgage), np.nan)
+    if case.behaviour.rule == "optimal":
+        market[market < r0 - DEEPEST_REPORTED] = np.nan
+    return market[1:]

@@ -23,7 +23,8 @@ import numpy as np
 from models.contract import Mortgage
 from models.jit import kernel
 from models.premium.case import PremiumCase
-from models.premium.decisions import Decisions, Months, joined, under_cap
+from models.premium.ranks import Profits
+from models.premium.records import Decisions, Months, joined, under_cap
 from models.premium.terms import compensated, kink, profits
 from models.results import Array
 from models.shocks import Singles
@@ -44,15 +45,15 @@ class Valuation(NamedTuple):
     def mean(self) -> float:
         return float(self.profit.sum())
 
-    def sorted_profits(self, share: float = 1.0) -> Singles:
-        """The profits, rising, of all paths or of the first `share` of them."""
-        groups = self.sample.settled, self.capped
+    def profits(self, share: float = 1.0) -> Profits:
+        """Of all paths, or of the first `share` of each kind: settled, capped, and the rest."""
+        sample = self.sample
+        groups = sample.settled, self.capped
         sizes = [ceil(share * len(group.month)) for group in groups]
-        result = np.empty(sum(sizes), np.float32)
-        for out, group in zip((result[: sizes[0]], result[sizes[0] :]), groups, strict=True):
-            _evaluate(out, self.series, *group, *self.sample.scaling)
-        result.sort()
-        return result
+        values = np.empty(sum(sizes), np.float32)
+        for out, group in zip((values[: sizes[0]], values[sizes[0] :]), groups, strict=True):
+            _evaluate(out, self.series, *group, *sample.scaling)
+        return Profits(values, float(np.float32(self.series[-1, 0])), ceil(share * sample.never))
 
 
 class Sample:
@@ -67,7 +68,8 @@ class Sample:
         self.settled = self._folded(joined([settled for settled, _ in parts]))
         self.rungs = joined([rungs for _, rungs in parts])
         rates = [rate for rate in (self.settled.rate, self._folded(self.rungs).rate) if len(rate)]
-        low, high = float(min(r.min() for r in rates)), float(max(r.max() for r in rates))
+        low = float(min((rate.min() for rate in rates), default=0.0))
+        high = float(max((rate.max() for rate in rates), default=0.0))
         reach = max((high - low) / 2, 1e-4)
         nodes, self._fit = chebyshev(terms_needed(case.mortgage, reach))
         self.scaling = low + reach, 1 / reach
@@ -75,6 +77,9 @@ class Sample:
         self._sides = [nodes] if self._kink is None else [self._kink - nodes, self._kink + nodes]
         self._sums = np.zeros((len(self._sides) * self._months, len(nodes)))
         _add_sums(self._sums, *self.settled, *self.scaling)
+        ladders = int(np.count_nonzero(self.rungs.rate < np.float32(bottom)))
+        self.never = self.paths - len(self.settled.month) - ladders  # paths with no record
+        self._sums[-1, 0] += self.never  # their profit is the same at any rate
 
     def at(self, premium: float, upfront: float = 0.0) -> Valuation:
         """The sample at a premium, with `upfront` on top of the case's own fee."""
@@ -117,6 +122,12 @@ def chebyshev(terms: int) -> tuple[Array, Array]:
 
 @kernel
 def _add_sums(sums: Array, month: Months, rate: Singles, middle: float, scale: float) -> None:
+    if sums.shape[1] == 2:  # a loop of its own makes the line twice as quick
+        for j in range(len(month)):
+            d, x = month[j], (rate[j] - middle) * scale
+            sums[d, 0] += 1
+            sums[d, 1] += x
+        return
     for j in range(len(month)):
         d, x = month[j], (rate[j] - middle) * scale
         sums[d, 0] += 1
@@ -131,6 +142,10 @@ def _add_sums(sums: Array, month: Months, rate: Singles, middle: float, scale: f
 def _evaluate(
     out: Singles, series: Array, month: Months, rate: Singles, middle: float, scale: float
 ) -> None:
+    if series.shape[1] == 2:
+        for j in range(len(out)):
+            out[j] = series[month[j], 0] + series[month[j], 1] * ((rate[j] - middle) * scale)
+        return
     for j in range(len(out)):
         d, x = month[j], (rate[j] - middle) * scale
         before, term, total = 1.0, x, series[d, 0] + series[d, 1] * x

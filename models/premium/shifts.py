@@ -12,15 +12,9 @@ import numpy as np
 
 from models.premium.calibration import differential_of
 from models.premium.case import PremiumCase
+from models.premium.ellipse import compensation_as_rate, ellipse, plain_ellipse
 from models.premium.optimal import optimal_threshold
-from models.premium.terms import (
-    compensated,
-    compensation_as_rate,
-    ellipse,
-    kink,
-    plain_ellipse,
-    rate_limits,
-)
+from models.premium.terms import compensated, kink, rate_limits
 from models.rates.nodes import NEGLIGIBLE, law_of
 from models.results import Array
 

@@ -10,7 +10,8 @@ from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
 from models.premium.calibration import differential_of
 from models.premium.case import PremiumCase
-from models.premium.terms import duration, ellipse
+from models.premium.ellipse import ellipse
+from models.premium.schedule import without_turnover
 from models.rates.grid import expect, fit_grid, share_below
 from models.rates.one_factor import CIR, Hybrid, RandomWalk, Vasicek
 from models.schedules import balance
@@ -45,8 +46,10 @@ def receipts(case, rates, premium, fee):
     # D is all but linear in the rate, so a Chebyshev fit reads it to rounding.
     low, high = new.min() - 1e-3, new.max() + 1e-3
     knots = np.polynomial.chebyshev.chebpts1(10)
-    table = duration(mortgage, low + (high - low) * (knots + 1) / 2, r0)[e[:, 0]]
-    fit = np.polynomial.chebyshev.chebfit(knots, table.T, 9)[:, :, None]
+    margins = low + (high - low) * (knots[None] + 1) / 2 - r0
+    table = np.zeros((len(months), len(knots)))
+    table[:-1] = without_turnover(case).durations(margins)
+    fit = np.polynomial.chebyshev.chebfit(knots, table[e[:, 0]].T, 9)[:, :, None]
     d = np.polynomial.chebyshev.chebval(2 * (new - low) / (high - low) - 1, fit, tensor=False)
     return earned[e] + v[e] * owed[e] * (fee + (new - r0) * d), earned[-1]
 

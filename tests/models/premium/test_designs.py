@@ -9,15 +9,9 @@ from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
 from models.premium import fair
 from models.premium.case import Engine, PremiumCase
+from models.premium.ellipse import compensation_as_rate, ellipse, plain_ellipse
 from models.premium.monte_carlo import price, simulate, summarise
-from models.premium.terms import (
-    compensation_as_rate,
-    ellipse,
-    kink,
-    outlays,
-    plain_ellipse,
-    profits,
-)
+from models.premium.terms import kink, outlays, profits
 from models.rates.one_factor import Hybrid
 
 TYPES = ["linear", "annuity", "interest_only"]

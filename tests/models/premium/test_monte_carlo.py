@@ -9,7 +9,7 @@ import pytest
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
 from models.premium.case import PROBABILITIES, Engine, PremiumCase
-from models.premium.decisions import Borrowers, Rule, decide, under_cap
+from models.premium.decisions import Borrowers, Rule, decide
 from models.premium.fair import (
     ALWAYS_A_LOSS,
     JUMPS,
@@ -18,9 +18,9 @@ from models.premium.fair import (
     first_zero,
     with_fee,
 )
-from models.premium.frictions import frictions_of
 from models.premium.monte_carlo import PRECISION, price, simulate, summarise
 from models.premium.optimal import optimal_threshold
+from models.premium.records import under_cap
 from models.premium.terms import profits
 from models.rates.one_factor import CIR, Hybrid, RandomWalk, Vasicek
 from models.rates.paths import rate_paths
@@ -229,14 +229,13 @@ def test_any_rule_over_the_months_gives_the_first_month_that_passes(months, cap)
     rule = Rule(*rows.astype(np.float32))
     rule.threshold[(pick.random(months + 1) < 0.3) | (np.arange(months + 1) == 0)] = -np.inf
     borrower = Borrowers(np.array([0]), np.array([months]), *np.float32([[-0.004], [0], [-0.002]]))
-    plain = frictions_of([cell()], [0.0])
-    [(settled, rungs)] = decide(model.step(months), 0.03, 1, 0, PATHS, [rule], plain, borrower)
+    [(settled, rungs)] = decide(model.step(months), 0.03, 1, 0, PATHS, [rule], None, borrower)
 
     a = (rate_paths(model, 1, 0, PATHS, months) - 0.03).T - rule.discount
     passes = (rule.floor < a) & (a < rule.ceiling) & (a < rule.threshold + 0.004) & (a < cap)
     passes[:, months] = True
     found = np.concatenate([settled.month, under_cap(rungs, -0.002, cap).month])
-    assert sorted(found) == sorted(passes.argmax(axis=1))
+    assert sorted([*found, *[months] * (PATHS - len(found))]) == sorted(passes.argmax(axis=1))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,75 @@
+"""What is kept of a path: the month and the rate of its decision, as a change from r0.
+
+The cap a_d < p is not known while p is being solved, only that p is at least some `bottom`. A path
+that decides under the bottom is *settled*. Any other leaves a *ladder*: the months that pass the
+threshold at a rate lower than all such months before, down to the first under the bottom. Whatever
+the cap, the decision is the ladder's first rung under it.
+
+A ladder that never gets there ends with the month T and the rate NEVER under the bottom. A path
+that never passes the threshold leaves no record.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy import float32, uint64
+from numpy.typing import NDArray
+
+from models.jit import kernel
+from models.shocks import Singles
+
+Months = NDArray[np.uint16]
+
+NEVER = float32(1e-6)
+
+
+class Decisions(NamedTuple):
+    """Months d, and the available rates a_d − r0 in them."""
+
+    month: Months
+    rate: Singles
+
+
+NO_DECISIONS = Decisions(np.empty(0, np.uint16), np.empty(0, float32))
+
+
+@dataclass(frozen=True)
+class Records:
+    """Paths start..stop. For each cell, its settled decisions and the rungs of its ladders."""
+
+    start: int
+    stop: int
+    cells: tuple[tuple[Decisions, Decisions], ...]
+
+
+def joined(parts: Sequence[Decisions]) -> Decisions:
+    if len(parts) == 1:
+        return parts[0]
+    months, rates = zip(*parts, strict=True)
+    return Decisions(np.concatenate(months), np.concatenate(rates))
+
+
+def under_cap(rungs: Decisions, bottom: float, cap: float) -> Decisions:
+    """Each ladder's decision, for a cap at or above the bottom."""
+    if len(rungs.month) == 0:
+        return rungs
+    month, rate = np.empty_like(rungs.month), np.empty_like(rungs.rate)
+    count = _first_under(*rungs, float(bottom), float(cap), month, rate)
+    return Decisions(month[:count], rate[:count])
+
+
+@kernel
+def _first_under(
+    month: Months, rate: Singles, bottom: float, cap: float, out_month: Months, out_rate: Singles
+) -> uint64:
+    low, high = float32(bottom), float32(cap)
+    count, waiting = uint64(0), True
+    for k in range(len(month)):
+        # Writing always and counting sometimes spares a branch that could not be predicted.
+        a = rate[k]
+        out_month[count], out_rate[count] = month[k], a
+        count += uint64((a < high) & waiting)
+        waiting = (a >= high) | (a < low)
+    return count
