@@ -44,4 +44,4 @@ class Outcome:
 
     no_solution: str = ""  # why something could not be solved; what depends on it is NaN
     warnings: tuple[str, ...] = ()
-    answer: str = ""  # the result in plain words, shown where the job is this one cell
+    answer: str = ""  # the result in plain words, which the cube keeps for its base cell

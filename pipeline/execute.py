@@ -31,7 +31,8 @@ def execute(plan: Plan, todo: list[Block], pool: Pool, cube: Cube, advance: Adva
 
     def submit(block: Block) -> Future:
         cases = tuple(plan.job.cases(block))
-        tile = tasks.Tile(plan.job.study_name, cases, plan.layout.results, plan.layout.labels)
+        layout, base = plan.layout, _row_of(plan.job.base, block)
+        tile = tasks.Tile(plan.job.study_name, cases, layout.results, layout.labels, base)
         count = plan.parts(len(todo), pool.workers)
         if count == 1:
             share, whole = float(len(cases)), pool.submit(tasks.compute_tile, tile)
@@ -64,6 +65,15 @@ def execute(plan: Plan, todo: list[Block], pool: Pool, cube: Cube, advance: Adva
             advance(cells)
     finally:
         pool.cancel(list(running.values()))
+
+
+def _row_of(cell: tuple[int, ...], block: Block) -> int | None:
+    row = 0
+    for position, span in zip(cell, block, strict=True):
+        if position not in span:
+            return None
+        row = row * len(span) + span.index(position)
+    return row
 
 
 def _collect(future: Future, block: Block, pool: Pool) -> tasks.Computed:

@@ -87,4 +87,5 @@ def show(value: float, error: float, digits: int) -> str:
     """
     if isnan(value):
         return "-"
-    return f"{value:z,.{digits}f}" + (f" ± {error:,.{digits}f}" if error > 1e-7 else "")
+    bar = f" ± {max(error, 10**-digits):,.{digits}f}" if error > 1e-7 else ""  # never ± 0.00
+    return f"{value:z,.{digits}f}{bar}"

@@ -93,6 +93,14 @@ class Job:
         return prod(self.shape)
 
     @cached_property
+    def base(self) -> tuple[int, ...]:
+        """The cell nearest the study's defaults. Of scenarios, the first."""
+        return tuple(
+            0 if axis.name == "scenario" else _nearest(axis.labels, self.keys[min(axis.columns)])
+            for axis in self.axes
+        )
+
+    @cached_property
     def config(self) -> str:
         """The values as JSON. Each entry, written as KEY=JSON, is an override that repeats it."""
         values: dict[str, Any] = {"study": self.study_name, "rates": self.rates, **self.fixed}
@@ -144,6 +152,12 @@ class Job:
     def _scenario(self, cell: tuple[int, ...]) -> str:
         named = self.axes and self.axes[0].name == "scenario"
         return f"In scenario {self.axes[0].labels[cell[0]]}: " if named else ""
+
+
+def _nearest(labels: tuple[Any, ...], key: Key) -> int:
+    if isinstance(key.default, int | float):
+        return labels.index(min(labels, key=lambda label: abs(label - key.default)))
+    return labels.index(key.default) if key.default in labels else 0
 
 
 class _GroupMaker:

@@ -21,6 +21,7 @@ class Tile:
     cases: tuple[Any, ...]
     results: tuple[Result, ...]
     labels: dict[str, Labels]
+    base: int | None = None  # the row of the job's base cell, whose answer the cube keeps
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,6 @@ def _gather(tile: Tile, outcomes: list[Outcome]) -> Computed:
         "no_solution": {outcome.no_solution for outcome in outcomes if outcome.no_solution},
         "warnings": {warning for outcome in outcomes for warning in outcome.warnings},
         "failures": failures,
-        "answer": {outcomes[0].answer} - {""},
+        "answer": set() if tile.base is None else {outcomes[tile.base].answer} - {""},
     }
     return Computed(status, values, notes)

@@ -49,6 +49,16 @@ class Folder(Location):
             raise self.unwritable(error) from None
         return [entry.name for entry in entries if entry.suffix != ".partial"]
 
+    def read(self, name: str, size: int | None = None) -> bytes | None:
+        """Zarr's store would create the folder."""
+        try:
+            with (self.folder / name).open("rb") as file:
+                return file.read(size)
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except OSError as error:
+            raise self.failure(error) from None
+
     def remove_arrays(self) -> None:
         arrays = [
             name for name in self.names() if "." not in name and (self.folder / name).is_dir()

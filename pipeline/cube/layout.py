@@ -16,7 +16,7 @@ from models.results import Estimate, Estimates, Outcome, Variable
 from models.units import NUMBER, Unit
 from pipeline.inputs import FITTABLE
 from pipeline.installation import software_version
-from pipeline.job import Axis, Job
+from pipeline.job import Job
 from pipeline.study import Dimension, Labels
 
 FORMAT_VERSION = 1
@@ -124,6 +124,7 @@ def layout_of(
         coordinates[dimension.name] = _own(dimension, own)
     results = (*results_of(outcome), *(_fitted(job.keys[name]) for name in job.fitted))
     fit_warning = {job.study.fit_warning} - {""} if job.fitted else set()
+    dims = tuple(axis.name for axis in job.axes)
     attrs = {
         "study": job.study_name,
         "complete": False,
@@ -133,22 +134,13 @@ def layout_of(
         "checksums": job.checksums,
         "inputs": list(job.inputs.sentences)[:MOST_NOTES],
         "headline": [name for name in headline if name in {r.name for r in results}],
-        "base": {axis.name: _nearest_default(job, axis) for axis in job.axes},
+        "base": dict(zip(dims, job.base, strict=True)),
         "answer": [],
         "no_solution": [],
         "warnings": sorted(job.inputs.warnings | fit_warning)[:MOST_NOTES],
         "failures": [],
     }
-    dims = tuple(axis.name for axis in job.axes)
     return Layout(dims, {d.name: own for d, own in labels.items()}, coordinates, results, attrs)
-
-
-def _nearest_default(job: Job, axis: Axis) -> int:
-    """Of scenarios, and where the default is no label and no number, it is the first."""
-    default = None if axis.name == "scenario" else job.keys[next(iter(axis.columns))].default
-    if isinstance(default, int | float):
-        return int(np.abs(np.array(axis.labels, float) - default).argmin())
-    return axis.labels.index(default) if default in axis.labels else 0
 
 
 def _own(dimension: Dimension, labels: Labels) -> Coordinate:

@@ -8,7 +8,7 @@ from collections.abc import Awaitable, Iterable
 from contextlib import AbstractContextManager
 from typing import Any
 
-from zarr.abc.store import Store
+from zarr.abc.store import RangeByteRequest, Store
 from zarr.core.buffer import cpu, default_buffer_prototype
 from zarr.core.sync import sync
 
@@ -48,14 +48,19 @@ class Location(ABC):
         results = sync(gather())
         for result in results:
             if isinstance(result, BaseException):
-                raise StoreError(f"output.path={self.path} failed: {reason(result)}") from None
+                raise self.failure(result) from None
         return results
+
+    def read(self, name: str, size: int | None = None) -> bytes | None:
+        """A file, or its first `size` bytes; `None` if there is none."""
+        span = None if size is None else RangeByteRequest(0, size)
+        (buffer,) = self.together([self.store.get(name, default_buffer_prototype(), span)])
+        return None if buffer is None else buffer.to_bytes()
 
     def read_json(self, name: str) -> dict[str, Any]:
         """The object in a file; empty if there is none."""
-        (buffer,) = self.together([self.store.get(name, default_buffer_prototype())])
         try:
-            content = json.loads(buffer.to_bytes()) if buffer else {}
+            content = json.loads(self.read(name) or b"{}")
         except ValueError:
             return {}
         return content if isinstance(content, dict) else {}
@@ -68,6 +73,9 @@ class Location(ABC):
     def remove_arrays(self) -> None:
         """An array's name has no dot, so the metadata stays, and so do most files of a user's."""
         self.together(self.store.delete_dir(name) for name in self.names() if "." not in name)
+
+    def failure(self, error: BaseException) -> StoreError:
+        return StoreError(f"output.path={self.path} failed: {reason(error)}")
 
     def unwritable(self, error: BaseException) -> ValueError:
         return ValueError(

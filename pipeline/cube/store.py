@@ -113,7 +113,6 @@ class Cube:
             notes = {
                 kind: sorted({*self.attrs[kind], *sentences})[:MOST_NOTES]
                 for kind, sentences in computed.notes.items()
-                if kind != "answer" or self.status.size == 1
             }
             self.update(**notes)
             self.location.together([self._set("status", region, status)])

@@ -1,6 +1,6 @@
 """The answer in words and figures, from the whole cube and not from the page's selection."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,28 +21,22 @@ class Span:
     base: str
     low: str
     high: str
-    sentences: str  # empty where no swept parameter moves it
-
-    @property
-    def varies(self) -> bool:
-        return _bare(self.low) != _bare(self.high)
+    sentence: str = ""  # empty where no swept parameter moves it
+    places: str = ""  # of the lowest and the highest
 
 
 def spans_of(cube: View) -> list[Span]:
     return [span for result in cube.headline if (span := _span(cube, result))]
 
 
-def paragraphs(cube: View, spans: list[Span]) -> list[str]:
+def base_answer(cube: View, spans: list[Span]) -> str:
+    """The study's own words, unless another cell stands in for a base cell with no result."""
     if not spans:
-        return ["No scenario has a result. The reasons are at the end."]
-    found = [span.sentences for span in spans if span.sentences][:MOST_SENTENCES]
-    if cube.attrs["answer"] or found:
-        return cube.attrs["answer"] or found
-    return [
-        f"{_the(span.result.title).capitalize()} is {span.base}."
-        for span in spans[:MOST_SENTENCES]
-        if not span.varies
-    ]
+        return "There is no result. The reasons are at the end."
+    if cube.attrs["answer"] and cube.attrs["base"].items() <= cube.base.items():
+        return cube.attrs["answer"][0]
+    plain = [span for span in spans if span.result.dims == cube.swept and span.base != "-"]
+    return " ".join(f"{span.result.title}: {span.base}." for span in plain[:MOST_SENTENCES])
 
 
 def _span(cube: View, result: Field) -> Span | None:
@@ -63,22 +57,19 @@ def _span(cube: View, result: Field) -> Span | None:
         moved = {dim: p for dim, p in moved.items() if p != cube.base[dim] or dim in own}
         return f"with {settings(cube, moved)}" if moved else "in the base case"
 
-    sentences, moves = "", list(swings(values, cube.swept).items())
-    if moves and moves[0][1] > 0.5 * 10**-digits:
-        name = _the(result.title)
-        sentences = (
-            f"{name[0].upper()}{name[1:]} runs from {figure(low)}, {place(low)}, "
-            f"to {figure(high)}, {place(high)}."
-        )
-        if not own and np.isfinite(values[base]) and base not in (low, high):
-            sentences += f" In the base case it is {figure(base)}."
-        if len(moves) > 1:
-            dim, swing = moves[0]
-            sentences += (
-                f" It moves most with {cube.key(dim)}: by "
-                f"{_with_unit(show(swing, 0, digits), result)} over that range, on average."
-            )
-    return Span(result, figure(base), figure(low), figure(high), sentences)
+    span = Span(result, figure(base), figure(low), figure(high))
+    moves = list(swings(values, cube.swept).items())
+    if not moves or moves[0][1] < 0.5 * 10**-digits:
+        return span
+    (dim, swing), name = moves[0], _the(result.title)
+    sentence = f"{name[0].upper()}{name[1:]} runs from {span.low} to {span.high}."
+    if len(moves) > 1:
+        unit = "percentage points" if result.symbol == "%" else result.symbol
+        cause = "the scenario" if dim == "scenario" else cube.key(dim)
+        amount = f"{show(swing, 0, digits)} {unit}".strip()
+        sentence += f" It moves most with {cause}, by {amount} on average."
+    places = f"{result.title}: lowest {place(low)}; highest {place(high)}."
+    return replace(span, sentence=sentence, places=places)
 
 
 def settings(cube: View, positions: dict[str, int]) -> str:
@@ -92,10 +83,6 @@ def settings(cube: View, positions: dict[str, int]) -> str:
 def _with_unit(figure: str, result: Field) -> str:
     space = "" if result.symbol in ("", "%") else " "
     return figure if figure == "-" else f"{figure}{space}{result.symbol}".replace(" ", "\xa0")
-
-
-def _bare(figure: str) -> str:
-    return figure.partition("\xa0")[0].rstrip("%")
 
 
 def _the(title: str) -> str:

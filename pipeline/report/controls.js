@@ -49,7 +49,7 @@ function captionOf(picture, result, others, held, traces) {
     result.meaning !== result.title && picture.results.length === 1 && `${result.meaning}.`,
     others.length && `At ${others.map((axis) => `${axis.key} = ${axis.labels[indexOf(axis, held)]}`).join(", ")}.`,
     by && by.size > COLOURS.length && `${COLOURS.length} of the ${by.size} values of ${by.key} are drawn.`,
-    gaps && (result.gaps ? `There is a gap where ${result.gaps}, or there is no result.` : "There is a gap where there is no result."),
+    gaps && (`Nothing is drawn where ${result.gaps ? `${result.gaps}; nor where ` : ""}there is no result.`),
   ].filter(Boolean).join(" ");
 }
 
@@ -61,9 +61,10 @@ function chooseResult(picture, select, results) {
   select("result", "Result", options, picture.results[0], (name) => (picture.results = [name]));
 }
 
-// A curve's own dimensions first; then the parameters by their influence, with numbers across.
+// A curve's longest dimension first; then the parameters by their influence, with numbers across.
 function telling(result) {
-  const moves = (axis) => (axis.swept ? (result.swings[axis.name] ?? 0) : 1e30 * axis.size);
+  const [curve] = result.axes.filter((axis) => !axis.swept).sort((a, b) => b.size - a.size);
+  const moves = (axis) => (axis === curve ? Infinity : (result.swings[axis.name] ?? -1));
   const [first, second, ...rest] = [...result.axes].sort((a, b) => moves(b) - moves(a));
   const swap = first.kind === "text" && first.swept && second?.kind === "number" && second.size > 3;
   return (swap ? [second, first, ...rest] : [first, second, ...rest]).filter(Boolean);
@@ -90,7 +91,7 @@ function explore(picture, select) {
 function comparing(picture) {
   if (picture.by || picture.kind !== "lines" || picture.marks.length) return () => {};
   const swept = RESULTS.get(picture.results[0]).axes.filter((axis) => axis.swept && axis.name !== picture.over);
-  if (swept.length === 1 && swept[0].size * picture.results.length <= COLOURS.length) picture.by = swept[0].name;
+  if (swept.length === 1 && swept[0].size <= COLOURS.length && picture.results.length === 1) picture.by = swept[0].name;
   return (_, select) => select("by", "Compare", [["", "nothing"], ...axisOptions(swept)], picture.by, (name) => (picture.by = name));
 }
 
@@ -99,7 +100,7 @@ function addFigures() {
   const moved = curves.filter((result) => Object.values(result.swings).some((swing) => swing > 1e-7));
   const blank = { results: [(moved[0] ?? curves[0])?.name], over: "", by: "", marks: [] };
   const swept = curves.length ? curves[0].axes.filter((axis) => axis.swept) : [];
-  const addExplorer = () => addFigure("explore", { ...blank, title: swept.length ? "The results over the parameters" : "Any other curve", note: "" }, explore);
+  const addExplorer = () => addFigure("explore", { ...blank, title: swept.length ? "The results over the parameters" : "Other results", note: "" }, explore);
 
   if (swept.length) addExplorer();
   if (swept.length > 1 && moved.length) {

@@ -10,19 +10,26 @@ const MOST_BARS = 20;
 
 // plotly reads tags in its texts, so every text goes through this.
 const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
-const titled = (thing) => plain(thing.title + (thing.unit ? ` (${thing.unit})` : ""));
+const bare = (title) => title.replace(/^The (.)/, (_, first) => first.toUpperCase());
+const titled = ({ title, unit }) => plain(bare(title) + (unit ? ` (${unit})` : "")).replace(") (", ", ");
 const wrapped = (text, width) => text.replace(new RegExp(`(.{1,${width}})(?: +|$)`, "g"), "$1<br>").replace(/<br>$/, "");
 const number = (value, digits) => value.toLocaleString("en", Math.abs(value) >= 10 ** digits ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits });
-const figure = (result, value, error) =>
-  value === null ? "" : `${number(value, 5)}${error ? ` ± ${number(error, 2)}` : ""}${result.unit === "%" ? "" : " "}${plain(result.unit)}`;
 const places = (axis) => axis.numbers ?? (axis.kind === "date" ? axis.labels : axis.labels.map((_, i) => i));
 const evenly = (count, most) => Array.from({ length: Math.min(count, most) }, (_, i) => (count > most ? Math.round((i * (count - 1)) / (most - 1)) : i));
+
+// A value is shown to the digit at which its error begins.
+function figure({ unit }, value, error) {
+  if (value === null) return "";
+  const digits = error ? Math.max(0, -Math.floor(Math.log10(error / 2))) : 0;
+  const fixed = (x) => x.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+  return (error ? `${fixed(value)} ± ${fixed(error)}` : number(value, 5)) + (unit === "%" ? unit : ` ${plain(unit)}`);
+}
 
 function layoutOf(x, y) {
   const axis = { gridcolor: "#e8ecf0", linecolor: "#aab4be", zerolinecolor: "#aab4be", automargin: true, separatethousands: true, exponentformat: "none" };
   return {
     height: 420,
-    margin: { l: 70, r: 20, t: 24, b: 55 },
+    margin: { l: 70, r: 20, t: 24, b: 64 },
     font: { family: "system-ui, Helvetica, Arial, sans-serif", size: 13, color: "#1b2733" },
     hovermode: "closest",
     xaxis: { ...axis, ...x },
@@ -84,7 +91,7 @@ function curves(picture, held, trace) {
   const [axis, by] = [axisOf(lead, picture.over), axisOf(lead, picture.by)];
   const layout = layoutOf(labelAxis(axis), valueAxis({ title: picture.axis || lead.title, unit: lead.unit }));
   layout.showlegend = all.length > 1;
-  layout.legend = { title: { text: by ? wrapped(plain(by.title), 26) : "" } };
+  layout.legend = { title: { text: by ? wrapped(plain(bare(by.title)), 26) : "" } };
   for (const mark of picture.marks.map((name) => RESULTS.get(name)).filter(Boolean)) {
     const { values: [y], errors } = slice(mark, "", held);
     if (y === null) continue;
@@ -93,11 +100,14 @@ function curves(picture, held, trace) {
     layout.shapes.push({ ...across, type: "line", y0: y, y1: y, line: { color: COLOURS[1], dash: "dash" } });
     layout.annotations.push({ xref: "paper", x: 1, yref: "paper", y: 1, yanchor: "bottom", showarrow: false, font: { color: COLOURS[1] }, text: `Dashed: ${plain(mark.title.toLowerCase())}, ${figure(mark, y, error)}` });
   }
-  return { traces: all.flatMap((series) => trace(series, axis)), layout };
+  const known = all.filter((series) => series.values.some((value) => value !== null));
+  if (!known.length) layout.annotations.push({ xref: "paper", x: 0.5, yref: "paper", y: 0.5, showarrow: false, text: "There is no value here." });
+  return { traces: (known.length ? known : all).flatMap((series) => trace(series, axis)), layout };
 }
 
 function lines(picture, held) {
-  if (axisOf(RESULTS.get(picture.results[0]), picture.over).kind === "text") return bars(picture, held);
+  const over = axisOf(RESULTS.get(picture.results[0]), picture.over);
+  if (over.kind === "text") return (over.size > MOST_MARKERS ? largest : bars)(picture, held);
   return curves(picture, held, (series, axis) => {
     const known = series.values.filter((value) => value !== null).length;
     const lonely = series.values.some((value, i, all) => value !== null && (all[i - 1] ?? null) === null && (all[i + 1] ?? null) === null);
@@ -184,7 +194,7 @@ function largest(picture, held) {
     marker: { color: series.colour },
     error_x: errorBars(pick(series.errors), "#1b2733"),
   }));
-  return ranking(pick(axis.labels).map(plain), traces, valueAxis({ title: picture.axis, unit: lead.result.unit }), titled(axis));
+  return ranking(pick(axis.labels).map(plain), traces, valueAxis({ title: picture.axis || lead.result.title, unit: lead.result.unit }), `${titled(axis)}: the largest ${order.length} of ${number(axis.size, 9)}`);
 }
 
 function influence(picture) {
@@ -192,7 +202,7 @@ function influence(picture) {
   const swings = Object.entries(result.swings).map(([name, swing]) => [axisOf(result, name), swing < 1e-7 ? 0 : swing]);
   const text = swings.map(([, swing]) => figure(result, Number(swing.toPrecision(3))));
   const trace = { x: swings.map(([, swing]) => swing), text, hovertext: text, textposition: "outside", cliponaxis: false, marker: { color: COLOURS[0] } };
-  const labels = swings.map(([axis]) => `${plain(axis.title)} <br><i>${plain(axis.key)}</i> `);
+  const labels = swings.map(([axis]) => `${plain(bare(axis.title))} <br><i>${plain(axis.key)}</i> `);
   const drawn = ranking(labels, [trace], { title: { text: `Average change: ${titled(result)}` }, rangemode: "tozero" }, "");
   drawn.layout.margin.r = 90;
   return drawn;

@@ -3,9 +3,6 @@
 import os
 import re
 
-from zarr.abc.store import RangeByteRequest
-from zarr.core.buffer import default_buffer_prototype
-
 from pipeline.cube.location import StoreError, location_of
 from pipeline.cube.view import View
 
@@ -25,11 +22,8 @@ class ReportFile:
 
     def exists(self) -> bool:
         """Raise `ValueError` if something else is there."""
-        read = self.folder.store.get(
-            self.name, default_buffer_prototype(), RangeByteRequest(0, 500)
-        )
-        (head,) = self.folder.together([read])
-        if head is not None and MARK not in head.to_bytes():
+        head = self.folder.read(self.name, 500)
+        if head is not None and MARK not in head:
             raise ValueError(
                 f"{self.path} is not a report of reficube, and is never replaced. Move it, or run "
                 "with another output.path or with output.report=false"

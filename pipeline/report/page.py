@@ -10,7 +10,7 @@ from pipeline import studies
 from pipeline.cube.layout import Status
 from pipeline.cube.view import View
 from pipeline.headline import table_of
-from pipeline.report.answer import paragraphs, settings, spans_of
+from pipeline.report.answer import MOST_SENTENCES, base_answer, settings, spans_of
 from pipeline.report.plots import cut, pictures_of, plots, unit_of
 from pipeline.report.record import missing_of, record_of
 from pipeline.report.selection import Family, select
@@ -22,7 +22,7 @@ _PLOTLY = b"/* plotly.js */"
 def page(cube: View, name: str) -> bytes:
     study = cube.attrs["study"]
     pictures = pictures_of(cube, studies.load(study).pictures)
-    families = select(cube, {p.over: p.results[0] for p in pictures if p.kind == "largest"})
+    families = select(cube, pictures)
     spans = spans_of(cube)
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -34,8 +34,9 @@ def page(cube: View, name: str) -> bytes:
         cube=cube,
         question=studies.STUDIES[study],
         unfinished=np.isin(cube.status, (Status.PENDING, Status.FAILED)).sum(),
-        paragraphs=paragraphs(cube, spans),
-        cards=[span for span in spans if span.result.dims == cube.swept and span.base != "-"],
+        answer=base_answer(cube, spans),
+        moved=[span for span in spans if span.sentence][:MOST_SENTENCES],
+        cards=[span for span in spans if spans[0].result.dims == span.result.dims == cube.swept],
         base=settings(cube, {dim: cube.base[dim] for dim in cube.swept}),
         table=table_of(cube),
         left_out=_left_out(cube, families),

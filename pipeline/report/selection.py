@@ -6,11 +6,12 @@ from math import prod
 import numpy as np
 
 from pipeline.cube.view import Field, View
+from pipeline.study import Picture
 
 MOST_VALUES = 1_300_000  # 7 MB of text, beside plotly's 5 MB
 MOST_POINTS = 20_000  # along a curve
 MOST_CHOICES = 500  # along a swept or a text dimension
-CURVE_PREFERENCE = 200  # a curve is thinned once it is this many times as long as any sweep
+CURVE_PREFERENCE = 200  # a picture's axis is thinned once it is this many times any other's length
 
 
 @dataclass(frozen=True)
@@ -21,11 +22,10 @@ class Family:
     positions: dict[str, list[int]]
 
 
-def select(cube: View, ranked: dict[str, str]) -> list[Family]:
-    """`ranked` names, for some dimensions, the result whose largest values are to be kept.
-
-    Every family keeps the base cell, and no cell that the plain numbers lack.
-    """
+def select(cube: View, pictures: list[Picture]) -> list[Family]:
+    """Every family keeps the base cell, and no cell that the plain numbers lack."""
+    ranked = {picture.over: picture.results[0] for picture in pictures if picture.kind == "largest"}
+    drawn = {dim for picture in pictures for dim in (picture.over, picture.by)} - {*cube.swept}
     members: dict[tuple[str, ...], list[Field]] = {cube.swept: []}
     for result in cube.results:
         if result.array.size:
@@ -36,7 +36,7 @@ def select(cube: View, ranked: dict[str, str]) -> list[Family]:
     for dims in sorted(members, key=lambda dims: prod(cube.sizes[dim] for dim in dims)):
         arrays = max(1, sum(1 + bool(cube.stderr(result)) for result in members[dims]))
         room = left // min(len(members) - len(families), 3) // arrays
-        counts = _counts(cube, {dim: len(candidates[dim]) for dim in dims}, room)
+        counts = _counts({dim: len(candidates[dim]) for dim in dims}, drawn, room)
         positions = {
             dim: candidates[dim][:count]
             if dim in ranked
@@ -63,12 +63,12 @@ def _candidates(cube: View, dim: str, ranking: str | None) -> list[int]:
     return _thinned(order.tolist(), most, cube.base[dim])
 
 
-def _counts(cube: View, sizes: dict[str, int], room: int) -> dict[str, int]:
+def _counts(sizes: dict[str, int], drawn: set[str], room: int) -> dict[str, int]:
     counts = dict(sizes)
     while prod(counts.values()) > max(room, 1):
         dim = max(
             (dim for dim in counts if counts[dim] > 1),
-            key=lambda dim: counts[dim] / (1 if dim in cube.swept else CURVE_PREFERENCE),
+            key=lambda dim: counts[dim] / (CURVE_PREFERENCE if dim in drawn else 1),
         )
         counts[dim] -= 1 + counts[dim] // 20
     return counts

@@ -35,7 +35,7 @@ PICTURES = (
     ),
     Picture(
         "The premium charged",
-        "A fair premium is priced anew in each month.",
+        "Where the premium is the fair one, it is priced anew in each month.",
         ("premium",),
         "vintage",
     ),

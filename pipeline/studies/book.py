@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
-from models.book.case import BookCase, BookOutcome, Borrowers, Charges, Offers
+from models.book.case import BookCase, BookOutcome, Borrowers, Offers
 from models.book.sampling import Part, items, simulate
 from models.book.solver import summarise
+from models.contract import Charges
 from models.premium.case import Risk
 from models.rates.one_factor import ONE_FACTOR, Hybrid
 from models.simulation import Simulation

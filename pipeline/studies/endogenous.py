@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from models.endogenous.case import TENORS, EndogenousCase, EndogenousOutcome
+from models.endogenous.case import TENORS, EndogenousCase, EndogenousOutcome, TwoFactorOutcome
 from models.endogenous.solver import solve
-from models.endogenous.two_factor import TwoFactorOutcome, factor_labels
+from models.endogenous.two_factor import factor_labels
 from models.rates.cir2 import CIR2
 from models.rates.one_factor import ONE_FACTOR
 from models.results import Outcome

@@ -24,7 +24,7 @@ PICTURES = (
     Picture(
         "The threshold over time",
         "The average borrower refinances in the first month in which the market rate lies under "
-        "this line.",
+        "this line. It steps up where a shorter remaining term earns a larger discount.",
         ("threshold",),
         "month",
         axis="Market rate",

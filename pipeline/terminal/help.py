@@ -24,8 +24,10 @@ Sweeps:
 
 Running:
   cluster={clusters}   output.path=FOLDER   output.overwrite=true
-  dry_run=true       say what would be done     --cfg job    print the config
-  --config-dir DIR   look in DIR/sweep too      --multirun   a cube for each of KEY=A,B"""
+  output.report=false   write no HTML report      --cfg job    print the config
+  dry_run=true          say what would be done    --multirun   a cube for each of KEY=A,B
+  --config-dir DIR      look in DIR/sweep too
+From a cube: python -m pipeline.report CUBE, or python -m pipeline.export CUBE FILE.xlsx"""
 
 
 def help_text(arguments: Arguments) -> str:

@@ -40,7 +40,7 @@ def summary(cube: View) -> str:
 
 
 def _notes(cube: View) -> list[str]:
-    lines = list(cube.attrs["answer"])
+    lines = [] if cube.swept else list(cube.attrs["answer"])
     for state, words, kind in (
         (Status.NO_SOLUTION, "No solution in", "no_solution"),
         (Status.FAILED, "Failed:", "failures"),

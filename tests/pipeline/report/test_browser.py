@@ -1,0 +1,160 @@
+"""Reports in a real browser. The page holds seven digits, which sets the tolerance."""
+
+import json
+
+import numpy as np
+import pytest
+import zarr
+
+from pipeline.cube.view import open_view
+from pipeline.report.file import ReportFile
+from pipeline.studies import STUDIES, load
+
+FEW = "simulation.paths=2000"
+# For each study: a job of two cells, and the second one's label.
+JOBS = {
+    "premium": ("fees.penalty=[0,1%]", "1%", FEW),
+    "valuation": ("rates.r0=[3%,5%]", "5%"),
+    "equilibrium": ("fees.cost=[3%,1%]", "1%"),
+    "flexible": ("fees.penalty=[0,1%]", "1%", "mortgage.years=3", FEW),
+    "endogenous": ("behaviour.hurdle=[1%,2%]", "200bp"),
+    "threshold": ("study.month=[1,121]", "121", FEW),
+    "calibration": ("history.start=[1980,1990]", "1990"),
+    "backtest": ("fees.penalty=[0,1%]", "1%", "history.start=2020"),
+    "book": ("fees.penalty=[0,1%]", "1%", FEW),
+}
+MARKUP = '</script><img src=x onerror="alert(1)"><a href="x">%{x}</a>&amp;'
+
+
+def traces(page, figure):
+    return page.evaluate("id => document.querySelector(`#${id} .plot`).data", figure)
+
+
+def choose(page, figure, **labels):
+    for name, label in labels.items():
+        page.select_option(f"#{figure} select[name={name}]", label=label)
+
+
+def shown(variable):
+    return pytest.approx(variable.values * variable.display_scale, rel=1e-6, abs=1e-7, nan_ok=True)
+
+
+def floats(values):
+    return np.array(values, float)
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_every_studys_report_plots_its_cube(run, opened, study):
+    sweep, label, *others = JOBS[study]
+    dim = sweep.partition("=")[0].replace(".", "_")
+    cube = run(f"study={study}", sweep, *others, "output.path=a.zarr")
+    page = opened("a.html")
+    assert page.inner_text("h1") == STUDIES[study]
+    assert cube.answer[0] in page.inner_text("#answer")
+
+    pictures = json.loads(page.text_content("#data"))["pictures"]
+    declared = {picture.title for picture in load(study).pictures}
+    assert pictures and {picture["title"] for picture in pictures} <= declared
+    for number, picture in enumerate(pictures, 1):
+        figure, variable = f"picture-{number}", cube[picture["results"][0]]
+        titles = page.locator(f"#{figure} .xtitle, #{figure} .ytitle").all_text_contents()
+        assert len(titles) == 2 and all(titles)
+        if page.locator(f"#{figure} select[name=by]").count():
+            choose(page, figure, by="nothing")
+        if picture["over"] != dim:
+            choose(page, figure, **{dim: label})
+            variable = variable.isel({dim: 1})
+        first, kind = traces(page, figure)[0], picture["kind"]
+        if kind == "map":
+            choose(page, figure, remaining="4")
+            expected = variable.sel(remaining=4).transpose(picture["by"], picture["over"])
+            assert floats(traces(page, figure)[0]["z"]) == shown(expected)
+        elif kind == "largest":
+            largest = variable.sortby(variable, ascending=False)[:20]
+            assert floats(first["x"]) == shown(largest)
+            assert page.locator(f"#{figure} .ytick").all_text_contents() == list(
+                largest.loan.values
+            )
+        else:
+            curve = variable.isel({picture["by"]: 0}) if picture["by"] else variable
+            assert floats(first["x" if kind == "tail" else "y"]) == shown(curve)
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_a_report_of_one_cell_opens(run, opened, study):
+    cube = run(f"study={study}", *JOBS[study][2:], "output.path=a.zarr")
+    page = opened("a.html")
+    assert cube.answer[0] in page.inner_text("#answer")
+    assert page.locator("#picture-1 .main-svg").count()
+
+
+def test_any_result_is_drawn_over_any_two_parameters(run, opened):
+    sweeps = "rates.theta=[4%,0,2%]", "mortgage.type=[linear,annuity]", "fees.penalty=[0,1%]"
+    cube = run(*sweeps, FEW, "output.path=a.zarr").sortby("rates_theta")
+    page = opened("a.html")
+    choose(page, "explore", result="Expected shortfall", over="rates.theta", by="mortgage.type")
+    choose(page, "explore", fees_penalty="1%")
+    at = cube.sel(fees_penalty=0.01)
+    for trace in traces(page, "explore"):
+        line = at.sel(mortgage_type=trace["name"])
+        assert trace["x"] == [0, 2, 4] and floats(trace["y"]) == shown(line.expected_shortfall)
+        assert floats(trace["error_y"]["array"]) == shown(line.expected_shortfall_stderr)
+    assert page.text_content("#explore .ytitle") == "Expected shortfall (%)"
+    choose(page, "explore", kind="heat map")
+    assert floats(traces(page, "explore")[0]["z"]) == shown(at.expected_shortfall.T)
+
+    swings = [float((cube.premium.max(d) - cube.premium.min(d)).mean()) for d in cube.status.dims]
+    assert traces(page, "influence")[0]["x"] == pytest.approx(1e4 * np.sort(swings)[::-1])
+
+    for index in range(page.locator("#explore [name=result] option").count()):
+        page.select_option("#explore [name=result]", index=index)
+        assert traces(page, "explore")
+
+
+def test_users_text_stays_text(run, opened, folder):
+    scenarios = {MARKUP: {"rates.r0": 0.03}, "<b>/* plotly.js */": {"rates.r0": 0.02}}
+    quoted = MARKUP.replace('"', '""')
+    (folder / "<i>.csv").write_text(
+        f'id,balance,rate,type,months_left\n"{quoted}",1000,3%,linear,120\n'
+    )
+    words = f"scenarios={json.dumps(scenarios)}", "book.path=<i>.csv", "output.path=<u>.zarr"
+    run("study=book", *words, FEW)
+    page = opened("<u>.html")
+    assert not page.locator("img, i, u, svg a").count()
+    assert page.locator("#explore .xtick").all_text_contents() == list(scenarios)
+    assert page.text_content("#picture-1 .ytick") == MARKUP
+    assert MARKUP in page.inner_text("#answer table")
+
+
+@pytest.mark.parametrize("pending", [1, 2])
+def test_an_unfinished_cube_says_so_and_shows_no_value_that_it_does_not_vouch_for(
+    run, opened, pending
+):
+    cube = run("rates.theta=[2%,4%]", FEW, "output.path=a.zarr")
+    zarr.open_array("a.zarr/status")[-pending:] = 0  # as a kill before the status leaves it
+    ReportFile("a.zarr").write(open_view("a.zarr"))
+    page = opened("a.html")
+    assert f"{pending} of 2 scenarios have no result" in page.inner_text("#answer")
+    assert "rates.theta\xa0=\xa04%" in page.inner_text("#missing")
+    assert cube.answer[0] not in page.inner_text("#answer")
+    if pending == 1:
+        assert traces(page, "explore")[0]["y"] == [
+            pytest.approx(1e4 * cube.premium[0].item()),
+            None,
+        ]
+
+
+def test_a_selection_plots_the_values_of_the_labels_that_it_keeps(run, opened, monkeypatch):
+    monkeypatch.setattr("pipeline.report.selection.MOST_VALUES", 3000)
+    sweeps = "behaviour.bias=-50bp..100bp/5bp", "fees.penalty=0..1%/50bp"
+    cube = run(*sweeps, "behaviour.differential=60bp", FEW, "output.path=a.zarr")
+    page = opened("a.html")
+    assert "of the 31 values of behaviour.bias" in page.inner_text("#selection")
+    choose(page, "explore", over="behaviour.bias", by="nothing")
+    (line,) = traces(page, "explore")
+    assert {-50, 0, 100} <= {*line["x"]} and len(line["x"]) < 31
+    kept = cube.premium.sel(behaviour_bias=floats(line["x"]) / 1e4, method="nearest")
+    assert floats(line["y"]) == shown(kept.sel(fees_penalty=0))
+    base = cube.threshold.sel(behaviour_bias=0, fees_penalty=0)
+    (curve,) = traces(page, "picture-2")
+    assert floats(curve["y"]) == shown(base.sel(month=curve["x"]))
