@@ -11,16 +11,24 @@ from models.results import Array
 from models.units import MONTHS, NUMBER, RATE, SHARE, SPREAD
 
 Turnover = Annotated[
-    float, Parameter("Yearly repayment at par for other reasons (CPR)", RATE, 0, 0.99)
+    float, Parameter("Turnover, the yearly repayment at par for other reasons (CPR)", RATE, 0, 0.99)
 ]
-DIFFERENTIAL = Parameter("How far under the starting rate the ellipse begins", SPREAD, 0, 0.2)
+DIFFERENTIAL = Parameter(
+    "Differential, how far under the starting rate the ellipse begins", SPREAD, 0, 0.2
+)
 Bias = Annotated[
-    float, Parameter("Mean extra fall in rates that borrowers wait for", SPREAD, -0.2, 0.2)
+    float,
+    Parameter(
+        "Borrowers' bias, the mean extra fall in rates that they wait for", SPREAD, -0.2, 0.2
+    ),
 ]
-Spread = Annotated[float, Parameter("Standard deviation of that extra fall", SPREAD, 0, 0.2)]
-Lag = Annotated[int, Parameter("From decision to execution", MONTHS, 0, LONGEST_TERM)]
+Spread = Annotated[
+    float,
+    Parameter("Spread among borrowers, the standard deviation of that extra fall", SPREAD, 0, 0.2),
+]
+Lag = Annotated[int, Parameter("Lag, from decision to execution", MONTHS, 0, LONGEST_TERM)]
 TaxRate = Annotated[
-    float, Parameter("The rate at which interest and penalties are deductible", SHARE, 0, 0.99)
+    float, Parameter("Tax rate, at which interest and penalties are deductible", SHARE, 0, 0.99)
 ]
 
 
@@ -29,11 +37,13 @@ class Habits(Group, key="behaviour"):
     """What a borrower does whatever the rates are."""
 
     attention: Annotated[
-        float, Parameter("The chance that the borrower looks in a given month", SHARE, 0, 1)
+        float,
+        Parameter("Attention, the chance that the borrower looks in a given month", SHARE, 0, 1),
     ] = 1.0
     turnover: Turnover = 0.0
     psa: Annotated[
-        float, Parameter("Turnover as a PSA speed: 100 is the standard curve", NUMBER, 0, 1650)
+        float,
+        Parameter("Turnover as a PSA speed, where 100 is the standard curve", NUMBER, 0, 1650),
     ] = 0.0
 
     def check(self) -> None:

@@ -13,17 +13,20 @@ from models.results import Array
 from models.schedules import MortgageType
 from models.units import MONTHS, PER_YEAR, RATE, SHARE, SPREAD, YEARS
 
-TYPE = Parameter("How the principal is repaid")
+TYPE = Parameter("Type of mortgage, how the principal is repaid")
 ContractRate = Annotated[float, any_rate("The contract rate")]
 Years = Annotated[float, Parameter("The term", YEARS, 0, 100)]
 PaymentsPerYear = Annotated[int, Parameter("Payments a year", PER_YEAR, 1, 365)]
 PENALTY_LIMIT = 0.25
 PENALTY = Parameter(
-    "Share of the balance paid to the lender on refinancing", SHARE, 0, PENALTY_LIMIT
+    "Penalty, the share of the balance paid to the lender on refinancing", SHARE, 0, PENALTY_LIMIT
 )
 Penalty = Annotated[float, PENALTY]
 Cost = Annotated[
-    float, Parameter("Share of the balance paid to third parties on refinancing", SHARE, 0, 0.25)
+    float,
+    Parameter(
+        "Cost of refinancing, the share of the balance paid to third parties", SHARE, 0, 0.25
+    ),
 ]
 TermDiscounts = Annotated[
     tuple[tuple[float, float], ...],
@@ -55,10 +58,10 @@ class Loan(Group, key="mortgage"):
     years: Years = 30
     _: KW_ONLY
     lockout_months: Annotated[
-        int, Parameter("Decisions fall only in months after this one", MONTHS, 0, LONGEST_TERM)
+        int, Parameter("Lockout, up to which month no decision falls", MONTHS, 0, LONGEST_TERM)
     ] = 0
     window_months: Annotated[
-        int, Parameter("Decisions fall only in multiples of this month", MONTHS, 1, LONGEST_TERM)
+        int, Parameter("Window, in whose multiples alone decisions fall", MONTHS, 1, LONGEST_TERM)
     ] = 1
 
     def check(self) -> None:
@@ -80,14 +83,16 @@ class Mortgage(Loan):
 
     fixed_years: Annotated[
         float | None,
-        Parameter("The fixed-rate period; null for the whole term", YEARS, 0, 100, example="10"),
+        Parameter("The fixed-rate period, or null for the whole term", YEARS, 0, 100, example="10"),
     ] = None
     term_discounts: TermDiscounts = DISCOUNTS
     discount_rule: DiscountRule = "step"
-    floor: Annotated[float | None, any_rate("Refinancing only while the rate is above this")] = None
-    barrier: Annotated[float | None, any_rate("Refinancing only while the rate is under this")] = (
+    floor: Annotated[float | None, any_rate("Floor, above which the rate must be to refinance")] = (
         None
     )
+    barrier: Annotated[
+        float | None, any_rate("Barrier, under which the rate must be to refinance")
+    ] = None
 
     def check(self) -> None:
         if self.floor is not None and self.barrier is not None and self.floor >= self.barrier:
@@ -158,29 +163,34 @@ class Charges(Group, key="fees"):
 @dataclass(frozen=True)
 class Fees(Group, key="fees"):
     premium: Annotated[
-        float | Literal["fair"], Parameter("The addition to the rate", SPREAD, -0.2, 0.2)
+        float | Literal["fair"],
+        Parameter("Premium charged, as an addition to the rate", SPREAD, -0.2, 0.2),
     ] = "fair"
     penalty: Annotated[float | Literal["fair"], PENALTY] = 0.0
     cost: Cost = 0.0
     reinvest: Annotated[
         Literal["with_premium", "without_premium"],
-        Parameter("Whether the loan still earns the premium after refinancing"),
+        Parameter("Reinvestment, whether the loan earns the premium after refinancing"),
     ] = "with_premium"
     upfront: Annotated[
         float | Literal["fair"],
-        Parameter("Share of the principal paid to the lender at the start", SHARE, -0.25, 0.25),
+        Parameter("Upfront fee, as a share of the principal", SHARE, -0.25, 0.25),
     ] = 0.0
     fixed_penalty: Annotated[
-        float, Parameter("A penalty of a fixed amount, as a share of the principal", SHARE, 0, 0.25)
+        float, Parameter("Fixed penalty, as a share of the principal", SHARE, 0, 0.25)
     ] = 0.0
     fixed_cost: Annotated[
-        float, Parameter("A cost of a fixed amount, as a share of the principal", SHARE, 0, 0.25)
+        float, Parameter("Fixed cost, as a share of the principal", SHARE, 0, 0.25)
     ] = 0.0
     compensation: Annotated[
-        float, Parameter("Share of the lender's loss that the borrower makes good", SHARE, 0, 1)
+        float,
+        Parameter(
+            "Compensation, the share of the lender's loss that the borrower makes good", SHARE, 0, 1
+        ),
     ] = 0.0
     free_share: Annotated[
-        float, Parameter("Share of the balance free of penalty and compensation", SHARE, 0, 1)
+        float,
+        Parameter("Free share of the balance, which bears no penalty or compensation", SHARE, 0, 1),
     ] = 0.0
 
     def check(self) -> None:

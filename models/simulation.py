@@ -10,5 +10,5 @@ from models.parameters import Group, Parameter
 class Simulation(Group, key="simulation"):
     paths: Annotated[int, Parameter("Simulated paths", low=2, high=100_000_000)] = 100_000
     seed: Annotated[
-        int, Parameter("With the path's number, the key to its shocks", low=0, high=2**53)
+        int, Parameter("Seed, which with a path's number gives its shocks", low=0, high=2**53)
     ] = 2018

@@ -1,8 +1,7 @@
 """What the calibration study is asked, and what it answers."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
-from math import isnan, log
 from typing import Annotated
 
 from models.calibration.fit import Fit, fit
@@ -48,37 +47,3 @@ class RootOutcome(CalibrationOutcome):
 def outcome_type(case: CalibrationCase) -> type[CalibrationOutcome]:
     """σ has the unit of the model's own `rates.sigma`."""
     return RootOutcome if isinstance(case.rates, Hybrid | CIR) else CalibrationOutcome
-
-
-def solve(case: CalibrationCase) -> CalibrationOutcome:
-    found = case.fit
-    return outcome_type(case)(
-        found.r0,
-        found.theta,
-        found.kappa,
-        found.sigma,
-        case.history.rates,
-        no_solution=found.no_reversion,
-        warnings=found.warnings + _unused(case.rates),
-        answer=_answer(case.rates, found),
-    )
-
-
-def _unused(model: OneFactor) -> tuple[str, ...]:
-    return tuple(
-        f"rates.{key.name} has no effect here: the history alone decides the fit."
-        for key in fields(model)
-        if key.name != "zeta" and getattr(model, key.name) != key.default
-    )
-
-
-def _answer(model: OneFactor, found: Fit) -> str:
-    theta, kappa = found.theta.value, found.kappa.value
-    words = (
-        f"Fitted to {found.pairs:,} pairs of months, rates={model.name} has a sigma of "
-        f"{found.sigma.value:.3%}."
-    )
-    if isnan(kappa):
-        return words
-    mean = "its mean" if isnan(theta) else f"{theta:.2%}"
-    return f"{words} The rate goes half the way to {mean} in {log(2) / kappa:.1f} years."

@@ -34,14 +34,19 @@ class Prepayment(Group, key="behaviour"):
     """The intensity is γ₁ while the signal has fallen by more than the hurdle, and else γ₀."""
 
     turnover: Annotated[
-        float, Parameter("The intensity of prepayment at other times", PER_YEAR, 0, 1, example="6%")
+        float,
+        Parameter(
+            "Turnover, the intensity of prepayment at other times", PER_YEAR, 0, 1, example="6%"
+        ),
     ] = 0.0
     intensity: Annotated[
-        float, Parameter("The intensity of prepayment while refinancing pays", PER_YEAR, 0, 12)
+        float, Parameter("Intensity of prepayment, while refinancing pays", PER_YEAR, 0, 12)
     ] = 0.65
     hurdle: Annotated[
         float,
-        Parameter("How far rates must fall before refinancing pays", SPREAD, 0, HIGHEST_HURDLE),
+        Parameter(
+            "Hurdle, how far rates must fall before refinancing pays", SPREAD, 0, HIGHEST_HURDLE
+        ),
     ] = 0.01
     groups: Annotated[
         tuple[tuple[float, float], ...] | None,

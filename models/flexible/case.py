@@ -25,7 +25,9 @@ class FlexibleLoan(Group, key="mortgage"):
     type: Annotated[Schedule, TYPE] = "pro_rata"
     years: Years = 15
     payments_per_year: PaymentsPerYear = 12
-    options: Annotated[int, Parameter("How often it may be refinanced", low=0, high=1000)] = 4
+    options: Annotated[
+        int, Parameter("Number of options, how often it may be refinanced", low=0, high=1000)
+    ] = 4
 
     def check(self) -> None:
         whole_periods("mortgage.years", self.years, self.payments_per_year)

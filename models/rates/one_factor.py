@@ -27,7 +27,7 @@ from models.units import PER_YEAR, RATE, Unit
 VOLATILITY = Unit("year^-1.5", "%", 1e2)
 
 Start = Annotated[float, any_rate("The rate today")]
-Mean = Annotated[float, any_rate("The long-term mean")]
+Mean = Annotated[float, any_rate("The long-term mean of the rate")]
 Reversion = Annotated[float, Parameter("The speed of mean reversion", PER_YEAR, 0, 12)]
 Volatility = Annotated[float, Parameter("The volatility of the rate", VOLATILITY, 0, 0.2)]
 RootVolatility = Annotated[float, Parameter("The volatility, per root of the rate", RATE, 0, 0.9)]

@@ -30,7 +30,8 @@ class Annuity(Group, key="mortgage"):
 @dataclass(frozen=True)
 class Caution(Group, key="behaviour"):
     confidence: Annotated[
-        float, Parameter("Share of paths on which now must be the best month", SHARE, 0, 1, True)
+        float,
+        Parameter("Confidence, the share of paths on which now must be best", SHARE, 0, 1, True),
     ] = 0.903
 
 

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
 
-from models.calibration.case import CalibrationCase, CalibrationOutcome, outcome_type, solve
+from models.calibration.case import CalibrationCase, CalibrationOutcome, outcome_type
+from models.calibration.solver import solve
 from models.history import History
 from models.rates.one_factor import ONE_FACTOR, Hybrid
 from models.units import NUMBER

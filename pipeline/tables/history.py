@@ -31,10 +31,11 @@ class HistoryFile(Source, key="history"):
         ),
     ] = None
     start: Annotated[
-        str | None, Parameter("The first year, month or day that is used", example="1990-01")
+        str | None,
+        Parameter("Start of the history, as a year, a month or a day", example="1990-01"),
     ] = None
     end: Annotated[
-        str | None, Parameter("The last year, month or day that is used", example="2019-12")
+        str | None, Parameter("End of the history, as a year, a month or a day", example="2019-12")
     ] = None
     unit: RateUnit = "auto"
     dates: Annotated[

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from models.calibration.case import CalibrationCase, solve
+from models.calibration.case import CalibrationCase
 from models.calibration.fit import fit
+from models.calibration.solver import solve
 from models.history import History
 from models.rates.one_factor import CIR, HullWhite, Hybrid, RandomWalk, Vasicek
 from models.rates.paths import rate_paths
