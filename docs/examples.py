@@ -26,7 +26,7 @@ def book() -> str:
     kinds = ("annuity", "annuity", "annuity", "interest_only", "linear")
     rows = []
     for i in range(LOANS):
-        balance, rate = 60_000 * 10 ** size[i], 2.6 + 2.6 * level[i] ** 1.5
+        balance, rate = 60_000 * 10 ** size[i], 1.8 + 1.8 * level[i]
         passed = int(108 * age[i])
         left, fixed_left = 360 - passed, (120, 240, 360)[int(3 * fixed[i])] - passed
         rows.append(

@@ -3,7 +3,7 @@
 defaults:
   - override /study: book
 rates:
-  r0: [2%, 3%, 4%]
+  r0: [2.5%, 3%, 4%]
   sigma: [1.5%, 3%]
 behaviour:
   differential: [30bp, 60bp, 120bp]

@@ -15,7 +15,7 @@ from models.results import Estimate, Estimates, Outcome, Variable
 from models.simulation import Simulation
 from models.units import RATE, SHARE, SPREAD, Unit
 
-CURRENCY = Unit("currency", "book currency")
+CURRENCY = Unit("currency")
 
 
 @dataclass(frozen=True)

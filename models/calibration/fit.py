@@ -18,7 +18,7 @@ import numpy as np
 
 from models.calibration.steps import StepFit, nonnegative_step, normal_step
 from models.history import History
-from models.rates.one_factor import CIR, HullWhite, Hybrid, OneFactor, RandomWalk
+from models.rates.one_factor import CIR, HullWhite, Hybrid, OneFactor, RandomWalk, Vasicek
 from models.results import Array, Estimate
 from models.units import RATE
 
@@ -109,8 +109,10 @@ def _step(model: OneFactor, history: History, before: Array, after: Array) -> St
         step = nonnegative_step(before, after)
     elif isinstance(model, Hybrid):
         step = normal_step(before, after, np.maximum(before, model.zeta))
-    else:
+    elif isinstance(model, Vasicek | HullWhite):
         step = normal_step(before, after, np.ones_like(before))
+    else:
+        raise ValueError(f"rates={model.name} cannot be fitted. Example: rates=vasicek")
     if step is None:
         raise ValueError(
             f"rates=cir does not fit the history {_span(history)}: its likelihood has no peak, "

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from models.parameters import Parameter
-from models.rates.one_factor import CIR, Mean, RateModel, Reversion, RootVolatility
+from models.rates.one_factor import CIR, NonnegativeMean, RateModel, Reversion, RootVolatility
 from models.units import PER_YEAR, RATE
 
 
@@ -17,7 +17,7 @@ class CIR2(RateModel):
     deviation of 3.7%, against 7% and 3.9% in the example of Goncharov (2008)."""
 
     name = "cir2"
-    theta: Mean = 0.04
+    theta: NonnegativeMean = 0.04
     kappa: Reversion = 0.5
     sigma: RootVolatility = 0.14
     theta_2: Annotated[float, Parameter("The second factor's long-term mean", RATE, 0, 0.5)] = 0.03
@@ -28,13 +28,6 @@ class CIR2(RateModel):
         float,
         Parameter("The second factor's volatility, per root", RATE, 0, 0.9),
     ] = 0.09
-
-    def check(self) -> None:
-        if self.theta < 0:
-            raise ValueError(
-                f"rates.theta={RATE.show(self.theta)} is negative, and rates=cir2 takes 0 or "
-                "more. Example: rates.theta=4%"
-            )
 
     @property
     def factors(self) -> tuple[CIR, CIR]:

@@ -11,7 +11,7 @@ says what cash loses during the step, where r is the short rate.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import exp, expm1, factorial, hypot, log1p, sqrt, tanh
 from typing import Annotated, ClassVar, NamedTuple
@@ -26,8 +26,10 @@ from models.units import PER_YEAR, RATE, Unit
 
 VOLATILITY = Unit("year^-1.5", "%", 1e2)
 
-Start = Annotated[float, any_rate("The rate today")]
-Mean = Annotated[float, any_rate("The long-term mean of the rate")]
+START, MEAN = any_rate("The rate today"), any_rate("The long-term mean of the rate")
+Start = Annotated[float, START]
+Mean = Annotated[float, MEAN]
+NonnegativeMean = Annotated[float, replace(MEAN, low=0)]
 Reversion = Annotated[float, Parameter("The speed of mean reversion", PER_YEAR, 0, 12)]
 Volatility = Annotated[float, Parameter("The volatility of the rate", VOLATILITY, 0, 0.2)]
 RootVolatility = Annotated[float, Parameter("The volatility, per root of the rate", RATE, 0, 0.9)]
@@ -168,17 +170,10 @@ class CIR(GivenStart):
     """The step has the exact mean and variance, also where 2κθ < σ²."""
 
     name = "cir"
-    theta: Mean = 0.04
+    r0: Annotated[float, replace(START, low=0)] = 0.03
+    theta: NonnegativeMean = 0.04
     kappa: Reversion = 0.12
     sigma: RootVolatility = THESIS_SIGMA
-
-    def check(self) -> None:
-        for key, rate in {"rates.r0": self.r0, "rates.theta": self.theta}.items():
-            if rate < 0:
-                raise ValueError(
-                    f"{key}={RATE.show(rate)} is negative, and rates=cir takes 0 or more. "
-                    f"Example: {key}=1%, or rates=hybrid"
-                )
 
     def step(self, periods: int, per_year: int = 12) -> Step:
         dt = 1 / per_year

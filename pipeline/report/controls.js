@@ -34,8 +34,8 @@ function addFigure(id, picture, choices) {
       const options = axis.positions.map((position, i) => [position, axis.labels[i]]);
       select(axis.name, axis.key, options, axis.positions[indexOf(axis, held)], (position) => (held[axis.name] = position), axis.title);
     }
-    const { traces, layout } = DRAW[picture.kind](picture, held);
-    caption.textContent = captionOf(picture, result, others, held, traces);
+    const { traces, layout, remark = "" } = DRAW[picture.kind](picture, held);
+    caption.textContent = `${captionOf(picture, result, others, held, traces)} ${remark}`;
     plot.style.height = `${layout.height}px`;
     Plotly.react(plot, traces, layout, CONFIG);
   }

@@ -108,7 +108,7 @@ function curves(picture, held, trace) {
 function lines(picture, held) {
   const over = axisOf(RESULTS.get(picture.results[0]), picture.over);
   if (over.kind === "text") return (over.size > MOST_MARKERS ? largest : bars)(picture, held);
-  return curves(picture, held, (series, axis) => {
+  const drawn = curves(picture, held, (series, axis) => {
     const known = series.values.filter((value) => value !== null).length;
     const lonely = series.values.some((value, i, all) => value !== null && (all[i - 1] ?? null) === null && (all[i + 1] ?? null) === null);
     const few = known <= MOST_MARKERS;
@@ -121,6 +121,14 @@ function lines(picture, held) {
     };
     return few || !series.errors ? [line] : [line, band(series, axis)];
   });
+  // A threshold may dive in its last months, and would flatten all the rest.
+  const sorted = drawn.traces.flatMap((trace) => trace.y).filter((y) => y !== null).sort((a, b) => a - b);
+  const [low, high] = [sorted[Math.floor(sorted.length * 0.03)], sorted.at(-1)];
+  if (over.size > 100 && high > low && low - sorted[0] > 2 * (high - low)) {
+    drawn.layout.yaxis.range = [low - (high - low) / 2, high + (high - low) / 20];
+    drawn.remark = `The axis leaves out the few lowest values, which reach ${number(sorted[0], 3)}.`;
+  }
+  return drawn;
 }
 
 function bars(picture, held) {
@@ -200,7 +208,7 @@ function largest(picture, held) {
 function influence(picture) {
   const result = RESULTS.get(picture.results[0]);
   const swings = Object.entries(result.swings).map(([name, swing]) => [axisOf(result, name), swing < 1e-7 ? 0 : swing]);
-  const text = swings.map(([, swing]) => figure(result, Number(swing.toPrecision(3))));
+  const text = swings.map(([, swing]) => number(swing, 3));
   const trace = { x: swings.map(([, swing]) => swing), text, hovertext: text, textposition: "outside", cliponaxis: false, marker: { color: COLOURS[0] } };
   const labels = swings.map(([axis]) => `${plain(bare(axis.title))} <br><i>${plain(axis.key)}</i> `);
   const drawn = ranking(labels, [trace], { title: { text: `Average change: ${titled(result)}` }, rangemode: "tozero" }, "");

@@ -61,7 +61,7 @@ def record_of(cube: View) -> Record:
         if name in config:
             value = read(key, config[name])
             text, changed = _typed(key, value), isinstance(value, Swept) or value != key.default
-            shown = cut(text.replace(",", ", "), 400)
+            shown = cut((text if ".." in text else key.show(value)).replace(",", ", "), 400)
             assumptions.append(Assumption(name, key.parameter.meaning, shown, changed))
             words += [f"{name}={text}"] * changed
         else:

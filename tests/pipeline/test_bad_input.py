@@ -41,7 +41,7 @@ CASES = [
     ("mortgage.term_discounts=[5,1%]", "takes a table"),
     ("behaviour.lag_months=1.5", "a whole number"),
     ("simulation.paths=100", "too few for the shortfall"),
-    ("rates=cir rates.r0=-1%", "is negative"),
+    ("rates=cir rates.r0=-1%", "from 0 to 50%"),
     ("dry_run=maybe", "true or false"),
     ("output.path=/proc/none/a.zarr", "cannot be written"),
     ("hydra.run.dir=x", "no such key"),
