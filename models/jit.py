@@ -21,6 +21,7 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+from numba.core.types import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,6 +43,9 @@ def _compiled(function: Function, forceinline: bool) -> Function:
     compiled = numba.njit(
         nogil=True, error_model="numpy", forceinline=forceinline, no_cfunc_wrapper=True
     )(function)
+    # numba types each constant that one kernel passes to another apart, and would compile for each.
+    resolve = compiled.get_call_template
+    compiled.get_call_template = lambda kinds, named: resolve(tuple(map(unliteral, kinds)), named)
     # With no source file or no writable folder, each process compiles for itself.
     with suppress(RuntimeError, OSError):
         source = Path(function.__code__.co_filename)

@@ -51,6 +51,7 @@ def _calibrate(case: PremiumCase) -> float:
     floor, barrier = market_limits(case)
     free = Fees(0.0, compensation=case.fees.compensation, free_share=case.fees.free_share)
     change = _before_fees(replace(case, fees=free)) + outlays(case, np.zeros(1))
+    lowest = None if case.mortgage.floor is None else floor + TIE
     attention = float(case.behaviour.attention)
     shape = np.sqrt(1 - (np.arange(months + 1) / months) ** 2) / PER_UNIT
 
@@ -61,7 +62,7 @@ def _calibrate(case: PremiumCase) -> float:
         else:
             threshold = highest - points * shape
         top = np.minimum(threshold, barrier) - TIE
-        return round(_expected_change(grid, floor + TIE, top, change, attention), DIGITS)
+        return round(_expected_change(grid, lowest, top, change, attention), DIGITS)
 
     # The outlay is smooth on the scale of the rate's deviation; with little of that, each step
     # of the term discount makes a dip of its own. So scan on that scale, past the mean path.
@@ -85,13 +86,13 @@ def _before_fees(case: PremiumCase) -> Array:
 
 @kernel
 def _expected_change(
-    grid: Grid, floor: Array, top: Array, change: Array, attention: float
+    grid: Grid, floor: Array | None, top: Array, change: Array, attention: float
 ) -> float:
     """W(0, r0), for G = `change` and decisions between the market rates `floor` and `top`."""
     count = grid.rates.shape[1]
     value, share = np.zeros((1, count)), np.empty(count)
     for month in range(len(change) - 1, 0, -1):
-        if floor[month] == -np.inf:  # the usual case, kept quick
+        if floor is None:  # the usual case, kept quick to run and to compile
             share_below(grid, month, top[month], share)
         else:
             share_between(grid, month, floor[month], top[month], share)

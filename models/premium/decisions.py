@@ -18,7 +18,18 @@ from numpy import float32, int32, uint64
 from numpy.typing import NDArray
 
 from models.jit import inlined, kernel
-from models.lanes import LANES, aligned_zeros, first_lane, less, load, minus, raised, repeat, store
+from models.lanes import (
+    ALL,
+    LANES,
+    aligned_zeros,
+    first_lane,
+    less,
+    load,
+    minus,
+    raised,
+    repeat,
+    store,
+)
 from models.premium.frictions import Frictions, fill_felt
 from models.premium.records import NEVER, Decisions, Months, joined
 from models.rates.one_factor import Step
@@ -54,11 +65,19 @@ class Borrowers(NamedTuple):
     bottom: Singles
 
 
+class _Rates(NamedTuple):
+    """A block's rates in both layouts, for whole spans."""
+
+    by_month: Singles
+    by_path: Singles
+
+
 class _Block(NamedTuple):
     """Room for the work on one block of paths."""
 
-    by_month: Singles  # the market rate, and the felt rate
-    by_path: Singles
+    paths: Singles  # the months 0..T of `market.by_month`
+    market: _Rates
+    felt: _Rates
     shuffled: Singles
     highs: Singles  # over (span, path)
     normal: Singles
@@ -77,8 +96,9 @@ def decide(
     cells: Borrowers,
 ) -> list[tuple[Decisions, Decisions]]:
     """For each cell, the settled paths and the rungs of the others, both in the order of paths."""
-    spans = -(-(int(cells.months.max()) + 1) // SPAN)
-    table, block = _table(rules, spans), _block(spans)
+    months = int(cells.months.max())
+    spans = months // SPAN + 1
+    table, block = _table(rules, spans), _block(months, spans)
     shape = len(cells.rule), stop - start
     month, rate = np.empty(shape, np.uint16), np.empty(shape, float32)
     settled = np.zeros(shape[0], np.int64)
@@ -88,8 +108,20 @@ def decide(
         last = min(first + batch, stop)
         counts = np.zeros((-(-(last - first) // BLOCK), shape[0]), np.int64)
         rungs = _walk(
-            *(step, r0, seed, first, last, table, frictions, cells, block),
-            *(month, rate, settled, counts, rungs),
+            step,
+            r0,
+            seed,
+            first,
+            last,
+            table,
+            frictions,
+            cells,
+            block,
+            month,
+            rate,
+            settled,
+            counts,
+            rungs,
         )
         ladders.append(_by_cell(rungs, counts))
     return [
@@ -109,10 +141,15 @@ def _table(rules: list[Rule], spans: int) -> Singles:
     return table.reshape(len(rules), -1)
 
 
-def _block(spans: int) -> _Block:
+def _block(months: int, spans: int) -> _Block:
+    market, felt = (
+        _Rates(aligned_zeros(spans * SPAN, BLOCK), aligned_zeros(spans * SPAN * BLOCK))
+        for _ in range(2)
+    )
     return _Block(
-        aligned_zeros(2, spans * SPAN, BLOCK),
-        aligned_zeros(2, spans * SPAN * BLOCK),
+        market.by_month[: months + 1],
+        market,
+        felt,
         aligned_zeros(SPAN * BLOCK),
         aligned_zeros(spans + SWEEP, BLOCK),
         aligned_zeros(STEPS_PER_DRAW, BLOCK),
@@ -150,38 +187,40 @@ def _walk(
 
     It holds rungs as pairs (month, rate), which `counts` counts by block and cell.
     """
-    market, used = block.by_path[0], 0
-    felt = market
+    market, felt, used = block.market, block.market, 0
     for number in range(len(counts)):
         path = start + number * BLOCK
-        paths = block.by_month[0][: len(step.drift) + 1]
-        fill_paths(paths, step, r0, r0 - TIE, seed, RATE_STREAM, path)
-        _turn(market, block.by_month[0], block.shuffled)
+        fill_paths(block.paths, step, r0, r0 - TIE, seed, RATE_STREAM, path)
+        _turn(market, block.shuffled)
         fill_normals(block.normal, seed, BORROWER_STREAM, path, 0)
         for c in range(len(month)):
-            n, never = cells.rule[c], cells.months[c]
+            n, never, bottom = cells.rule[c], cells.months[c], cells.bottom[c]
             rule = rules[n]
             if c == 0 or n != cells.rule[c - 1]:
-                felt, by_month = market, block.by_month[0]
+                felt = market
                 if frictions is not None and (frictions.nodes[n] or frictions.attention[n] < 1):
-                    felt, by_month = block.by_path[1], block.by_month[1]
-                    fill_felt(by_month, paths, never, frictions, n, seed, path)
-                    _turn(felt, by_month, block.shuffled)
-                _record(block.highs, block.by_month[0], by_month, rule, never)
-            _count_spans(block, cells.bias[c], cells.spread[c], stop - path, never)
-            if used + 2 * len(market) > len(rungs):
+                    felt = block.felt
+                    fill_felt(felt.by_month, block.paths, never, frictions, n, seed, path)
+                    _turn(felt, block.shuffled)
+                _record(block.highs, market.by_month, felt.by_month, rule, never)
+            for j in range(BLOCK):  # paths beyond the last make no decision
+                extra = cells.bias[c] + cells.spread[c] * block.normal[0, j]
+                block.extra[j] = extra if path + j < stop else float32(np.inf)
+            _count_spans(block.span, block.highs, block.extra, never)
+            if used + 2 * len(market.by_path) > len(rungs):
                 rungs = _grown(rungs, used)
-            before, count, bottom = used, settled[c], cells.bottom[c]
+            before = used
             settled[c], used = _search(
-                month[c], rate[c], count, rungs, used, block, market, felt, rule, never, bottom
+                month[c], rate[c], settled[c], rungs, used, block, felt.by_path, rule, never, bottom
             )
             counts[number, c] = (used - before) // 2
     return rungs
 
 
 @kernel
-def _turn(by_path: Singles, by_month: Singles, shuffled: Singles) -> None:
+def _turn(rates: _Rates, shuffled: Singles) -> None:
     """Transpose each span by interleaving its quarters twice, which the compiler vectorises."""
+    by_month, by_path = rates
     for span in range(len(by_month) // SPAN):
         for row in range(SWEEP):
             for j in range(BLOCK):
@@ -200,32 +239,35 @@ def _record(highs: Singles, market: Singles, felt: Singles, rule: Singles, never
     for j in range(BLOCK):
         highs[0, j] = -np.inf
     for span in range((never + SPAN - 1) // SPAN):
+        row = span * ROW
+        limited = less(repeat(-np.inf), load(rule, row + FLOOR))
+        limited |= less(load(rule, row + CEILING), repeat(np.inf))
         for group in range(0, BLOCK, LANES):
             best = load(highs, span * BLOCK + group)
             for k in range(SPAN):
-                at, of = (span * SPAN + k) * BLOCK + group, span * ROW + k
+                at, of, allowed = (span * SPAN + k) * BLOCK + group, row + k, ALL
                 discount = repeat(rule[uint64(of + DISCOUNT)])
-                a = minus(load(market, at), discount)
+                if limited:
+                    a = minus(load(market, at), discount)
+                    allowed = less(repeat(rule[uint64(of + FLOOR)]), a)
+                    allowed &= less(a, repeat(rule[uint64(of + CEILING)]))
                 room = minus(repeat(rule[uint64(of + THRESHOLD)]), minus(load(felt, at), discount))
-                allowed = less(repeat(rule[uint64(of + FLOOR)]), a)
-                allowed &= less(a, repeat(rule[uint64(of + CEILING)]))
                 best = raised(best, room, allowed)
             store(highs, (span + 1) * BLOCK + group, best)
 
 
 @kernel
-def _count_spans(block: _Block, bias: float32, spread: float32, width: int, never: int) -> None:
-    """Draw X, and find the span of the decision. Paths beyond `width` make none."""
-    extra, highs, spans = block.extra, block.highs, (never + SPAN - 1) // SPAN
+def _count_spans(counts: NDArray[int32], highs: Singles, extra: Singles, never: int) -> None:
+    """Count the spans, short of the last, that end with no more room than X."""
+    spans = (never + SPAN - 1) // SPAN
     for j in range(BLOCK):
-        extra[j] = bias + spread * block.normal[0, j] if j < width else float32(np.inf)
-        block.span[j] = 0
+        counts[j] = 0
     for span in range(1, spans, SWEEP):
         for j in range(BLOCK):
-            count = block.span[j]
+            count = counts[j]
             for k in range(SWEEP):
                 count += int32((highs[uint64(span + k), j] <= extra[j]) & (span + k < spans))
-            block.span[j] = count
+            counts[j] = count
 
 
 @kernel
@@ -236,14 +278,13 @@ def _search(
     rungs: Singles,
     used: int,
     block: _Block,
-    market: Singles,
     felt: Singles,
     rule: Singles,
     never: int,
     bottom: float32,
 ) -> tuple[int, int]:
     """Add one cell's settled paths from `count` on, and its ladders from `used` on."""
-    spans = (never + SPAN - 1) // SPAN
+    market, spans = block.market.by_path, (never + SPAN - 1) // SPAN
     for group in range(0, BLOCK, LANES):
         deciding = less(load(block.extra, group), load(block.highs, spans * BLOCK + group))
         while deciding:

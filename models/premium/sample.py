@@ -40,10 +40,7 @@ class Valuation(NamedTuple):
     capped: Decisions  # of the paths that have a ladder
     share: Array  # of the paths
     profit: Array  # each month's part of the mean profit
-
-    @property
-    def mean(self) -> float:
-        return float(self.profit.sum())
+    mean: float
 
     def profits(self, share: float = 1.0) -> Profits:
         """Of all paths, or of the first `share` of each kind: settled, capped, and the rest."""
@@ -93,7 +90,7 @@ class Sample:
         share, profit = sums[:, 0], np.einsum("dk,dk->d", series, sums)
         if self._kink is not None:
             share, profit = share.reshape(2, -1).sum(axis=0), profit.reshape(2, -1).sum(axis=0)
-        return Valuation(self, series, capped, share, profit)
+        return Valuation(self, series, capped, share, profit, float(profit.sum()))
 
     def _folded(self, decisions: Decisions) -> Decisions:
         """Rows of the table for months, and distances from the kink for rates."""

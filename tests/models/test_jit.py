@@ -8,6 +8,7 @@ import sys
 import pytest
 
 import models.jit
+from models.jit import kernel
 
 FILES = {
     "__init__.py": "",
@@ -73,3 +74,12 @@ def test_read_only_install_caches_at_home_or_not_at_all(package):
     home.unlink()
     assert result(start(package)) == (21, False)
     assert result(start(package)) == (21, True)
+
+
+def test_constants_that_a_kernel_passes_share_one_compilation():
+    # Fresh functions with no source file, since a cached caller would compile nothing.
+    names = {"kernel": kernel}
+    exec("@kernel\ndef twice(x): return 2 * x", names)
+    exec("@kernel\ndef total(x): return twice(1) + twice(2) + twice(x)", names)
+    assert names["total"](3) == 12
+    assert len(names["twice"].signatures) == 1
