@@ -106,7 +106,7 @@ def test_two_factors_refuse_what_they_cannot_do(study, message):
 
 
 def test_a_negative_mean_is_refused():
-    with pytest.raises(ValueError, match=r"rates\.theta=-1%"):
+    with pytest.raises(ValueError, match=r"rates\.theta=-0.01 is out of range"):
         CIR2(theta=-0.01)
 
 
