@@ -31,7 +31,7 @@ from models.lanes import (
     store,
 )
 from models.premium.frictions import Frictions, fill_felt
-from models.premium.records import NEVER, Decisions, Months, joined
+from models.premium.records import NEVER, Decisions, Months, Record
 from models.rates.one_factor import Step
 from models.rates.paths import BLOCK, fill_paths
 from models.shocks import BORROWER_STREAM, RATE_STREAM, STEPS_PER_DRAW, Singles, fill_normals
@@ -94,8 +94,8 @@ def decide(
     rules: list[Rule],
     frictions: Frictions | None,
     cells: Borrowers,
-) -> list[tuple[Decisions, Decisions]]:
-    """For each cell, the settled paths and the rungs of the others, both in the order of paths."""
+) -> list[Record]:
+    """The record of each cell."""
     months = int(cells.months.max())
     spans = months // SPAN + 1
     table, block = _table(rules, spans), _block(months, spans)
@@ -125,7 +125,7 @@ def decide(
         )
         ladders.append(_by_cell(rungs, counts))
     return [
-        (Decisions(month[c, :count], rate[c, :count]), joined([part[c] for part in ladders]))
+        Record(Decisions(month[c, :count], rate[c, :count]), [part[c] for part in ladders])
         for c, count in enumerate(settled)
     ]
 

@@ -33,7 +33,7 @@ from models.premium.outcome import (
     unsolved,
     without_borrower,
 )
-from models.premium.records import NO_DECISIONS, Decisions, Records
+from models.premium.records import NO_RECORD, Record, Records
 from models.premium.sample import Sample, Valuation
 from models.premium.schedule import premium_worth
 from models.premium.terms import PREMIUM_LIMIT, rate_limits
@@ -66,7 +66,7 @@ def simulate(cases: Sequence[PremiumCase], start: int, stop: int) -> Records:
         by_rule = groups.setdefault((case.rates, case.simulation.seed), {})
         by_rule.setdefault(without_borrower(case), []).append(index)
 
-    found: dict[int, tuple[Decisions, Decisions]] = {}
+    found: dict[int, Record] = {}
     for (rates, seed), by_rule in groups.items():
         order = [index for indices in by_rule.values() for index in indices]
         members = [cases[index] for index in order]
@@ -82,9 +82,7 @@ def simulate(cases: Sequence[PremiumCase], start: int, stop: int) -> Records:
         frictions = frictions_of(list(by_rule), [bottom_of(case) for case in by_rule])
         decisions = decide(step, float(rates.r0), seed, start, stop, rules, frictions, cells)
         found.update(zip(order, decisions, strict=True))
-    return Records(
-        start, stop, tuple(found.get(index, (NO_DECISIONS,) * 2) for index in range(len(cases)))
-    )
+    return Records(start, stop, tuple(found.get(index, NO_RECORD) for index in range(len(cases))))
 
 
 def summarise(cases: Sequence[PremiumCase], parts: Sequence[Records]) -> list[PremiumOutcome]:
@@ -110,7 +108,7 @@ def _rule(case: PremiumCase) -> Rule:
     return Rule(*np.array(rows, np.float32))
 
 
-def _outcome(case: PremiumCase, records: Sequence[tuple[Decisions, Decisions]]) -> PremiumOutcome:
+def _outcome(case: PremiumCase, records: Sequence[Record]) -> PremiumOutcome:
     unknown = case.fees.unknown
     if unknown == "penalty":
         case, results = _at_fair_penalty(case)

@@ -32,16 +32,23 @@ class Decisions(NamedTuple):
     rate: Singles
 
 
-NO_DECISIONS = Decisions(np.empty(0, np.uint16), np.empty(0, float32))
+class Record(NamedTuple):
+    """One cell on a range of paths, in their order."""
+
+    settled: Decisions
+    rungs: list[Decisions]  # in pieces: joining those of all cells at once would double them
+
+
+NO_RECORD = Record(Decisions(np.empty(0, np.uint16), np.empty(0, float32)), [])
 
 
 @dataclass(frozen=True)
 class Records:
-    """Paths start..stop. For each cell, its settled decisions and the rungs of its ladders."""
+    """Paths start..stop, for each cell."""
 
     start: int
     stop: int
-    cells: tuple[tuple[Decisions, Decisions], ...]
+    cells: tuple[Record, ...]
 
 
 def joined(parts: Sequence[Decisions]) -> Decisions:

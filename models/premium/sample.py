@@ -24,7 +24,7 @@ from models.contract import Mortgage
 from models.jit import kernel
 from models.premium.case import PremiumCase
 from models.premium.ranks import Profits
-from models.premium.records import Decisions, Months, joined, under_cap
+from models.premium.records import Decisions, Months, Record, joined, under_cap
 from models.premium.terms import compensated, kink, profits
 from models.results import Array
 from models.shocks import Singles
@@ -56,14 +56,12 @@ class Valuation(NamedTuple):
 class Sample:
     """The decisions of all of a cell's paths, for premiums from `bottom` up with one kink."""
 
-    def __init__(
-        self, case: PremiumCase, bottom: float, parts: Sequence[tuple[Decisions, Decisions]]
-    ) -> None:
+    def __init__(self, case: PremiumCase, bottom: float, parts: Sequence[Record]) -> None:
         self.case, self.bottom, self.paths = case, bottom, case.simulation.paths
         self._kink = kink(case, bottom) if compensated(case) else None
         self._months = case.mortgage.fixed_months + 1
         self.settled = self._folded(joined([settled for settled, _ in parts]))
-        self.rungs = joined([rungs for _, rungs in parts])
+        self.rungs = joined([piece for _, rungs in parts for piece in rungs])
         rates = [rate for rate in (self.settled.rate, self._folded(self.rungs).rate) if len(rate)]
         low = float(min((rate.min() for rate in rates), default=0.0))
         high = float(max((rate.max() for rate in rates), default=0.0))

@@ -229,7 +229,7 @@ def test_any_rule_over_the_months_gives_the_first_month_that_passes(months, cap)
     rule = Rule(*rows.astype(np.float32))
     rule.threshold[(pick.random(months + 1) < 0.3) | (np.arange(months + 1) == 0)] = -np.inf
     borrower = Borrowers(np.array([0]), np.array([months]), *np.float32([[-0.004], [0], [-0.002]]))
-    [(settled, rungs)] = decide(model.step(months), 0.03, 1, 0, PATHS, [rule], None, borrower)
+    [(settled, [rungs])] = decide(model.step(months), 0.03, 1, 0, PATHS, [rule], None, borrower)
 
     a = (rate_paths(model, 1, 0, PATHS, months) - 0.03).T - rule.discount
     passes = (rule.floor < a) & (a < rule.ceiling) & (a < rule.threshold + 0.004) & (a < cap)
