@@ -61,10 +61,20 @@ def uniforms(seed: int, stream: int, start: int, stop: int, steps: int) -> Array
 @kernel
 def fill_normals(out: Singles, seed: int, stream: int, start: int, draw: int) -> None:
     """Set out[k, j] to the normal of step 4·draw + k on path start + j, for k = 0..3."""
+    # The words wait in `out`, bit for bit. In one loop with the normals, the chain of steps would
+    # be too long for the processor to overlap the paths.
     for j in range(out.shape[1]):
         a, b, c, d = philox_words(seed, stream, start + j, draw)
-        out[0, j], out[1, j] = box_muller(a, b)
-        out[2, j], out[3, j] = box_muller(c, d)
+        out[0, j], out[1, j] = uint32(a).view(float32), uint32(b).view(float32)
+        out[2, j], out[3, j] = uint32(c).view(float32), uint32(d).view(float32)
+    for j in range(out.shape[1]):
+        out[0, j], out[1, j] = box_muller(_word(out[0, j]), _word(out[1, j]))
+        out[2, j], out[3, j] = box_muller(_word(out[2, j]), _word(out[3, j]))
+
+
+@inlined
+def _word(held: float32) -> uint64:
+    return uint64(float32(held).view(uint32))
 
 
 @kernel
