@@ -23,6 +23,11 @@ QUIET = {
     "distributed.admin.system-monitor.interval": "5s",
     "distributed.admin.system-monitor.gil.enabled": False,
 }
+# Dask has glibc hand freed memory back at once, so that every large array is paged in anew.
+HEAP = {
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 128 * 2**20,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 * 2**20,
+}
 
 
 def usable_cores() -> int:
@@ -52,7 +57,7 @@ def local(workers: int | None) -> Iterator[Pool]:
     from distributed import Client, LocalCluster
 
     with ExitStack() as stack:
-        stack.enter_context(config.set(QUIET))
+        stack.enter_context(config.set(QUIET | HEAP))
         scratch = stack.enter_context(TemporaryDirectory(prefix="reficube-"))
         with uninterrupted(), hidden_from_children():
             cluster = LocalCluster(
@@ -63,6 +68,7 @@ def local(workers: int | None) -> Iterator[Pool]:
                 dashboard_address="127.0.0.1:0",
                 scheduler_kwargs={"dashboard": False},
                 memory_limit=0,
+                preload=["cluster.worker"],
                 local_directory=scratch,
                 silence_logs=logging.CRITICAL + 1,
             )
