@@ -13,7 +13,7 @@ from pipeline.study import Effort, Labels, SplitStudy
 # longer where that shares more work.
 TILE_SECONDS = 1.0
 SHARED_TILE_SECONDS = 4.0
-TILE_BYTES = 200e6
+TILE_BYTES = 310e6
 PART_SECONDS = (0.1, 4.0)
 MOST_PARTS = 256
 

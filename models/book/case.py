@@ -9,10 +9,9 @@ from models.borrower import DIFFERENTIAL, Bias, Lag, Spread, TaxRate
 from models.contract import DISCOUNTS, Charges, DiscountRule, Mortgage, TermDiscounts
 from models.limits import LONGEST_TERM
 from models.parameters import Group
-from models.premium.case import Risk
 from models.rates.one_factor import Hybrid, OneFactor
 from models.results import Estimate, Estimates, Outcome, Variable
-from models.simulation import Simulation
+from models.simulation import Risk, Simulation
 from models.units import RATE, SHARE, SPREAD, Unit
 
 CURRENCY = Unit("currency")

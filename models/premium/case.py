@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
-from models.parameters import Group, Parameter
+from models.parameters import Parameter
 from models.rates.one_factor import Hybrid, OneFactor
 from models.results import Array, Estimate, Estimates, Outcome, Variable
-from models.simulation import Simulation
+from models.simulation import Risk, Simulation
 from models.units import RATE, SHARE, SPREAD, YEARS, Unit
 
 PROBABILITIES = (
@@ -17,30 +17,12 @@ PROBABILITIES = (
     *(percent / 100 for percent in range(5, 100, 5)),
     0.99,
 )
-FEWEST_TAIL_PATHS = 20
-
-
-@dataclass(frozen=True)
-class Risk(Group, key="study"):
-    confidence: Annotated[
-        float, Parameter("The level of the shortfall and the value at risk", SHARE, 0, 1, True)
-    ] = 0.95
-
-    def check_paths(self, paths: int) -> None:
-        """A shortfall, and its standard error, need a tail to average."""
-        needed = ceil(round(FEWEST_TAIL_PATHS / (1 - self.confidence), 6))
-        if paths < needed:
-            raise ValueError(
-                f"simulation.paths={paths} is too few for the shortfall: study.confidence="
-                f"{SHARE.show(self.confidence)} needs at least {needed}, to leave "
-                f"{FEWEST_TAIL_PATHS} in the tail. Example: simulation.paths={max(needed, 10_000)}"
-            )
 
 
 @dataclass(frozen=True)
 class Engine(Simulation):
     engine: Annotated[
-        Literal["monte_carlo", "grid"], Parameter("Simulated paths, or a noise-free grid of rates")
+        Literal["monte_carlo", "grid"], Parameter("Engine, simulated paths or a noise-free grid")
     ] = "monte_carlo"
 
 
@@ -84,19 +66,31 @@ class PremiumOutcome(Outcome):
     ]
     penalty: Annotated[Estimate, Variable("Penalty, as a share of the balance", SHARE)]
     upfront: Annotated[Estimate, Variable("Upfront fee, as a share of the principal", SHARE)]
-    expected_profit: Annotated[Estimate, Variable("Expected profit", SHARE)]
-    expected_shortfall: Annotated[Estimate, Variable("Expected shortfall", SHARE)]
-    value_at_risk: Annotated[Estimate, Variable("Value at risk", SHARE)]
+    expected_profit: Annotated[
+        Estimate, Variable("Expected profit, as a share of the principal", SHARE)
+    ]
+    expected_shortfall: Annotated[
+        Estimate,
+        Variable(
+            "Expected shortfall, the mean loss in the tail as a share of the principal", SHARE
+        ),
+    ]
+    value_at_risk: Annotated[
+        Estimate, Variable("Value at risk, as a share of the principal", SHARE)
+    ]
     refinance_probability: Annotated[Estimate, Variable("Chance of refinancing", SHARE)]
     refinance_time: Annotated[Estimate, Variable("Mean time to refinance", YEARS)]
     refinance_distribution: Annotated[
         Estimates, Variable("Chance of refinancing in each year", SHARE, ("year",))
     ]
-    profit_quantile: Annotated[Array, Variable("Quantile of the profit", SHARE, ("probability",))]
+    profit_quantile: Annotated[
+        Array,
+        Variable("Quantile of the profit, as a share of the principal", SHARE, ("probability",)),
+    ]
     threshold: Annotated[
         Array,
         Variable(
-            "Market rate under which the average borrower refinances",
+            "Threshold, the market rate under which the average borrower refinances",
             RATE,
             ("month",),
             gaps="no decision can fall in that month, or only ten points or more under r0",

@@ -16,11 +16,7 @@ import numpy as np
 
 from models.contract import PENALTY_LIMIT
 from models.premium import fair
-from models.premium.case import (
-    FEWEST_TAIL_PATHS,
-    PremiumCase,
-    PremiumOutcome,
-)
+from models.premium.case import PremiumCase, PremiumOutcome
 from models.premium.decisions import Borrowers, Rule, decide
 from models.premium.estimates import Search, estimates, timing
 from models.premium.fair import PRECISION, TOLERANCE, calibrated, fair_penalty, first_zero, with_fee
@@ -38,6 +34,7 @@ from models.premium.sample import Sample, Valuation
 from models.premium.schedule import premium_worth
 from models.premium.terms import PREMIUM_LIMIT, rate_limits
 from models.rates.paths import uniformly_typed
+from models.simulation import FEWEST_TAIL_PATHS
 
 STAIRS = 0.005  # a change in the penalty that spans several steps of a calibrated differential
 # Rates are compared in single precision. One that sits on a floor or a barrier, as CIR does on

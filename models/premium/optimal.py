@@ -18,12 +18,13 @@ import numpy as np
 
 from models.contract import Fees
 from models.jit import kernel
-from models.premium.case import Engine, PremiumCase, Risk
+from models.premium.case import Engine, PremiumCase
 from models.premium.terms import decision_months, outlays, rate_limits
 from models.rates.grid import Grid, expect, grid_of, share_between
 from models.rates.one_factor import Step
 from models.rates.paths import uniformly_typed
 from models.results import Array
+from models.simulation import Risk
 
 DEPTH = 0.25  # a threshold further under r0 than this counts as none
 WIDE_NODES = 768

@@ -18,20 +18,26 @@ class _DurableStore(LocalStore):
     """A file is on the disk before it has its name, so a power cut leaves no empty chunk."""
 
     async def set(self, key: str, value: Buffer) -> None:
-        await asyncio.to_thread(_put, self.root / key, value.to_bytes())
+        await asyncio.to_thread(_put, {self.root / key: value.to_bytes()})
 
 
-def _put(path: Path, data: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f"{uuid4().hex}.partial")
+def _put(files: dict[Path, bytes]) -> None:
+    """All are written before any is flushed, so that the disk can take them in one go."""
+    drafts = {path: path.with_name(f"{uuid4().hex}.partial") for path in files}
     try:
-        with draft.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+        for folder in dict.fromkeys(path.parent for path in files):
+            folder.mkdir(parents=True, exist_ok=True)
+        for path, data in files.items():
+            drafts[path].write_bytes(data)
+        for draft in drafts.values():
+            with draft.open("r+b", buffering=0) as file:
+                os.fsync(file.fileno())
+        for path in files:
+            drafts[path].replace(path)
+            del drafts[path]
     finally:
-        draft.unlink(missing_ok=True)
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
 
 
 class Folder(Location):
@@ -56,6 +62,12 @@ class Folder(Location):
                 return file.read(size)
         except (FileNotFoundError, NotADirectoryError):
             return None
+        except OSError as error:
+            raise self.failure(error) from None
+
+    def write(self, files: dict[str, bytes]) -> None:
+        try:
+            _put({self.folder / name: data for name, data in files.items()})
         except OSError as error:
             raise self.failure(error) from None
 

@@ -10,17 +10,15 @@ from typing import Any
 import numpy as np
 import zarr
 from numpy.typing import NDArray
-from zarr.core.buffer import Buffer
-from zarr.storage import MemoryStore
 
 from cluster.signals import uninterrupted
-from pipeline.cube.layout import MOST_NOTES, STATUS_ATTRS, Status
+from pipeline.cube.layout import MOST_NOTES, Status
 from pipeline.cube.location import Location, StoreError
+from pipeline.cube.skeleton import skeleton
 from pipeline.job import Block
 from pipeline.plan import Plan
 from pipeline.tasks import Computed
 
-COMPRESSOR: Any = {"id": "blosc", "cname": "lz4", "clevel": 5, "shuffle": 1}
 _MARKS = ("config", "software_version", "format_version")  # of any cube
 _IDENTITY = (*_MARKS, "checksums")
 _GROUP = {"zarr_format": 2}
@@ -79,9 +77,9 @@ class Cube:
         """Replace whatever cube is there by one whose cells are all pending."""
         if holds_job(location, plan, overwrite):  # a twin began while the cluster was starting
             return cls(location)
-        files, attrs = _skeleton(plan), plan.layout.attrs
-        metadata = json.loads(files.pop(".zmetadata"))["metadata"]
-        del files[".zattrs"]
+        (metadata, chunks), attrs = skeleton(plan), plan.layout.attrs
+        metadata |= {".zgroup": _GROUP}
+        files = chunks | {name: _json(content) for name, content in metadata.items()}
         with uninterrupted():
             old = location.read_json(".zattrs")
             if old and not (_same_job(old, attrs) and old.get("starting") == "empty"):
@@ -145,11 +143,6 @@ def _region(block: Block) -> tuple[slice, ...]:
     return tuple(slice(span.start, span.stop) for span in block)
 
 
-def _whole(shape: tuple[int, ...]) -> tuple[int, ...]:
-    """One chunk for all of `shape`. Readers divide by its size, also along an empty dimension."""
-    return tuple(max(size, 1) for size in shape)
-
-
 def _json(content: Any) -> bytes:
     return json.dumps(content).encode()
 
@@ -159,36 +152,3 @@ def _publish(location: Location, metadata: dict[str, Any], attrs: dict[str, Any]
     consolidated = {"metadata": metadata | {".zattrs": attrs}, "zarr_consolidated_format": 1}
     location.write({".zmetadata": _json(consolidated)})
     location.write({".zattrs": _json(attrs)})
-
-
-def _skeleton(plan: Plan) -> dict[str, bytes]:
-    """The files of a cube with no results yet, as xarray would write them."""
-    files: dict[str, Buffer] = {}
-    store, layout = MemoryStore(files), plan.layout
-    group = zarr.create_group(store, zarr_format=2, attributes=layout.attrs)
-    passengers = " ".join(name for name, c in layout.coordinates.items() if c.dims != (name,))
-
-    def add(name: str, dims: tuple[str, ...], attrs: dict[str, Any], **options: Any) -> None:
-        attrs = attrs | {"_ARRAY_DIMENSIONS": list(dims)}
-        options = {"fill_value": None, "compressors": COMPRESSOR} | options
-        group.create_array(name, attributes=attrs, config={"write_empty_chunks": True}, **options)
-
-    for name, coordinate in layout.coordinates.items():
-        values = coordinate.values
-        add(name, coordinate.dims, coordinate.attrs, data=values, chunks=_whole(values.shape))
-    # With a fill value, xarray would read that status as NaN.
-    attrs = STATUS_ATTRS | {"coordinates": passengers}
-    add("status", layout.dims, attrs, shape=plan.job.shape, chunks=plan.tile, dtype="i1")
-    for result in layout.results:
-        own = layout.own_shape(result)
-        add(
-            result.name,
-            layout.dims + result.variable.dims,
-            result.attrs | {"coordinates": passengers},
-            shape=plan.job.shape + own,
-            chunks=plan.tile + _whole(own),
-            dtype="f8",
-            fill_value=np.nan,
-        )
-    zarr.consolidate_metadata(store, zarr_format=2)
-    return {name: buffer.to_bytes() for name, buffer in files.items()}

@@ -6,9 +6,8 @@ from models.book.case import BookCase, BookOutcome, Borrowers, Offers
 from models.book.sampling import Part, items, simulate
 from models.book.solver import summarise
 from models.contract import Charges
-from models.premium.case import Risk
 from models.rates.one_factor import ONE_FACTOR, Hybrid
-from models.simulation import Simulation
+from models.simulation import Risk, Simulation
 from models.units import NUMBER, YEARS
 from pipeline.study import Dimension, Effort, Picture, SplitStudy
 from pipeline.tables.book import BookFile

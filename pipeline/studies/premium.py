@@ -64,7 +64,7 @@ class Premium(SplitStudy):
         paths = case.simulation.paths
         if fee_moves_decisions(case):  # every trial value is a simulation of its own
             return Effort(0.0, 0.05 + 1e-5 * paths)
-        return Effort(0.005 + 6e-7 * paths, 2e-4 + 2e-8 * paths, 6 * paths)
+        return Effort(0.005 + 7e-7 * paths, 4e-4 + 1.6e-8 * paths, 6 * paths)
 
     def size(self, case: PremiumCase) -> int:
         """A grid has no paths, so its tiles stay whole."""

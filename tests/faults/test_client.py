@@ -16,10 +16,11 @@ from pipeline import cli
 from pipeline.cube import folder
 number, text, nth = sys.argv[1:4]
 put, writes = folder._put, itertools.count(1)
-def sabotaged(path, data):
-    if text in str(path) and next(writes) == int(nth):
-        os.kill(os.getpid(), int(number))
-    put(path, data)
+def sabotaged(files):
+    for path, data in files.items():
+        if text in str(path) and next(writes) == int(nth):
+            os.kill(os.getpid(), int(number))
+        put({path: data})
 folder._put = sabotaged
 sys.exit(cli.main(sys.argv[4:]))
 """

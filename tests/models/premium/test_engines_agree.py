@@ -7,9 +7,10 @@ import pytest
 
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
-from models.premium.case import PROBABILITIES, Engine, PremiumCase, Risk
+from models.premium.case import PROBABILITIES, Engine, PremiumCase
 from models.premium.pricing import price
 from models.rates.one_factor import CIR, HullWhite, Hybrid, RandomWalk, Vasicek
+from models.simulation import Risk
 
 PATHS = 40_000
 

@@ -7,9 +7,10 @@ import pytest
 
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
-from models.premium.case import Engine, PremiumCase, Risk
+from models.premium.case import Engine, PremiumCase
 from models.premium.monte_carlo import simulate, summarise
 from models.rates.one_factor import Hybrid
+from models.simulation import Risk
 
 SEEDS, PATHS, MANY = 400, 4000, 2_000_000
 ELLIPSE = Behaviour(differential=0.006)
