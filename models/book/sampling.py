@@ -7,16 +7,16 @@ Loans are sorted by a hash of their ids, so that the order of a file's rows chan
 from collections.abc import Sequence
 from functools import lru_cache
 from hashlib import blake2b
-from math import ceil, log1p, prod
-from typing import Any, NamedTuple
+from math import ceil, log1p
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from models.book.case import BookCase
 from models.book.kernels import Integers, Paths, Rows, Terms, follow
 from models.book.loans import Loans
 from models.book.search import SPAN
+from models.lanes import aligned_zeros
 from models.rates.paths import fill_paths, uniformly_typed
 from models.results import Array
 from models.schedules import CODES, INTEREST_ONLY, annuity_factor
@@ -140,7 +140,7 @@ def _paths(case: BookCase, numbers: Integers, weights: Array, consecutive: bool)
     r0, seed = float(case.rates.r0), case.simulation.seed
     step = uniformly_typed(case.rates.step(months))
     spans = (months // SPAN + 2) | 1  # an odd number spreads the paths over the whole cache
-    market = _aligned((blocks, lanes, spans * SPAN), np.float32)
+    market = aligned_zeros(blocks, lanes, spans * SPAN)
     width = lanes if consecutive else 1
     rates, by_lane = np.empty((months + 1, width), np.float32), market.reshape(blocks * lanes, -1)
     for at in range(0, len(numbers), width):
@@ -163,19 +163,12 @@ def _follow(case: BookCase, terms: Terms, paths: Paths, blocks: range, by_loan: 
     total = np.zeros((len(paths.market), 2 + 2 * len(case.years), paths.market.shape[1]))
     for block in blocks:
         own = slice(block * LOANS, (block + 1) * LOANS)
-        by_path, by_year = np.zeros_like(total[:, :2]), _aligned(total[:, 2:].shape, np.float32)
+        by_path, by_year = np.zeros_like(total[:, :2]), aligned_zeros(*total[:, 2:].shape)
         some = Rows._make(column[own] for column in rows)
         follow(some, terms, paths, by_loan[own], by_path, by_year)
         total[:, :2] += by_path
         total[:, 2:] += by_year
     return np.concatenate(list(total), axis=1)
-
-
-def _aligned(shape: tuple[int, ...], dtype: type) -> NDArray[Any]:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
-    size = prod(shape) * np.dtype(dtype).itemsize
-    room = np.zeros(size + 64, np.uint8)
-    return room[-room.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
 
 
 def _totals(sums: Array) -> Totals:

@@ -1,12 +1,12 @@
-"""The passes over the term, on `WIDTH` origins at once. Arrays are [short rate, origin]."""
+"""The passes over the term, on `LANES` origins at once. Arrays are [short rate, origin]."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from models.equilibrium.lanes import WIDTH, lesser, load, repeat, store
 from models.jit import inlined, kernel
+from models.lanes import LANES, lesser, load, repeat, store
 from models.results import Array
 
 
@@ -49,18 +49,18 @@ def decide(
 ) -> tuple[NDArray[np.bool_], Array]:
     """The best policy if refinancing at r costs restart[r], and keep(N, m(r), r)."""
     payments, size = len(annuities) - 1, len(short_rates)
-    width, discounts = -(-size // WIDTH) * WIDTH, 1 / (1 + short_rates)
+    width, discounts = -(-size // LANES) * LANES, 1 / (1 + short_rates)
     later, value = _zeros(size, width), _zeros(size, width)
     paid, carried, kept, new = np.zeros(width), np.zeros(width), np.empty(width), np.empty(size)
     # A row's spare lanes spill into the next row, which is written after it.
-    flat = np.empty(payments * size * size + WIDTH, np.bool_)
+    flat = np.empty(payments * size * size + LANES, np.bool_)
     for n in range(1, payments + 1):
         for m in range(size):
             left = annuities[n - 1, m] / annuities[n, m]
             paid[m], carried[m] = 1 / annuities[n, m] + left * (1 - staying), left * staying
         for r in range(size):
             discount, other = repeat(discounts[r]), repeat(restart[r])
-            for m in range(0, width, WIDTH):
+            for m in range(0, width, LANES):
                 keep = (
                     load(paid, m) + load(carried, m) * _row_times(ahead, r, later, m)
                 ) * discount
@@ -69,7 +69,7 @@ def decide(
                 store(kept, m, keep)
             new[r] = kept[r]
         later, value = value, later
-    policy = flat[:-WIDTH].reshape(payments, size, size)
+    policy = flat[:-LANES].reshape(payments, size, size)
     for r in range(size):  # a guess at `restart` must not swap a new loan for itself
         policy[-1, r, r] = False
     return policy, new
@@ -79,9 +79,9 @@ def decide(
 def follow(
     behind: Band, short_rates: Array, annuities: Array, staying: float, flat: NDArray[np.bool_]
 ) -> tuple[Array, Array, Array]:
-    """The fields of `Flows`, under a policy that is flat and has `WIDTH` spare items at its end."""
+    """The fields of `Flows`, under a policy that is flat and has `LANES` spare items at its end."""
     payments, size = len(annuities) - 1, len(short_rates)
-    width, discounts = -(-size // WIDTH) * WIDTH, 1 / (1 + short_rates)
+    width, discounts = -(-size // LANES) * LANES, 1 / (1 + short_rates)
     alive, funding = np.zeros((payments, width)), np.zeros((payments, width))
     earlier, mass = _zeros(size, width), _zeros(size, width)
     ended, owed = _zeros(size, width), np.zeros(width)
@@ -91,7 +91,7 @@ def follow(
     for n in range(payments - 1, 0, -1):
         for m in range(size):
             owed[m] = annuities[n, m] / annuities[payments, m]
-        for m in range(0, width, WIDTH):
+        for m in range(0, width, LANES):
             weight = interest = repeat(0.0)
             for r in range(size):
                 arriving, here = _row_times(behind, r, earlier, m), r * width + m

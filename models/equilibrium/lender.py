@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from models.equilibrium import kernels
-from models.equilibrium.lanes import WIDTH
 from models.equilibrium.market import Market, Policy
+from models.lanes import LANES
 from models.results import Array
 
 
@@ -26,7 +26,7 @@ class Flows(NamedTuple):
 
 
 def flows_of(market: Market, annuities: Array, policy: Policy) -> Flows:
-    flat = np.append(policy, np.zeros(WIDTH, bool))
+    flat = np.append(policy, np.zeros(LANES, bool))
     flows = kernels.follow(market.behind, market.short_rates, annuities, market.staying, flat)
     return Flows(*map(np.ascontiguousarray, flows))
 

@@ -25,7 +25,6 @@ from models.lanes import (
     first_lane,
     less,
     load,
-    minus,
     raised,
     repeat,
     store,
@@ -240,18 +239,18 @@ def _record(highs: Singles, market: Singles, felt: Singles, rule: Singles, never
         highs[0, j] = -np.inf
     for span in range((never + SPAN - 1) // SPAN):
         row = span * ROW
-        limited = less(repeat(-np.inf), load(rule, row + FLOOR))
-        limited |= less(load(rule, row + CEILING), repeat(np.inf))
+        limited = less(repeat(float32(-np.inf)), load(rule, row + FLOOR))
+        limited |= less(load(rule, row + CEILING), repeat(float32(np.inf)))
         for group in range(0, BLOCK, LANES):
             best = load(highs, span * BLOCK + group)
             for k in range(SPAN):
                 at, of, allowed = (span * SPAN + k) * BLOCK + group, row + k, ALL
                 discount = repeat(rule[uint64(of + DISCOUNT)])
                 if limited:
-                    a = minus(load(market, at), discount)
+                    a = load(market, at) - discount
                     allowed = less(repeat(rule[uint64(of + FLOOR)]), a)
                     allowed &= less(a, repeat(rule[uint64(of + CEILING)]))
-                room = minus(repeat(rule[uint64(of + THRESHOLD)]), minus(load(felt, at), discount))
+                room = repeat(rule[uint64(of + THRESHOLD)]) - (load(felt, at) - discount)
                 best = raised(best, room, allowed)
             store(highs, (span + 1) * BLOCK + group, best)
 
@@ -320,10 +319,10 @@ def _passing(
     """The mask of the months of a span in which path j would decide."""
     at, row = (span * BLOCK + j) * SPAN, span * ROW
     discount = load(rule, row + DISCOUNT)
-    a = minus(load(market, at), discount)
-    room = minus(load(rule, row + THRESHOLD), minus(load(felt, at), discount))
+    a = load(market, at) - discount
+    room = load(rule, row + THRESHOLD) - (load(felt, at) - discount)
     allowed = less(load(rule, row + FLOOR), a) & less(a, load(rule, row + CEILING))
-    return allowed & less(repeat(extra), room) & less(a, repeat(cap))
+    return allowed & less(repeat(float32(extra)), room) & less(a, repeat(float32(cap)))
 
 
 @inlined

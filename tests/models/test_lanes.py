@@ -2,29 +2,30 @@ import numpy as np
 import pytest
 
 from models.jit import kernel
-from models.lanes import LANES, aligned_zeros, first_lane, less, load, minus, raised, repeat, store
+from models.lanes import LANES, aligned_zeros, first_lane, less, load, raised, repeat, store
 
 
 @kernel
 def use_each(values, out):
     left, right = load(values, 1), load(values, LANES + 3)
-    mask = less(minus(left, right), repeat(-0.5))
+    mask = less(left - right, repeat(values[0]))
     store(out, 2, raised(left, load(values, 0), mask))
     return mask, first_lane(mask)
 
 
-def test_lanes_do_what_numpy_does():
-    values, out = np.random.default_rng(0).normal(size=40).astype(np.float32), aligned_zeros(20)
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+def test_lanes_do_what_numpy_does(kind):
+    values, out = np.random.default_rng(0).normal(size=40).astype(kind), np.zeros(20, kind)
     left = values[1 : LANES + 1]
-    chosen = left - values[LANES + 3 : 2 * LANES + 3] < -0.5
+    chosen = left - values[LANES + 3 : 2 * LANES + 3] < values[0]
     assert use_each(values, out) == (chosen @ 2 ** np.arange(LANES), chosen.argmax())
     expected = np.where(chosen, np.maximum(left, values[:LANES]), left)
     assert out.tolist() == [0, 0, *expected, 0, 0]
 
 
-def test_doubles_are_refused():
-    with pytest.raises(TypeError, match="contiguous arrays of float32"):
-        use_each(np.zeros(40), aligned_zeros(20))
+def test_integers_are_refused():
+    with pytest.raises(TypeError, match="contiguous arrays of floats"):
+        use_each(np.zeros(40, int), np.zeros(20))
 
 
 def test_aligned_zeros_start_on_a_cache_line():
