@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from models.parameters import Key
+from models.units import MONTHS, YEARS
+from pipeline import studies
 from pipeline.config.arguments import value_of
 from pipeline.config.values import Swept, read
 from pipeline.cube.layout import Status
@@ -24,6 +26,8 @@ _REASONS = {
     Status.FAILED: ("Failed", "failures"),
     Status.NO_SOLUTION: ("No solution", "no_solution"),
 }
+
+Scenarios = dict[str, dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -61,11 +65,13 @@ def record_of(cube: View) -> Record:
         if name in config:
             value = read(key, config[name])
             text, changed = _typed(key, value), isinstance(value, Swept) or value != key.default
-            shown = cut((text if ".." in text else key.show(value)).replace(",", ", "), 400)
-            assumptions.append(Assumption(name, key.parameter.meaning, shown, changed))
+            shown = _shown(key, value, text if ".." in text else key.show(value))
             words += [f"{name}={text}"] * changed
         else:
-            assumptions.append(Assumption(name, key.parameter.meaning, "by scenario", True))
+            shown, changed = f"by scenario, or else {_shown(key, key.default)}", True
+        if changed or name not in studies.load(study).unread:
+            assumptions.append(Assumption(name, key.parameter.meaning, shown, changed))
+    scenarios = _without_defaults(scenarios, keys)
     if scenarios:
         words.append(f"scenarios={json.dumps(scenarios, ensure_ascii=False)}")
     command = shlex.join(["reficube", *words])
@@ -86,8 +92,29 @@ def missing_of(cube: View) -> list[Missing]:
     return found
 
 
+def _without_defaults(scenarios: Scenarios, keys: dict[str, Key]) -> Scenarios:
+    """What sets each apart. A key that none changes stays, since it is a coordinate along them."""
+    changes = {
+        label: {name for name, raw in row.items() if read(keys[name], raw) != keys[name].default}
+        for label, row in scenarios.items()
+    }
+    anywhere = set().union(*changes.values())
+    return {
+        label: {name: row[name] for name in row if name in changes[label] or name not in anywhere}
+        for label, row in scenarios.items()
+    }
+
+
 def _setting(key: Key, raw: Any) -> str:
-    return f"{key}\xa0=\xa0{key.show(read(key, raw))}"
+    return f"{key}\xa0=\xa0{_shown(key, read(key, raw))}"
+
+
+def _shown(key: Key, value: Any, text: str = "") -> str:
+    """A length of time is typed without its unit, and is read more easily with it."""
+    unit, text = key.parameter.unit, (text or key.show(value)).replace(",", ", ")
+    if unit in (MONTHS, YEARS) and value is not None:
+        text += f" {unit.name if value == 1 else unit.symbol}"
+    return cut(text, 400)
 
 
 def _typed(key: Key, value: Any) -> str:

@@ -89,6 +89,7 @@ def test_cells_with_no_solution_are_named_with_the_reason(run):
     [
         ("+sweep=contract_designs", FEW, "behaviour.bias=0..10bp/2bp", "rates.kappa=1/7"),
         ("+sweep=endogenous_curve",),
+        ('scenarios={"a": {"fees.cost": 0}, "b": {"rates.r0": "2%"}}', FEW),
         ("study=equilibrium", "fees.cost=[3%]"),
         ("rates=hull_white", "rates.curve=[[1,2%],[10,3.123456789012%]]", FEW),
         ("study=valuation", "history.path=it's (1).csv", "rates.r0=fit", "history.start=1990"),
@@ -99,6 +100,13 @@ def test_the_shown_command_repeats_the_job(run, folder, words):
     cube = run(*words, "output.path=a.zarr")
     program, *again = shlex.split(text_of("a.html", "command"))
     assert program == "reficube" and run(*again, "dry_run=true").config == cube.config
+
+
+def test_a_scenario_is_described_by_what_sets_it_apart(run):
+    run('scenarios={"plain": {}, "locked": {"mortgage.lockout_months": 60}}', FEW, "output.path=a")
+    text = text_of("a.html", "assumptions")
+    assert "mortgage.lockout_months by scenario, or else 0 months" in text
+    assert text.endswith("plain As above locked mortgage.lockout_months = 60 months")
 
 
 def test_a_huge_cube_stays_under_15_mb_and_says_what_it_leaves_out(run, folder):
