@@ -145,7 +145,8 @@ def _archive(content: bytes) -> list[Sheet]:
             return _xlsx(content)
         if "xl/workbook.bin" in names or "content.xml" in names:
             return _other_workbook(content)
-        tables = [name for name in names if name.lower().endswith((".csv", ".tsv"))]
+        shown = [name for name in names if not Path(name).name.startswith(".")]
+        tables = [name for name in shown if name.lower().endswith((".csv", ".tsv"))]
         if len(tables) != 1:
             raise ValueError("it is a zip archive. Unpack it, and give the table inside.")
         _limit(size, MAX_BYTES, "bytes when unpacked")

@@ -34,9 +34,13 @@ _MONTHS = {
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 }
+_WEEKDAYS = (
+    r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|[a-z]+[td]ag\b|mittwoch|[a-z]+di\b|dimanche"
+    r"|(mo|di|mi|do|fr|sa|so|ma|wo|vr|za|zo)\b"
+)
 _NOISE = re.compile(
     r"(?<=\d)[t ,]+\d\d?:\d\d.*|\[.*\]|\(\w{1,2}\)|\*+|(?<=\d)(st|nd|rd|th|er)\b|\b(de|of)\b"
-    r"|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d) [pre]$|[=\"]"
+    rf"|^({_WEEKDAYS})|(?<=\d) [pre]$|[=\"]|(?<=\d{{4}})m(?=\d\dd\d)|(?<=m\d\d)d(?=\d)"
 )
 _QUARTER = r"(?:q|k|kw|t|qtr|quarter|quartal|kwartaal)"
 _PERIODS = {
@@ -102,6 +106,8 @@ def _bare(text: str) -> Spelling | None:
         day, period = _day(text, 1), "year"
     elif re.fullmatch(r"\d{4}\.?\d\d", text):
         day, period = _day(text[:4], text[-2:]), "month"
+    elif re.fullmatch(r"\d{4}\.1", text):  # 2021.10, kept as a number
+        day, period = _day(text[:4], 10), "month"
     elif re.fullmatch(r"\d\d\.\d{4}", text):
         day, period = _day(text[3:], text[:2]), "month"
     elif re.fullmatch(r"\d{8}", text):

@@ -14,16 +14,17 @@ from pipeline.tables.cells import Cell, Percent
 
 _MISSING = re.compile(
     r"[-–—−.…:?*_/x ]*|: ?[a-z]{1,3}|#?n[./ ]?[acdv]\.?|nan|nat|null|none|nil|<na>|\\n|n\.?b\.?"
-    r"|k\.? ?a\.?|n\.v\.t\.|missing|no data|not available|(bank )?holiday",
+    r"|k\.? ?a\.?|n\.v\.t\.|missing|no data|not available|(bank )?holiday|#n/a .*|n/e",
     re.IGNORECASE,
 )
-_CURRENCY = (
-    r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺]|EUR|USD|GBP|CHF|CAD|AUD|NZD|JPY|SEK|NOK|DKK|PLN|kr\.?|Fr\.|zł)"
+CURRENCY = (
+    r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪₱฿]|EUR|USD|GBP|CHF|CAD|AUD|NZD|JPY|SEK|NOK|DKK|ISK|PLN|CZK|HUF|RON"
+    r"|SGD|HKD|CNY|INR|KRW|ZAR|BRL|MXN|AED|ILS|kr\.?|Fr\.|zł|Kč|Ft|R(?= ))"
 )
 _NUMBER = re.compile(
-    rf"(?P<sign>[-+]?) ?(?:{_CURRENCY} ?)?(?P<inner>-?)"
-    r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?)(?P<power>e[-+]?\d+)?(?:[.,]-)?(?P<after>-?) ?"
-    rf"(?:(?P<unit>%|pct|percent|bps?)(?: ?p\.?a\.?)?|{_CURRENCY})?",
+    rf"(?P<sign>[-+]?) ?(?:{CURRENCY} ?)?(?P<inner>-?)"
+    r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?\.?)(?P<power>e[-+]?\d+)?(?:[.,]--?)?(?P<after>-?) ?"
+    rf"(?:(?P<unit>%|pct|percent|bps?)(?: ?p\.?a\.?)?|{CURRENCY})?",
     re.IGNORECASE,
 )
 _PLAIN = str.maketrans("−–‑\xa0\u202f\u2009’％", "---   '%")

@@ -15,12 +15,12 @@ from models.history import History
 from models.limits import LOWEST_RATE
 from models.results import Array
 from pipeline.source import Reading
+from pipeline.tables.blocks import tables_of
 from pipeline.tables.cells import Cell, Cells, read_cells
 from pipeline.tables.dates import dated, fitting_orders, spelling
 from pipeline.tables.numbers import as_rates, is_number, rate_scale, read_numbers
 from pipeline.tables.rate_unit import GIVEN_SCALES, SCALE_NAMES
 from pipeline.tables.series import Series, choose, series_of, shortened, unflagged
-from pipeline.tables.timeline import timeline
 
 if TYPE_CHECKING:
     from pipeline.tables.history import HistoryFile
@@ -90,7 +90,7 @@ def _observations(
     path: str, version: object, wanted: str | None, unit: str, order: str
 ) -> _Observations:
     cells = _cells(path, version)
-    tables = [table for sheet in cells.sheets if (table := timeline(sheet))]
+    tables = [table for sheet in cells.sheets for table in tables_of(sheet)]
     everything = [series for table in tables for series in series_of(table)]
     if not everything:
         raise ValueError(

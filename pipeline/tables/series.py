@@ -11,6 +11,11 @@ from pipeline.tables.numbers import is_missing, is_number
 from pipeline.tables.timeline import Timeline, sample
 
 _VALUE = re.compile(r"(obs\w*[ _])?value(:.*)?|waarde|wert|valeur|valor|värde", re.IGNORECASE)
+_DIMENSION = re.compile(
+    r"(series?|indicator|variable|country|product|instrument)([ _]?(id|code|name))?|ticker|symbol"
+    r"|key|geo|ref_area|tenor|maturity|term|rate[ _]type|reihe|reeks",
+    re.IGNORECASE,
+)
 _FLAG = re.compile(r"(?<=[\d%])( ?\*+| ?\([a-zA-Z]\)| [a-z]| [bdeps]{2,3}(?<!bp)(?<!bps)| ?[PRE])$")
 _LISTED = 15
 
@@ -50,14 +55,26 @@ def series_of(table: Timeline) -> list[Series]:
     if not numeric:
         return []
     above = _header(table, first, max(numeric) + 1)
-    titles = {j: _texts(sheet.column(j, above)) for j in columns}
-    numeric = [j for j in numeric if not _counts_rows(columns[j])] or numeric
+    titles = _titles(table, above, list(columns))
+    numeric = [j for j in numeric if not _counts_rows(columns[j], titles[j])] or numeric
+    repeats = len(set(dates)) < len(body)
+    named = [
+        j
+        for j, cells in columns.items()
+        if titles[j]
+        and _DIMENSION.fullmatch(titles[j][-1])
+        and (j not in numeric or (repeats and len(numeric) > 1))
+        and "" not in cells
+        and 1 < len(set(cells)) <= len(cells) / 2
+    ]
+    numeric = [j for j in numeric if j not in named] or numeric
     values = [j for j in numeric if titles[j] and _VALUE.fullmatch(titles[j][-1])]
-    if len(values) != 1 or (len(numeric) == 2 and len(set(dates)) >= len(body)):
+    moving = [j for j in numeric if len(set(columns[j])) > 1]
+    if len(values) != 1 or (len(numeric) == len(moving) == 2 and not repeats):
         values = numeric
-    groups, dimensions = _groups([dates[i] for i in body], columns, numeric, values)
+    groups, dimensions = _groups([dates[i] for i in body], columns, numeric, values, named)
     header_width = max((len(sheet.rows[i]) for i in above), default=0)
-    legend = {row[0]: row[1:] for row in sheet.rows[:first]}
+    legend = {row[0]: row[1:] for i, row in enumerate(sheet.rows[:first]) if i not in above[-1:]}
     described = [j for j in columns if j in dimensions or j not in numeric]
     found = []
     for group in groups:
@@ -88,7 +105,21 @@ def _numeric(cells: list[Cell]) -> bool:
     return bool(tried) and 2 * sum(map(is_number, tried)) >= len(tried)
 
 
-def _counts_rows(cells: list[Cell]) -> bool:
+def _titles(table: Timeline, above: list[int], columns: list[int]) -> dict[int, list[str]]:
+    """Columns with the same title also take what stands to their upper left, as merged cells do."""
+    titles = {j: _texts(table.sheet.column(j, above)) for j in columns}
+    counts = Counter(map(tuple, titles.values()))
+    for j in columns:
+        if titles[j] and counts[tuple(titles[j])] > 1:
+            spans = (table.sheet.rows[i][table.column + 1 : j + 1] for i in above)
+            titles[j] = [text for span in spans for text in _texts(span)[-1:]] or titles[j]
+    return titles
+
+
+def _counts_rows(cells: list[Cell], title: list[str]) -> bool:
+    if " ".join(title).lower() in ("", "id", "index") and all(str(c).isdecimal() for c in cells):
+        numbers = [int(str(cell)) for cell in cells]
+        return numbers == sorted(set(numbers))
     return any(all(cell in (n, str(n)) for n, cell in enumerate(cells, start)) for start in (0, 1))
 
 
@@ -109,15 +140,20 @@ def _header(table: Timeline, first: int, width: int) -> list[int]:
 
 
 def _groups(
-    dates: list[Cell], columns: dict[int, list[Cell]], numeric: list[int], values: list[int]
+    dates: list[Cell],
+    columns: dict[int, list[Cell]],
+    numeric: list[int],
+    values: list[int],
+    named: list[int],
 ) -> tuple[list[list[int]], list[int]]:
     """The rows of each series, and the columns that tell them apart.
 
     Where dates repeat, columns of labels are added one by one, the most telling first, until they
     no longer do. That leaves out flags such as "provisional", which would cut a series in two.
+    Columns that are `named` as labels of series count even if no date repeats.
     """
-    dimensions: list[int] = []
-    distinct = len(set(dates))
+    dimensions = list(named)
+    distinct = len(set(zip(dates, *(columns[j] for j in named), strict=True)))
     if len(dates) - distinct >= min(3, len(dates) / 5):
         most = max(Counter(dates).values())
         candidates = [

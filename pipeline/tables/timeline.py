@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 
 from pipeline.tables.cells import Cell, Sheet
 from pipeline.tables.dates import month_number, spelling
@@ -12,6 +12,7 @@ _TOP = 300  # rows in which a header of dates or months is looked for
 _DATE = re.compile(r"dat[eu]|time|period|year|jahr|jaar|month|fecha|week|day", re.IGNORECASE)
 _MONTH = re.compile(r"mo(nth|nat|is)?|mm|maand|mes|mese|m[åa]nad|period", re.IGNORECASE)
 _QUARTER = re.compile(r"q(uarter|uartal|tr)?|kwartaal|trimestre", re.IGNORECASE)
+_PUBLISHED = re.compile(r"publi|releas|realtime|updat|vintage|revis", re.IGNORECASE)
 _DAY = re.compile(r"day|dd|[td]ag|jour|d[ií]a", re.IGNORECASE)
 
 
@@ -29,18 +30,38 @@ def sample(count: int) -> list[int]:
 
 
 def timeline(sheet: Sheet) -> Timeline | None:
-    sheet = _months_across(sheet) or _joined_dates(sheet) or sheet
+    joined = _periods_across(sheet) or _joined_dates(sheet)
+    if not joined and len(sheet.rows) <= _TOP:
+        turned = _turned(sheet, 0)
+        if (joined := _periods_across(turned) or _joined_dates(turned)) and (
+            table := _dated(joined, "column", least=3)
+        ):
+            return table
+        joined = None
+    return _dated(joined or _carried_years(sheet) or sheet, "row")
+
+
+def _turned(sheet: Sheet, top: int) -> Sheet:
+    rows = [list(cells) for cells in zip_longest(*sheet.rows[top:], fillvalue="")]
+    return Sheet(sheet.name, rows, list(range(1, len(rows) + 1)))
+
+
+def _dated(sheet: Sheet, line: str, least: int = 0) -> Timeline | None:
     rows = sample(len(sheet.rows))
     width = max(len(sheet.rows[i]) for i in rows)
     down = [_score(sheet.column(j, rows)) for j in range(min(width, 100))]
     across = [_score(row) if len(row) > 2 else 0 for row in sheet.rows[:_TOP]]
-    if max(across) > max(*down, 1):
-        top = across.index(max(across))
-        turned = [list(cells) for cells in zip_longest(*sheet.rows[top:], fillvalue="")]
-        return Timeline(Sheet(sheet.name, turned, list(range(1, len(turned) + 1))), 0, "column")
+    if line == "row" and max(across) > max(*down, 1):
+        return Timeline(_turned(sheet, across.index(max(across))), 0, "column")
     # Of two columns that tell the same time, the first is taken.
-    best = next(j for j, score in enumerate(down) if score >= 0.8 * max(down))
-    return Timeline(sheet, best) if max(down) else None
+    best = [j for j, score in enumerate(down) if score >= 0.8 * max(down)]
+    observed = [j for j in best if not _of_publication(sheet.column(j, rows))]
+    return Timeline(sheet, (observed or best)[0], line) if max(down) > least else None
+
+
+def _of_publication(cells: list[Cell]) -> bool:
+    above = takewhile(lambda cell: not spelling(cell), cells)
+    return any(_PUBLISHED.search(str(cell)) for cell in list(above)[-1:])
 
 
 def _score(cells: list[Cell]) -> float:
@@ -54,7 +75,8 @@ def _score(cells: list[Cell]) -> float:
         return written
     first = cells.index(bare[0])
     named = any(_DATE.search(str(cell)) for cell in cells[max(first - 3, 0) : first])
-    days = [s.readings[0] for s in found.values() if s.readings[0]]
+    period = found[bare[0]].period  # yearly averages may follow the months
+    days = [s.readings[0] for s in found.values() if s.readings[0] and s.period == period]
     in_order = days in (sorted(days), sorted(days, reverse=True))
     return len(found) * (0.7 if named else 0.1 if in_order else 0) or written
 
@@ -68,18 +90,26 @@ def _text(cell: Cell) -> str:
     return f"{cell:g}" if isinstance(cell, float) else str(cell)
 
 
-def _months_across(sheet: Sheet) -> Sheet | None:
-    """A row for each year, and a column for each month."""
+def _period(cell: Cell) -> str:
+    """M08 for August, and Q3 for Q3; empty unless the cell is a month or a quarter alone."""
+    if month := month_number(cell):
+        return f"M{month:02}"
+    return str(cell).upper() if re.fullmatch(r"[Qq][1-4]", str(cell)) else ""
+
+
+def _periods_across(sheet: Sheet) -> Sheet | None:
+    """A row for each year, and a column for each month or quarter."""
     for top, header in enumerate(sheet.rows[:_TOP]):
-        months = {j: month for j, cell in enumerate(header) if (month := month_number(cell))}
-        if sorted(months.values()) != list(range(1, 13)):
+        periods = {j: period for j, cell in enumerate(header) if (period := _period(cell))}
+        months = {j: period for j, period in periods.items() if period[0] == "M"} or periods
+        if not len(months) == len(set(months.values())) == (12 if "M01" in months.values() else 4):
             continue
         long = Sheet(sheet.name, [], [])
-        for row, number in zip(sheet.rows[top:], sheet.numbers[top:], strict=True):
+        for row, number in zip(sheet.rows[top + 1 :], sheet.numbers[top + 1 :], strict=True):
             if year := next(filter(None, map(_year, row[: min(months)])), ""):
                 labels = [cell for cell in row[: min(months)] if not _year(cell)]
                 for j, month in months.items():
-                    long.rows.append([f"{year}-{month:02}", *labels, *row[j : j + 1]])
+                    long.rows.append([f"{year} {month}", *labels, *row[j : j + 1]])
                     long.numbers.append(number)
         return long if long.rows else None
     return None
@@ -90,7 +120,7 @@ def _joined_dates(sheet: Sheet) -> Sheet | None:
     rows = sheet.rows[:_TOP]
     for year in range(min(max(map(len, rows)), 20)):
         years = [i for i, cell in enumerate(sheet.column(year, range(len(rows)))) if _year(cell)]
-        for month in (year + 1, year - 1) if years else ():
+        for month in (year + 1, year - 1, year - 2) if years else ():
             if month < 0:
                 continue
             cells = [_text(cell) for cell in sheet.column(month, range(len(rows)))]
@@ -109,6 +139,22 @@ def _joined_dates(sheet: Sheet) -> Sheet | None:
                     sheet, years[0], [year, month, *([] if day is None else [day])], prefix
                 )
     return None
+
+
+def _carried_years(sheet: Sheet) -> Sheet | None:
+    """One column, with the year only where it changes: 2021 Jan, Feb, Mar."""
+    if sum(bool(_period(row[0])) for row in sheet.rows[:_TOP]) < 2:
+        return None
+    rows, days, year = [], [], None
+    for first, *rest in sheet.rows:
+        found = spelling(f"{year} {_period(first)}" if year and _period(first) else first)
+        if found and (day := found.readings[0]) and found.period in ("year", "quarter", "month"):
+            first, year = f"{day.year} {_period(first)}" if _period(first) else first, day.year
+            days += [day] * (found.period != "year")
+        rows.append([first, *rest])
+    # Out of order, the year did not stand at the head of its months.
+    in_order = days and days in (sorted(days), sorted(days, reverse=True))
+    return Sheet(sheet.name, rows, sheet.numbers, sheet.separator) if in_order else None
 
 
 def _join(sheet: Sheet, first: int, columns: list[int], prefix: str) -> Sheet:

@@ -122,6 +122,42 @@ LAYOUTS = {
         "Year,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec,Avg /2021,3.5,3.25,4,,,,,,,,,,3.6",
     ),
     "mixed periods": (None, "d,r /2021,3 /2021 Q1,3 /2021 JAN,3.5 /2021 FEB,3.25 /2021 MAR,4"),
+    "side by side": (
+        "b",
+        "d,a,d.1,b /2011-01,1,2021-01,3.5 /2011-02,1,2021-02,3.25 /2011-03,1,2021-03,4 /2011-04,1",
+    ),
+    "stacked": ("b", "d,a /2011-01,1 /2011-02,1 / /d,b /2021-01,3.5 /2021-02,3.25 /2021-03,4"),
+    "header again": (None, "d,r /2021-01,3.5 /2021-02,3.25 /d,r /2021-03,4"),
+    "long without a shared date": (
+        "b",
+        "d,series,r /2021-01-01,b,3.5 /2021-01-15,a,1 /2021-02-01,b,3.25 /2021-02-15,a,1 "
+        "/2021-03-01,b,4",
+    ),
+    "long by a last number": (
+        "10",
+        "d,r,tenor /2021-01,1,5 /2021-01,3.5,10 /2021-02,2,5 /2021-02,3.25,10 /2021-03,4,10",
+    ),
+    "publication first": (
+        None,
+        "Released,Period,r /2021-02-15,2021-01,3.5 /2021-03-15,2021-02,3.25 /2021-04-15,2021-03,4",
+    ),
+    "id and constant": (
+        None,
+        "ID,DECIMALS,d,OBS_VALUE /5,2,2021-01,3.5 /8,2,2021-02,3.25 /9,2,2021-03,4",
+    ),
+    "merged titles": (
+        "Stock 5y",
+        ",New,,Stock /d,1y,5y,1y,5y /2021-01,1,1,1,3.5 /2021-02,1,1,1,3.25 /2021-03,1,1,1,4",
+    ),
+    "month, day and year": (None, "month,day,year,r /1,1,2021,3.5 /2,1,2021,3.25 /3,1,2021,4"),
+    "year in the first month": (None, "d,r /2021 Jan,3.5 /Feb,3.25 /Mar,4"),
+    "year over its months": (None, "d,r /2021 /January,3.5 /February,3.25 /March,4"),
+    "years over months across": (None, ",2020,2021 /,Dec,Jan,Feb,Mar /r,,3.5,3.25,4"),
+    "months down": (
+        None,
+        ",2020,2021 /Jan,,3.5 /Feb,,3.25 /Mar,,4 /Apr /May /Jun /Jul /Aug /Sep /Oct /Nov /Dec",
+    ),
+    "weekdays": (None, "d;r /Fr, 1. Jan 2021;3,5 /Montag, 1. Feb 2021;3,25 /lundi 1 mars 2021;4"),
     "agreeing duplicate": (None, "d,r /2021-01,3.5 /2021-02,3.25 /2021-02,3.25 /2021-03,4"),
 }
 
@@ -139,6 +175,8 @@ def test_every_layout_gives_the_clean_history(read, layout):
         "%Y%m",
         "%YM%m",
         "%Y.%m",
+        "%YM%mD%d",
+        "number",
         "%m/%Y",
         "%b-%y",
         "%B %Y",
@@ -158,6 +196,7 @@ def test_every_layout_gives_the_clean_history(read, layout):
 def test_date_spellings_agree_across_a_century(read, pattern):
     days = [date(year, month, 1) for year in range(1998, 2003) for month in range(1, 13)]
     counts = {
+        "number": lambda day: float(f"{day:%Y.%m}"),
         "serial": lambda day: (day - date(1899, 12, 30)).days,
         "unix": lambda day: (day - date(1970, 1, 1)) // timedelta(seconds=1),
     }
@@ -200,6 +239,16 @@ def test_encodings_keep_the_series_name(read, encoding):
 def test_doubt_and_damage_name_the_row_or_the_key(read, text, message):
     with pytest.raises(ValueError, match=f"history.path=.*{message}"):
         read(text.replace(" /", "\n"))
+
+
+def test_quarters_across_are_one_series(read):
+    dates, rates = observed(read("Year,Q1,Q2,Q3,Q4\n2020,,,,3.5\n2021,3.25,4"))
+    assert (dates, rates) == (["2020-10-01", "2021-01-01", "2021-04-01"], RATES)
+
+
+def test_a_year_is_not_carried_into_the_one_before(read):
+    with pytest.raises(ValueError, match=r"history\.path="):
+        read("d,r\n2021 Jan,3\nDec,3\nNov,3\n2020 Jan,3")
 
 
 def test_a_split_decimal_comma_is_refused(read):
