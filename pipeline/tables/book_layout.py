@@ -3,17 +3,29 @@
 import re
 from dataclasses import dataclass
 from functools import cache
+from itertools import zip_longest
 
 import numpy as np
 
 from pipeline.tables.book import COLUMNS, BookFile
-from pipeline.tables.book_names import FIELDS, field_of, is_total, kind_of, stem
+from pipeline.tables.book_names import (
+    FIELDS,
+    field_of,
+    is_statistic,
+    is_total,
+    kind_of,
+    stem,
+    tells_of_age,
+    tells_of_reset,
+)
 from pipeline.tables.cells import Cell, Sheet
+from pipeline.tables.dates import spelling
 from pipeline.tables.numbers import is_missing, is_number, read_numbers
 from pipeline.tables.terms import stated_months, words
 
 REQUIRED = FIELDS[:-1]
 MAX_PREAMBLE = 2_000  # rows
+SAMPLE = 200  # rows whose cells help to tell what a column is
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,7 @@ def text(cell: Cell) -> str:
 def find_layout(sheets: tuple[Sheet, ...], source: BookFile) -> Layout:
     """Raise a `ValueError` that completes "book.path=FILE …"."""
     found = [(*_header_row(sheet, source), sheet) for sheet in sheets]
+    found = [(score, top, s) for score, top, s in found if s.rows[top + 1 :]] or found
     whole = [sheet.name for score, _, sheet in found if score == len(REQUIRED)]
     if len(whole) > 1:
         raise ValueError(
@@ -47,8 +60,11 @@ def find_layout(sheets: tuple[Sheet, ...], source: BookFile) -> Layout:
             "without the others."
         )
     _, top, sheet = max(found, key=lambda candidate: candidate[0])
-    header, first = [text(cell) for cell in sheet.rows[top]], top + 1
-    columns = _columns(header, sheet.numbers[top], source)
+    header, first = _header(sheet, top)
+    body = range(first, min(first + SAMPLE, len(sheet.rows)))
+    below = [sheet.column(i, body) for i in range(len(header))]
+    columns = _columns(header, below, sheet.numbers[top], source)
+    _refuse_doubts(header, below, columns, source)
     if first < len(sheet.rows) and not any(map(stem, sheet.rows[first])):  # a row of units
         for i, unit in enumerate(sheet.rows[first][: len(header)]):
             header[i] = f"{header[i]} {unit}".strip()
@@ -72,23 +88,65 @@ def _header_row(sheet: Sheet, source: BookFile) -> tuple[int, int]:
     return best[0][0], best[1]
 
 
+def _header(sheet: Sheet, top: int) -> tuple[list[str], int]:
+    """The names, joined over two rows if more are then precise, and the position under them."""
+    options = [([text(cell) for cell in sheet.rows[top]], top + 1)]
+    for upper in range(max(top - 1, 0), min(top + 1, len(sheet.rows) - 1)):
+        rows = sheet.rows[upper : upper + 2]
+        if not any(is_number(cell) for row in rows for cell in row):
+            names = [f"{a} {b}".strip() for a, b in zip_longest(*rows, fillvalue="")]
+            options.append((names, upper + 2))
+    return max(
+        options, key=lambda option: len({f for f in map(field_of, option[0]) if f and not f[1]})
+    )
+
+
 def _candidates(header: list[str], source: BookFile) -> dict[str, list[int]]:
     given = {
         COLUMNS[name]: [i for i, cell in enumerate(header) if cell == title]
         or [i for i, cell in enumerate(header) if cell and words(cell) == words(title)]
         for name, title in source.columns
     }
-    taken = {i for indices in given.values() for i in indices}
+    # One column may give both the term and the fixed period.
+    taken = {i for field in REQUIRED for i in given.get(field, [])}
     named = {i: field_of(cell) for i, cell in enumerate(header) if i not in taken}
+    own = set(REQUIRED) <= set(header)  # a file made for this program means its names
     return {
-        field: [i for i, name in named.items() if name == (field, False)]
+        field: [i for i in named if own and header[i] == field]
+        or [i for i, name in named.items() if name == (field, False)]
         or [i for i, name in named.items() if name == (field, True)]
         for field in FIELDS
     } | given
 
 
-def _columns(header: list[str], number: int, source: BookFile) -> dict[str, int]:
-    fits = _candidates(header, source)
+def _by_content(
+    fits: dict[str, list[int]], below: list[list[Cell]], source: BookFile
+) -> dict[str, list[int]]:
+    """A "Loan type" may hold the purpose, and "Fixed" a yes, a no or a date."""
+    given = {COLUMNS[name] for name, _ in source.columns}
+    if "type" not in given:
+        kinds = [sum(map(bool, map(cache(kind_of), cells))) for cells in below]
+        mostly = [i for i, count in enumerate(kinds) if 2 * count > len(below[i])]
+        fits["type"] = [i for i in fits["type"] if kinds[i]] or mostly or fits["type"]
+    if (fixed := "fixed_months_left") not in given:
+        fits[fixed] = [i for i in fits[fixed] if not _flags_or_dates(below[i])]
+    return fits
+
+
+def _flags_or_dates(cells: list[Cell]) -> bool:
+    others = [
+        text(cell).lower() in ("y", "n", "yes", "no", "true", "false")
+        or (not is_number(cell) and stated_months(cell) is None and spelling(cell) is not None)
+        for cell in cells
+        if not is_missing(cell)
+    ]
+    return 2 * sum(others) > len(others)
+
+
+def _columns(
+    header: list[str], below: list[list[Cell]], number: int, source: BookFile
+) -> dict[str, int]:
+    fits = _by_content(_candidates(header, source), below, source)
     seen = f"Row {number} has: {', '.join(cell[:40] for cell in header[:60] if cell)}."
     for name, title in source.columns:
         if not fits[COLUMNS[name]]:
@@ -113,6 +171,32 @@ def _columns(header: list[str], number: int, source: BookFile) -> dict[str, int]
         if field in REQUIRED and sum(columns.get(f) == index for f in REQUIRED) > 1:
             raise ValueError(f"cannot fill two columns from {header[index]!r}: mend book.columns.")
     return columns
+
+
+def _refuse_doubts(
+    header: list[str], below: list[list[Cell]], columns: dict[str, int], source: BookFile
+) -> None:
+    """Stop where a column that is not used suggests that the terms mean something else."""
+    unused = [
+        title
+        for i, title in enumerate(header)
+        if i not in columns.values() and any(re.search(r"\d", text(cell)) for cell in below[i])
+    ]
+    term, given = header[columns["months_left"]], {COLUMNS[name] for name, _ in source.columns}
+    vague = "months_left" not in given and field_of(term) == ("months_left", True)
+    if vague and (age := next(filter(tells_of_age, unused), None)):
+        raise ValueError(
+            f"has a column {age!r}, so {term!r} may count from the loan's start. Add a column "
+            f"months_left, or confirm that it counts from today: {override('months_left', term)}"
+        )
+    if "fixed_months_left" not in columns and (reset := next(filter(tells_of_reset, unused), None)):
+        whole = "fixed_years_left" if "years_left" in dict(source.columns) else "fixed_months_left"
+        raise ValueError(
+            f"has a column {reset!r}, which may end the fixed period. If it counts the months "
+            f"left, say {override('fixed_months_left', reset)}; if it holds dates, add a column "
+            "fixed_months_left. For rates that are fixed for the whole term, say "
+            f"{override(whole, term)}."
+        )
 
 
 def override(name: str, title: str) -> str:
@@ -162,9 +246,12 @@ def _cause(row: list[Cell], cells: dict[str, Cell], named: bool, below: bool, to
 
     `named` says that its id looks like the others, and `below` that no loan follows.
     """
-    if not named and any(map(is_total, row)):
+    labels = [next(cell for cell in row if cell != ""), cells["id"], cells["type"]]
+    if not named and (
+        any(map(is_statistic, labels)) or (cells["type"] == "" and any(map(is_total, row)))
+    ):
         return "totals"
-    if cells["id"] == cells["type"] == "":
+    if not named and cells["type"] == "":
         balance = read_numbers([cells["balance"]]).values[0]
         if below and abs(balance - total) <= 1:  # a total may be rounded to whole units
             return "totals"

@@ -1,5 +1,6 @@
 """A book's columns as `Loans`, or every bad cell at once."""
 
+import re
 from functools import cache
 from importlib.resources import files
 
@@ -13,12 +14,14 @@ from pipeline.tables.book import BookFile
 from pipeline.tables.book_faults import Faults
 from pipeline.tables.book_layout import Layout, find_layout, override, text
 from pipeline.tables.cells import read_cells
+from pipeline.tables.dates import spelling
 from pipeline.tables.numbers import Numbers, as_rates, is_number, rate_scale, read_numbers
 from pipeline.tables.phrases import counted, first_few
 from pipeline.tables.rate_unit import GIVEN_SCALES, SCALE_NAMES
-from pipeline.tables.terms import stated_months, stated_unit
+from pipeline.tables.terms import plain, stated_months, stated_unit
 
 MAX_YEARS = 60  # a term without a unit that is longer than this can only be in months
+_CURRENCY = ("currency", "ccy", "valuta", "wahrung", "devise")
 _MARKS = {"auto": None, "point": ".", "comma": ","}
 
 
@@ -43,8 +46,10 @@ def _loans(layout: Layout, source: BookFile) -> tuple[Loans, dict[str, str]]:
         spilt = np.array([cell != "" and is_number(cell) for cell in beyond])
         faults.add("", spilt, 'has more cells than the header: quote a number such as "1,250"')
     ids = _ids(layout, faults)
-    rates = read_numbers(layout.cells("rate"), mark)
+    rates = read_numbers(layout.cells("rate"))  # they have no thousands, so any mark is decimal
     balance = _balances(layout, mark, rates, faults)
+    if "balance" not in dict(source.columns):
+        _refuse_currencies(layout)
     units = {}
     rate, units["rate"] = _rates(layout, rates, source.unit, faults)
     kind = np.array(layout.kinds)
@@ -84,8 +89,9 @@ def _balances(layout: Layout, mark: str | None, rates: Numbers, faults: Faults) 
     cells = layout.cells("balance")
     numbers = read_numbers(cells, mark)
     if (loan := numbers.ambiguous) is not None:
-        # Rates have no thousands, so any mark in them is the file's decimal mark.
-        if not any(isinstance(cell, str) and rates.mark in cell for cell in layout.cells("rate")):
+        # The rates show the file's decimal mark, but money seldom has three decimals.
+        shown = any(isinstance(cell, str) and rates.mark in cell for cell in layout.cells("rate"))
+        if not shown or rates.mark in str(cells[loan]):
             raise ValueError(
                 f"has the balance {cells[loan]!r} in row {layout.sheet.numbers[layout.loans[loan]]}"
                 ", whose mark may set off decimals or thousands. Name the decimal mark: "
@@ -97,6 +103,20 @@ def _balances(layout: Layout, mark: str | None, rates: Numbers, faults: Faults) 
     faults.add("balance", numbers.values < 0, "is negative")
     faults.add("balance", numbers.values > 1e15, "is too large for a loan")
     return numbers.values
+
+
+def _refuse_currencies(layout: Layout) -> None:
+    """Balances are added up, so they need one currency."""
+    signs = " ".join(cell for cell in layout.cells("balance") if isinstance(cell, str))
+    found = set(re.findall("[$€£¥]", signs))
+    for i, title in enumerate(layout.header):
+        if len(found) < 2 and plain(title) in _CURRENCY:
+            found = {text(cell).upper() for cell in layout.sheet.column(i, layout.loans)} - {""}
+    if len(found) > 1:
+        raise ValueError(
+            f"has loans in {first_few(sorted(found))}. Save a book for each currency, or convert "
+            f"the balances to one and say so: {override('balance', layout.title('balance'))}"
+        )
 
 
 def _rates(layout: Layout, numbers: Numbers, unit: str, faults: Faults) -> tuple[Array, str]:
@@ -130,6 +150,9 @@ def _months(layout: Layout, name: str, source: BookFile, faults: Faults) -> tupl
     for loan in np.flatnonzero(numbers.unreadable):
         stated[loan] = parse(cells[loan])
     unreadable = (numbers.unreadable & np.isnan(stated)) | numbers.percent
+    dates = np.zeros(len(cells), dtype=bool)
+    dates[unreadable] = [spelling(cells[loan]) is not None for loan in np.flatnonzero(unreadable)]
+    faults.add(name, dates, "is a date: give the months from today until then")
     faults.add(name, unreadable, "is not a term like 300 or 25 years")
 
     in_years, mapped = name.replace("months", "years"), dict(source.columns)

@@ -65,14 +65,34 @@ def test_the_example_is_read_as_the_csv_module_reads_it(request):
         "LoanID,Amount,Current Balance,Interest Rate,Product,RemainingTermMonths,Months to reset\n"
         '007,1,"$250,000",3.5%,Repayment,300,120\n1001,1,"$1,200.50",4.125%,IO,360,NA\n'
         '9,1,"$80,000",200bp,Straight-line,90,6\n',
+        "Acct #,Loan Amount,Outstanding Loan Balance (CAD),Gross Rate,Loan Type,Basis,Loan Term,"
+        "Payments left,Months until rate reset,Fixed\n"
+        "007,1,CHF 250'000.--,3.5,Purchase,Principal & Interest,360,300,120,Y\n"
+        "1001,1,1200.5,4.125,Purchase,Bullet repayment,360,360,,Y\n"
+        "9,1,80000,2,Remortgage,Serial,360,90,6,Y\n",
+        "Loan,Current,Interest,Repayment,Remaining,Fixed\nID,Amount,Rate,Type,Months,Months\n"
+        + ROWS,
+        HEADER.replace("\n", ",years_left,Gross rate\n") + ROWS,
     ],
-    ids=["clean", "upper", "ragged", "units", "german", "dutch", "french", "english"],
+    ids=str.split(
+        "clean upper ragged units german dutch french english phrases two_rows own_names"
+    ),
 )
 def test_a_book_as_people_save_it_gives_the_clean_loans(read, content):
     assert rows(read(content)) == LOANS
 
 
-@pytest.mark.parametrize("total", ["Total,331200.5,3.2", ",331200.5", "Totaal:,,,annuity"])
+@pytest.mark.parametrize(
+    "total",
+    [
+        "Total,331200.5,3.2",
+        ",331200.5",
+        "Totaal:,,,annuity",
+        "Book total,331200.5,3.2,,250",
+        "Weighted average,,3.2,,250",
+        "3 loans,331200.5",
+    ],
+)
 def test_what_is_no_loan_is_skipped_and_reported(read, total):
     reading = read(f"Our book\nAs of,2024\n{HEADER}\n{ROWS}{HEADER}{total}\nSource: us, 2024\n")
     assert rows(reading) == LOANS
@@ -115,9 +135,10 @@ def test_every_bad_row_is_listed_at_once(read):
         "19,5,3,linear,0": "months_left: '0' is not from 1 month",
         "22,5,3,linear,12,0": "fixed_months_left: '0' is under 1 month",
         "20,5,3": "months_left: is missing",
+        "23,5,3,linear,2050-01-31": "months_left: '2050-01-31' is a date",
         "21": "type: is missing",
     }
-    with pytest.raises(ValueError, match="has 15 bad rows") as error:
+    with pytest.raises(ValueError, match="has 16 bad rows") as error:
         read(HEADER + ROWS + "\n".join(bad))
     for number, fault in enumerate(bad.values(), 5):
         assert f"row {number}, column {fault}" in str(error.value)
@@ -141,6 +162,20 @@ def test_an_unquoted_thousands_separator_is_not_read_as_a_small_balance(read):
         ("balance;saldo;term", "1;5;99", "2 columns", {"columns": (("balance", "saldo"),)}, 99),
         ("open;term", "5;99", "no column for balance", {"columns": (("balance", "open"),)}, 99),
         ("balance;term", "5.000;99", "book.decimal=point", {"decimal": "point"}, 99),
+        (
+            "balance;term;Loan age",
+            "5;99;12",
+            "from the loan's start",
+            {"columns": (("months_left", "term"),)},
+            99,
+        ),
+        (
+            "balance;term;Fixed until",
+            "5;99;2030-01-01",
+            "may end the fixed",
+            {"columns": (("fixed_months_left", "term"),)},
+            99,
+        ),
     ],
 )
 def test_an_ambiguous_file_names_the_key_that_decides(read, header, row, message, keys, loan):
@@ -161,6 +196,21 @@ def test_the_unit_of_small_rates_is_asked_for(read):
 def test_the_rates_settle_the_mark_of_the_balances(read):
     content = "id;balance;rate;type;months\nA;250.000;3,125;IO;12\n"
     assert rows(read(content)) == [("A", 250000, 0.03125, "interest_only", 12, 12)]
+
+
+def test_three_decimals_in_every_balance_are_asked_about(read):
+    content = "id;balance;rate;type;months\nA;250.000;3.125;IO;12\n"
+    with pytest.raises(ValueError, match=r"book\.decimal=comma"):
+        read(content)
+    assert rows(read(content, decimal="comma")) == [("A", 250000, 0.03125, "interest_only", 12, 12)]
+
+
+@pytest.mark.parametrize(("first", "second"), [("€5,", "$5,"), ("5,EUR", "5,JPY")])
+def test_two_currencies_are_not_added_up(read, first, second):
+    content = f"id,rate,type,months,balance,Currency\nA,3,IO,12,{first}\nB,3,IO,12,{second}\n"
+    with pytest.raises(ValueError, match="a book for each currency"):
+        read(content)
+    assert read(content, columns=(("balance", "balance"),)).data.balance.tolist() == [5, 5]
 
 
 def test_a_header_in_years_is_never_read_as_months(read):
