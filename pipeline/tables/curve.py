@@ -10,10 +10,10 @@ from pipeline.tables.book_names import is_total
 from pipeline.tables.cells import Cell, Percent, Sheet, read_cells
 from pipeline.tables.numbers import as_rates, is_number, rate_scale, read_numbers
 from pipeline.tables.phrases import counted, first_few
-from pipeline.tables.terms import plain, stated_months, stated_unit, words
+from pipeline.tables.terms import UNITS, plain, stated_months, stated_unit, words
 
-_TENOR = re.compile(r"tenor|maturit|\bterm\b|looptijd|laufzeit|echeance|duree|^t$|^time")
-_RATE = re.compile(r"zero|spot|rate|yield|rente|zins|rendite|taux")
+_TENOR = re.compile(r"tenor|maturit|\bterm\b|looptijd|laufzeit|echeance|duree|^t$|^time|^ttm$")
+_RATE = re.compile(r"zero|spot|rate|yield|rente|zins|rendite|taux|per ?cent")
 _OTHER = re.compile(r"discount|disconto|diskont|\bdf\b|forward|\bfwd\b|\bpar\b|price")
 _FORM = "It takes a column of tenors, such as 0.5, 6M or 10Y, and one of zero rates, such as 3.2%."
 
@@ -73,7 +73,16 @@ def _lines(sheet: Sheet) -> list[Line]:
         turned = Sheet("", full, [])
         width = max(map(len, full))
         return [(f"column {i + 1}", turned.column(i, range(len(full)))) for i in range(width)]
-    return [(f"row {n}", row) for n, row in zip(sheet.numbers, sheet.rows, strict=True)]
+    rows = map(_with_unit, sheet.rows)
+    return [(f"row {n}", row) for n, row in zip(sheet.numbers, rows, strict=True)]
+
+
+def _with_unit(row: list[Cell]) -> list[Cell]:
+    """A tenor's unit may have a column of its own: 6 | M."""
+    j = next((j for j, cell in enumerate(row) if is_number(cell)), len(row))
+    if plain(unit := _at(row, j + 1)) in UNITS:
+        return [*row[:j], f"{row[j]} {unit}", "", *row[j + 2 :]]
+    return row
 
 
 def _at(row: list[Cell], index: int) -> Cell:
@@ -93,6 +102,9 @@ def _columns(lines: list[Line]) -> tuple[list[Cell], int, int]:
     ]
     above = [row for _, row in lines[: full[0]] if len(row) > 1 and not _figures(row)]
     header = above[-1] if above else []
+    counter = all(row[0] in (n, str(n)) for n, row in enumerate(rows))  # 0, 1, 2
+    if counter and len(filled) > 2 and _at(header, 0) == "":
+        filled = filled[1:]
     tenors = [j for j in filled if any(stated_months(_at(row, j)) is not None for row in rows)]
     tenors += [j for j in filled if _names_tenors(_at(header, j))]
     names = {j: " ".join(words(_at(header, j))) for j in filled}
@@ -134,6 +146,13 @@ def _pairs(lines: list[Line]) -> tuple[Curve, str]:
     ] + [f"{places[i]}: {str(quotes[i])!r} is no rate" for i in np.flatnonzero(numbers.unreadable)]
     if faults:
         raise ValueError(f"has bad cells: {'; '.join(faults[:50])}. {_FORM}")
+    falling = numbers.values[np.argsort(years)]
+    unnamed = not (_RATE.search(plain(_at(header, rate))) or numbers.percent.any())
+    if unnamed and 0.9 < falling[0] <= 1 and falling[-1] > 0 and (np.diff(falling) < 0).all():
+        raise ValueError(
+            "has figures that fall from about 1, as discount factors do. If they are zero rates, "
+            "write each with a % sign."
+        )
     scale = rate_scale(numbers, str(_at(header, rate)))
     if scale is None:
         raise ValueError(

@@ -23,6 +23,9 @@ def read(tmp_path):
         "Zinskurve\n\nLaufzeit (Monate);Zins\n6;-0,1\n12;2,25\n120;3\nQuelle: wir\n",
         'Date,"6 Mo","1 Yr","10 Yr"\n10/10/2023,-0.10,2.25,3.00\n',
         "maturity,0.5,1,10\nspot,-0.1,2.25,3\n",
+        ",x,zero\n0,0.5,-0.1\n1,1,2.25\n2,10,3\n",
+        "term,unit,zero\n6,MO,-0.1\n12,MO,2.25\n10,YR,3\n",
+        "maturity,percent per year\n0.5,-0.1\n1,2.25\n10,3\n",
         "0.5,1,10\n-0.1%,2.25%,3%\n",
         "tenor,6M,1Y,10Y\ndiscount,1,0.98,0.74\nzero rate,-0.1,2.25,3\n",
         "tenor,years,discount factor,zero rate\n6M,0.5,1,-0.1\n1Y,1,0.98,2.25\n10Y,10,0.74,3\n",
@@ -68,3 +71,8 @@ def test_a_tenor_without_a_rate_is_reported(read):
 def test_a_wrong_or_ambiguous_curve_names_its_cause(read, content, message):
     with pytest.raises(ValueError, match=message):
         read(content)
+
+
+def test_discount_factors_without_a_header_are_not_taken_for_rates(read):
+    with pytest.raises(ValueError, match="discount factors"):
+        read("0.5,0.99\n1,0.978\n10,0.74\n")
