@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -28,6 +29,11 @@ HEAP = {
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 128 * 2**20,
     "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 * 2**20,
 }
+
+
+def home_path(name: str) -> Path:
+    """As in a shell, a `~` that names nobody's home is part of the name."""
+    return Path(os.path.expanduser(name))  # noqa: PTH111
 
 
 def usable_cores() -> int:
@@ -89,10 +95,8 @@ def remote(
     from distributed import Client, Security
     from distributed.versions import VersionMismatchWarning
 
-    address = address or _address_in(Path(scheduler_file or "").expanduser())
-    ca, cert, key = (
-        name and str(Path(name).expanduser()) for name in (tls_ca_file, tls_cert, tls_key)
-    )
+    address = address or _address_in(home_path(scheduler_file or ""))
+    ca, cert, key = (name and str(home_path(name)) for name in (tls_ca_file, tls_cert, tls_key))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", VersionMismatchWarning)  # the pool checks what matters
         try:

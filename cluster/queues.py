@@ -133,10 +133,10 @@ def _job_options(
             f"cluster.memory={memory} is not valid: it needs a size with its unit, of at least "
             f"{LEAST_BYTES_A_CORE / 1e6:g}MB a core. Example: cluster.memory={2 * cores}GB"
         )
-    if not re.fullmatch(r"(\d+-)?\d+(:\d+){0,2}", walltime):
+    if not re.fullmatch(r"(\d+-)?\d+:\d+:\d+", walltime):  # Slurm and PBS differ on shorter forms
         raise ValueError(
-            f"cluster.walltime={walltime} is not valid: it needs hours, minutes and seconds. "
-            "Example: cluster.walltime=12:00:00"
+            f"cluster.walltime={walltime} is not valid: it needs hours, minutes and seconds, "
+            "which take quotes in a sweep file. Example: cluster.walltime=12:00:00"
         )
     if interface and interface not in net_if_addrs():
         known = sorted(net_if_addrs())

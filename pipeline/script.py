@@ -1,7 +1,7 @@
 """`pipeline.run`: the front end for scripts and notebooks."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING
 
@@ -23,7 +23,11 @@ MOST_LOADED_BYTES = 256e6
 
 
 def run_job(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset:
-    if isinstance(overrides, str) or not all(isinstance(word, str) for word in overrides):
+    if (
+        isinstance(overrides, str | Mapping)
+        or not isinstance(overrides, Collection)  # checking an iterator would use it up
+        or not all(isinstance(word, str) for word in overrides)
+    ):
         raise ValueError(
             f"{overrides!r} is not a list of overrides. "
             'Example: pipeline.run(["+sweep=premium_grid", "rates.sigma=3%"])'
@@ -40,6 +44,7 @@ def run_job(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset
     if client is not None and request.cluster_chosen:
         raise ValueError(f"Give a client or cluster={request.cluster.name}, but not both.")
     if client is not None:
+        _check_client(client)
         pool = nullcontext(DaskPool(client))
     else:
         pool = runner.pool_of(request) if request.cluster_chosen else connect.threads()
@@ -54,6 +59,16 @@ def run_job(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset
     # Without Dask's chunks, reading never goes to workers that cannot see the path.
     cube = xarray.open_zarr(stored.location.store, chunks=None)
     return cube.load() if cube.nbytes < MOST_LOADED_BYTES else cube
+
+
+def _check_client(client: object) -> None:
+    from distributed import Client
+
+    if not isinstance(client, Client) or client.status != "running" or client.asynchronous:
+        raise ValueError(
+            f"client={client!r} is not an open, blocking Dask client. "
+            "Example: client=distributed.Client(cluster_or_address)"
+        )
 
 
 def _outline(planned: Plan) -> xarray.Dataset:

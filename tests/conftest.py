@@ -41,7 +41,7 @@ def sweep_file(folder):
 
     def write(text, name="mine", header="# @package _global_\n"):
         (folder / "my conf/sweep").mkdir(parents=True, exist_ok=True)
-        (folder / f"my conf/sweep/{name}.yaml").write_text(header + text)
+        (folder / f"my conf/sweep/{name}.yaml").write_text(header + text, encoding="utf-8")
         return "--config-dir", "my conf", f"+sweep={name}"
 
     return write

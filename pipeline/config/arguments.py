@@ -13,6 +13,8 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Glob, Override
 from hydra.errors import HydraException
 
+from cluster.connect import home_path
+
 MOST_JOBS = 1_000
 
 
@@ -40,7 +42,7 @@ def parse(words: Sequence[str]) -> Arguments:
         parser.add_argument(*flags, action="store_true")
     given = parser.parse_intermixed_args(list(words))
 
-    overrides = {}
+    overrides: dict[str, str] = {}
     for word in given.overrides:
         key, equals, text = word.partition("=")
         if not equals or not key.lstrip("+") or key.startswith("~"):
@@ -48,8 +50,14 @@ def parse(words: Sequence[str]) -> Arguments:
                 f"'{word}' is not an override: it takes KEY=VALUE, with no spaces around the sign. "
                 "Example: rates.theta=2%, or +sweep=premium_grid"
             )
-        overrides[key.lstrip("+")] = text  # as in Hydra, the last one holds
-    folder = None if given.config_dir is None else Path(given.config_dir).expanduser()
+        key = key.lstrip("+")
+        if key == "sweep" and overrides.get(key, text) != text:
+            raise ValueError(
+                "+sweep is given twice, and a job has one. For a cube each, use --multirun "
+                f"+sweep={overrides[key]},{text}"
+            )
+        overrides[key] = text  # as in Hydra, the last one holds
+    folder = None if given.config_dir is None else home_path(given.config_dir)
     if folder and not folder.is_dir():
         raise ValueError(
             f"--config-dir {folder} is not a folder: it takes one that holds sweep/NAME.yaml. "

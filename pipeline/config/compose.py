@@ -1,6 +1,6 @@
 """Hydra's part: the declared defaults, a sweep file and the overrides become one config."""
 
-import re
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -21,10 +21,10 @@ from pipeline import studies
 from pipeline.config.arguments import Arguments, value_of
 from pipeline.config.settings import CLUSTERS, Mode, Output
 from pipeline.config.suggest import check_name
+from pipeline.config.sweep_file import CHOICES, flat, one_name, read_sweep
 from pipeline.installation import ROOT
 from pipeline.job import models_of
 
-CHOICES = ("sweep", "study", "rates", "cluster")
 # The parts of Hydra's own config that only its launcher reads. Loading them takes time.
 _UNUSED = ("output", "launcher", "sweeper", "help", "hydra_help", "hydra_logging", "job_logging")
 _hydra_in_use = Lock()
@@ -53,48 +53,68 @@ def sweeps(config_dir: Path | None = None) -> dict[str, Path]:
 
 def compose(arguments: Arguments) -> Config:
     chosen = {
-        group: _one_name(group, text)
+        group: one_name(group, text)
         for group, text in arguments.overrides.items()
         if group in CHOICES
     }
-    source = "the overrides"
+    file = None
     if "sweep" in chosen:
-        files = sweeps(arguments.config_dir)
-        check_name("+sweep", chosen["sweep"], files)
-        source = str(files[chosen["sweep"]])
+        files, folder = sweeps(arguments.config_dir), arguments.config_dir
+        own = f"{folder}/sweep/NAME.yaml" if folder else "DIR/sweep/NAME.yaml with --config-dir DIR"
+        check_name("+sweep", chosen["sweep"], files, f" (your own go in {own})")
+        file = files[chosen["sweep"]]
     try:
-        return _compose(arguments, chosen)
+        return _compose(arguments, chosen, read_sweep(file, arguments.overrides) if file else {})
     except (HydraException, OmegaConfBaseException, YAMLError, UnicodeError, OSError) as error:
         reason = " ".join(str(error).split("Config search path")[0].split())
-        raise ValueError(f"Cannot read {source}: {reason}") from None
+        raise ValueError(f"Cannot read {file or 'the overrides'}: {reason}") from None
 
 
-def _compose(arguments: Arguments, chosen: dict[str, str]) -> Config:
+def _compose(arguments: Arguments, chosen: dict[str, str], written: dict[Any, Any]) -> Config:
     # A study's keys are known once it is imported, and a sweep file may choose another study than
     # the one expected. Composing again in that case spares every run the import of all studies.
     name = chosen.get("study", studies.DEFAULT)
     check_name("study", name, studies.STUDIES)
     config, choices = _hydra_compose(name, chosen, arguments.config_dir)
     if choices["study"] != name:
-        name = _one_name("study", choices["study"])
+        name = one_name("study", choices["study"])
         check_name("study", name, studies.STUDIES)
         config, choices = _hydra_compose(name, chosen, arguments.config_dir)
-    rates, cluster = _one_name("rates", choices["rates"]), choices["cluster"]
+    rates, cluster = one_name("rates", choices["rates"]), choices["cluster"]
     check_name("rates", rates, models_of(studies.load(name)), f" to study={name}")
     if cluster != "unchosen":
-        check_name("cluster", _one_name("cluster", cluster), CLUSTERS)
+        check_name("cluster", one_name("cluster", cluster), CLUSTERS)
 
     OmegaConf.set_struct(config, False)
     del config["hydra"]
+    _nest(config, written)
     for key, text in arguments.overrides.items():
         if key not in CHOICES:
-            table = key.rpartition(".")[0]
-            if "." in table and not isinstance(OmegaConf.select(config, table), DictConfig):
-                OmegaConf.update(config, table, {}, merge=False)  # book.columns.rate=Zins
-            OmegaConf.update(config, key, value_of(key, text), merge=False)
+            is_group = "." not in key and key not in ("scenarios", "dry_run")
+            _set(config, key, text if is_group else value_of(key, text))  # a group takes no value
     values: Any = OmegaConf.to_container(config, resolve=True)
     cluster = None if cluster == "unchosen" else cluster
     return Config(chosen.get("sweep"), name, rates, cluster, values)
+
+
+def _nest(config: DictConfig, written: dict[Any, Any]) -> None:
+    """Hydra keeps a file's `rates.theta: 2%` beside `rates`, where no override would reach it."""
+    own = dict(flat(written))
+    for key, value in config.items_ex(resolve=False):
+        if isinstance(key, str) and "." in key:
+            del config[key]
+            if key in written or key not in own:  # a file wins over the one that it builds on
+                _set(config, key, value)
+
+
+def _set(config: DictConfig, key: str, value: Any) -> None:
+    group, table = key.partition(".")[0], key.rpartition(".")[0]
+    if not isinstance(config.get(group), DictConfig | None):
+        config[key] = value  # what stands in the group's place stays, to be refused
+        return
+    if "." in table and not isinstance(OmegaConf.select(config, table), DictConfig):
+        OmegaConf.update(config, table, {}, merge=False)  # book.columns.rate=Zins
+    OmegaConf.update(config, key, value, merge=False)
 
 
 def _hydra_compose(
@@ -122,7 +142,11 @@ def _hydra_compose(
             **_node(Mode()),
         }
         store.store("reficube", root)
-        picks = [f"{'+' * (key == 'sweep')}{key}='{pick}'" for key, pick in chosen.items()]
+        # A sweep's keys are the job's, whether or not Hydra finds `# @package _global_` in it.
+        picks = [
+            f"{'+sweep@_global_' if key == 'sweep' else key}={json.dumps(pick, ensure_ascii=False)}"
+            for key, pick in chosen.items()
+        ]
         config = hydra.compose("reficube", picks, return_hydra_config=True)
     return config, config.hydra.runtime.choices
 
@@ -148,14 +172,3 @@ def _node(group: Group) -> dict[str, Any]:
     """An empty table is null here, so that a sweep file can give a mapping for it."""
     values = {key.field: getattr(group, key.field) for key in keys_of(type(group))}
     return {name: None if value == () else value for name, value in values.items()}
-
-
-def _one_name(group: str, text: Any) -> str:
-    name = str(text).strip("'\"")
-    if "," in name or name.startswith("["):
-        names = re.sub(r"[\[\]' ]", "", name)
-        raise ValueError(
-            f"{group}={name} is a list, and a job has one {group}. For a cube each, "
-            f"use --multirun {'+' * (group == 'sweep')}{group}={names}"
-        )
-    return name

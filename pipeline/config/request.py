@@ -1,15 +1,17 @@
 """A composed config becomes a checked request: the job, and where and how to run it."""
 
-from collections.abc import Container, Iterator
+import re
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from models.parameters import Group, Key, keys_of
 from pipeline import studies
 from pipeline.config.arguments import Arguments
-from pipeline.config.compose import CHOICES, Config, compose, sweeps
+from pipeline.config.compose import Config, compose, sweeps
 from pipeline.config.settings import CLUSTERS, Cluster, Mode, Output
 from pipeline.config.suggest import nearest
+from pipeline.config.sweep_file import CHOICES, flat
 from pipeline.config.values import Swept, read
 from pipeline.inputs import FIT, FITTABLE, Inputs
 from pipeline.job import Axis, Job, declared_keys, models_of
@@ -47,14 +49,14 @@ def check(arguments: Arguments) -> Request:
 
 
 def _job(config: Config, overridden: Container[str]) -> tuple[Job, dict[str, Any]]:
-    anywhere = _flat(config.values, ())  # in scenarios too
+    anywhere = flat(config.values)  # in scenarios too
     fitting = any(raw == FIT and name.endswith(FITTABLE) for name, raw in anywhere)
     keys, inputs = declared_keys(config.study, config.rates, fitting), Inputs()
     kinds = (CLUSTERS[config.cluster or "local"], Output, Mode)
     known = [*keys, *(str(key) for kind in kinds for key in keys_of(kind))]
     tree = dict(config.values)
     scenarios = tree.pop("scenarios", None)
-    given = dict(_flat(tree, keys))
+    given = dict(flat(tree, keys))
     for name, raw in given.items():
         if name not in known:
             raise _unknown(name, raw, known, config)
@@ -99,8 +101,8 @@ def _scenario_axis(
             )
         if not isinstance(settings or {}, dict):
             raise ValueError(f"Scenario {label} is {settings}: it takes keys and values. {example}")
-        row = rows[str(label)] = {}
-        for name, raw in _flat(settings or {}, keys):
+        row = rows.setdefault(str(label), {})  # YAML's 2008 is an override's '2008'
+        for name, raw in flat(settings or {}, keys):
             try:
                 if name not in keys:
                     raise _unknown(name, raw, list(keys), config)
@@ -144,7 +146,7 @@ def _check_varies(key: Key) -> None:
 def _settings(kind: type[G], given: dict[str, Any]) -> G:
     values = {}
     for key in keys_of(kind):
-        values[key.field] = read(key, given[str(key)])
+        values[key.field] = read(key, given.get(str(key), key.default))
         if isinstance(values[key.field], Swept):
             raise ValueError(f"{key}={given[str(key)]} must be one value. Example: {key.example}")
     return kind(**values)
@@ -161,29 +163,19 @@ def _is_shipped(job: Job, config: Config, arguments: Arguments) -> bool:
     return job == _job(compose(Arguments(name)), ())[0]
 
 
-def _flat(
-    tree: dict[Any, Any], keys: Container[str], prefix: str = ""
-) -> Iterator[tuple[str, Any]]:
-    for name, value in tree.items():
-        if isinstance(value, dict) and (value or not prefix) and f"{prefix}{name}" not in keys:
-            yield from _flat(value, keys, f"{prefix}{name}.")
-        else:
-            yield f"{prefix}{name}", value
-
-
 def _unknown(name: str, raw: Any, known: list[str], config: Config) -> ValueError:
     group, _, field = name.partition(".")
-    if group == "sweep":
-        return ValueError(f"The first line of sweep {config.sweep} must be '# @package _global_'.")
+    if raw is None and re.search("[=:]", name):
+        return ValueError(f"'{name}' is not a key and its value. Example: rates.theta: 2%")
     if group == "history" and "history.path" not in known:
         return ValueError(
             f"{name}={raw} would be ignored: study={config.study} reads a history only for a rate "
             "parameter that is `fit`. Example: rates.r0=fit rates.sigma=fit"
         )
-    if name in CHOICES:
+    if group in CHOICES and field in ("", "model", "name"):
         return ValueError(
-            f"{name}: {raw} cannot be set like a key. A sweep file chooses it for the whole job, "
-            f"with 'defaults: [override /{name}: {raw}]'."
+            f"{name}={raw} is not a key. It is chosen for the whole job: give {group}={raw} on the "
+            f"command line, or 'defaults: [override /{group}: {raw}]' in a sweep file."
         )
     owners = {f"cluster={label}": kind for label, kind in CLUSTERS.items()} | {
         f"rates={label}": type(model)
@@ -194,8 +186,9 @@ def _unknown(name: str, raw: Any, known: list[str], config: Config) -> ValueErro
     siblings = [key for key in known if key.startswith(f"{group}.") or group == key]
     hint = (
         (f" It belongs to {', '.join(others)}." if others else "")
+        or (" Did you mean scenarios?" if nearest(group, ["scenarios"]) else "")
         or (f" Did you mean {by_field[0]}?" if by_field else "")
-        or nearest(name, [*known, *CHOICES, "scenarios"])
+        or nearest(name, [*known, *CHOICES])
     )
     where = {"cluster": f"cluster={config.cluster or 'local'}", "output": "output"}.get(
         group, f"study={config.study} with rates={config.rates}"

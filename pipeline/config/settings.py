@@ -5,7 +5,7 @@ import re
 from dataclasses import asdict, dataclass
 from typing import Annotated, ClassVar
 
-from cluster.connect import usable_cores
+from cluster.connect import home_path, usable_cores
 from models.parameters import Group, Parameter
 
 Timeout = Annotated[float, Parameter("Seconds to wait while there is no worker", low=1)]
@@ -71,8 +71,17 @@ class Remote(Cluster):
                 "TLS needs both cluster.tls_ca_file and cluster.tls_cert. Example: "
                 "cluster.tls_ca_file=ca.pem cluster.tls_cert=client.pem cluster.tls_key=client.key"
             )
+        if self.address:
+            scheme = "tls" if self.tls_ca_file else "tcp"
+            parts = re.fullmatch(r"(?:(tcp|tls)://)?[^\s/]+:(\d{1,5})", self.address)
+            if not parts or int(parts[2]) > 65535 or (self.tls_ca_file and parts[1] != "tls"):
+                raise ValueError(
+                    f"cluster.address={self.address} is not valid: it takes tcp://HOST:PORT, or "
+                    "tls://HOST:PORT with certificates, as the scheduler prints it. "
+                    f"Example: cluster.address={scheme}://127.0.0.1:8786"
+                )
         for name, file in files.items():
-            if file and not os.path.isfile(os.path.expanduser(file)):  # noqa: PTH111, PTH113
+            if file and not os.path.isfile(home_path(file)):  # noqa: PTH113
                 # The value is not shown: it may be a key that was pasted in place of its path.
                 raise ValueError(f"cluster.{name} names no file. Example: cluster.{name}=my.pem")
 
@@ -99,11 +108,6 @@ class Queue(Cluster):
             raise ValueError(
                 f"cluster.workers={self.workers} needs a cluster.max_workers of at least "
                 f"{max(self.workers, 1)}. Example: cluster.workers=0 cluster.max_workers=64"
-            )
-        if self.walltime.isdigit() and int(self.walltime) >= 3600:
-            raise ValueError(
-                f"cluster.walltime={self.walltime} is not valid: YAML reads 12:00:00 as a number "
-                "unless it is in quotes. Example: walltime: '12:00:00'"
             )
         self.script()
 
@@ -136,7 +140,11 @@ CLUSTERS: dict[str, type[Cluster]] = {
 @dataclass(frozen=True)
 class Output(Group, key="output"):
     path: Annotated[
-        str | None, Parameter("The cube's folder or URL; null for outputs/<sweep or study>.zarr")
+        str | None,
+        Parameter(
+            "The cube's folder or URL; null for outputs/<sweep or study>.zarr",
+            example="outputs/mine.zarr",
+        ),
     ] = None
     overwrite: Annotated[bool, Parameter("Replace a cube that is there, and start afresh")] = False
     report: Annotated[bool, Parameter("Write an HTML report beside the cube")] = True
@@ -146,6 +154,11 @@ class Output(Group, key="output"):
             raise ValueError(
                 "output.path is a URL with a login or a query in it, which could reach a log. Put "
                 "credentials in the environment. Example: output.path=s3://bucket/cube.zarr"
+            )
+        if self.path and re.match(r"(?!file://)\w{2,}:/(?!/[^/])", self.path):
+            raise ValueError(
+                f"output.path={self.path} is not valid: a URL takes two slashes and a bucket. "
+                "Example: output.path=s3://bucket/cube.zarr"
             )
 
 

@@ -69,6 +69,11 @@ def _range(key: Key, text: str) -> list[float]:
     key.check(float(start))
     key.check(float(stop))
     count = (stop - start) // step + 1
+    if count == 1 and start < stop:
+        raise ValueError(
+            f"{key}={text} has a step of {key.show(float(step))}, which is longer than the range. "
+            f"Example: {key}={text.rpartition('/')[0]}/{key.show(float(stop - start))}"
+        )
     if count > MOST_LABELS:
         raise ValueError(
             f"{key}={text} has {count:,} points, and the limit is {MOST_LABELS:,}. "

@@ -11,6 +11,7 @@ from filelock import FileLock, Timeout
 from zarr.core.buffer import Buffer
 from zarr.storage import LocalStore
 
+from cluster.connect import home_path
 from pipeline.cube.location import Location
 
 
@@ -43,7 +44,7 @@ def _put(files: dict[Path, bytes]) -> None:
 class Folder(Location):
     def __init__(self, path: str) -> None:
         self.path = path
-        self.folder = Path(os.path.realpath(Path(path).expanduser()))
+        self.folder = Path(os.path.realpath(home_path(path)))
         self.store = _DurableStore(self.folder)
 
     def names(self) -> list[str]:
@@ -62,6 +63,8 @@ class Folder(Location):
                 return file.read(size)
         except (FileNotFoundError, NotADirectoryError):
             return None
+        except IsADirectoryError:  # something is there, though nothing of ours
+            return b""
         except OSError as error:
             raise self.failure(error) from None
 

@@ -2,8 +2,9 @@
 
 from textwrap import fill, indent
 
+from models.parameters import keys_of
 from pipeline.config.arguments import Arguments
-from pipeline.config.compose import compose, sweeps
+from pipeline.config.compose import Config, compose, sweeps
 from pipeline.config.settings import CLUSTERS
 from pipeline.job import declared_keys
 from pipeline.studies import STUDIES
@@ -32,8 +33,7 @@ From a cube: python -m pipeline.report CUBE, or python -m pipeline.export CUBE F
 
 def help_text(arguments: Arguments) -> str:
     if arguments.overrides:
-        config = compose(arguments)
-        return _keys_text(config.study, config.rates)
+        return _keys_text(compose(arguments))
     return _GENERAL.format(
         studies="\n".join(f"  {name:12} {question}" for name, question in STUDIES.items()),
         sweeps=indent(fill(", ".join(sweeps(arguments.config_dir)), 86), "  "),
@@ -41,9 +41,11 @@ def help_text(arguments: Arguments) -> str:
     )
 
 
-def _keys_text(study: str, rates: str) -> str:
+def _keys_text(config: Config) -> str:
+    study, rates = config.study, config.rates
+    running = keys_of(CLUSTERS[config.cluster]) if config.cluster else ()
     lines = [f"study={study} with rates={rates}. {STUDIES[study]}", ""]
-    for key in declared_keys(study, rates).values():
+    for key in (*declared_keys(study, rates).values(), *running):
         lines.append(f"{key}={key.show(key.default)}")
         text = f"{key.parameter.meaning}. It takes {key.allowed}."
         lines.append(indent(fill(text, 96), "    "))

@@ -144,7 +144,7 @@ def test_a_missing_command_is_named(home, monkeypatch):
 
 @pytest.mark.parametrize(
     ("key", "value"),
-    [("memory", "lots"), ("memory", "8"), ("walltime", "a day"), ("interface", "none7")],
+    [("memory", "lots"), ("memory", "8"), ("walltime", "12"), ("interface", "none7")],
 )
 def test_a_bad_setting_is_named(key, value):
     with pytest.raises(ValueError, match=f"cluster.{key}={value} .*Example"):

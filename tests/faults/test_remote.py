@@ -11,8 +11,9 @@ from cluster.pools import ClusterError
 REMOTE = ("cluster=remote", "cluster.scheduler_file=scheduler.json")
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def impatient(monkeypatch):
+    """Only for connections that must fail: on a busy machine, a good one can take longer."""
     monkeypatch.setattr(connect, "CONNECT_SECONDS", 2)
 
 
@@ -77,7 +78,7 @@ def test_a_task_that_keeps_failing_marks_its_cells_and_the_rest_finish(stage, fo
     stage.resumes()
 
 
-def test_an_unreachable_scheduler_is_named(run):
+def test_an_unreachable_scheduler_is_named(run, impatient):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
@@ -87,7 +88,7 @@ def test_an_unreachable_scheduler_is_named(run):
         run(*REMOTE)
 
 
-def test_a_tls_cluster_serves_only_clients_with_its_certificate(stage, folder, run):
+def test_a_tls_cluster_serves_only_clients_with_its_certificate(stage, folder, run, monkeypatch):
     for name in ("ours", "theirs"):
         made = Security.temporary()
         (folder / f"{name}.pem").write_text(made.tls_ca_file)
@@ -103,7 +104,11 @@ def test_a_tls_cluster_serves_only_clients_with_its_certificate(stage, folder, r
         return (f"cluster.address={address}", *files, f"cluster.tls_key={name}.key")
 
     plain = f"cluster.address={address.replace('tls:', 'tcp:')}"
-    for words in (presenting("theirs"), [f"cluster.address={address}"], [plain]):
-        with pytest.raises(ClusterError, match="certificates"):
-            run("cluster=remote", *words)
+    with monkeypatch.context() as hurried:
+        hurried.setattr(connect, "CONNECT_SECONDS", 2)
+        for words in (presenting("theirs"), [f"cluster.address={address}"], [plain]):
+            with pytest.raises(ClusterError, match="certificates"):
+                run("cluster=remote", *words)
+    with pytest.raises(ValueError, match="tls://HOST:PORT with certificates"):
+        run("cluster=remote", *presenting("ours"), plain)
     stage.is_whole(run(*stage.job, "cluster=remote", *presenting("ours")))

@@ -1,5 +1,7 @@
 import pytest
 
+import pipeline
+
 CASES = [
     ("rates.thta=2%", "Did you mean rates.theta?"),
     ("theta=2%", "Did you mean rates.theta?"),
@@ -45,6 +47,17 @@ CASES = [
     ("dry_run=maybe", "true or false"),
     ("output.path=/proc/none/a.zarr", "cannot be written"),
     ("hydra.run.dir=x", "no such key"),
+    ("rates.theta=0..6%/50", "longer than the range"),
+    ("rates.model=cir", "give rates=cir"),
+    ("output={}", "Did you mean output.path?"),
+    ("mortgage=annuity mortgage.years=10", "Did you mean mortgage.type?"),
+    ("+sweep=premium_grid +sweep=premium_scenarios", "given twice"),
+    ("+sweep=mine", "--config-dir DIR"),
+    ("output.path=s3:/cubes/a.zarr", "two slashes and a bucket"),
+    ("output.path=s3:///a.zarr", "two slashes and a bucket"),
+    ("cluster=remote cluster.address=127.0.0.1", "tcp://HOST:PORT"),
+    ("cluster=remote cluster.address=http://127.0.0.1:1", "tcp://HOST:PORT"),
+    ("--config-dir ~no_such_user", "is not a folder"),
     ("premium_grid", "KEY=VALUE"),
     ("--frobnicate", "--frobnicate"),
     ("--config-dir nowhere", "is not a folder"),
@@ -63,6 +76,15 @@ def test_bad_input_is_named_and_nothing_is_written(run, folder, words, message):
     ("text", "extra", "message"),
     [
         ("rates: vasicek", "", "override /rates: vasicek"),
+        ("rates: vasicek", "rates.theta=2%", "override /rates: vasicek"),
+        ("rates: [hybrid, cir]", "", "--multirun rates=hybrid,cir"),
+        ("defaults: [override /rates: [hybrid, cir]]", "", "--multirun rates=hybrid,cir"),
+        ("rates:\ntheta: 2%", "", "nothing under rates"),
+        ("rates.theta: 1%\nrates: {theta: 2%}", "", "sets rates.theta twice"),
+        ("rates.theta: ???", "", "leaves rates.theta open"),
+        ("hydra: {run: {dir: x}}", "", "would be ignored"),
+        ("scenario: {a: {rates.theta: 2%}}", "", "Did you mean scenarios?"),
+        ("scenarios: {a: {rates.theta=2%}}", "", "not a key and its value"),
         ("rates: {thta: 2%}", "", "Did you mean rates.theta?"),
         ("rates: {theta: .nan}", "", "is not valid"),
         ("rates: {theta: [", "", "mine.yaml"),
@@ -83,9 +105,15 @@ def test_a_bad_sweep_file_is_refused(run, sweep_file, text, extra, message):
     assert message in str(raised.value)
 
 
-def test_a_sweep_without_its_package_line_is_told_so(run, sweep_file):
-    with pytest.raises(ValueError, match="# @package _global_"):
-        run(*sweep_file("rates: {theta: 2%}", header=""))
+@pytest.mark.parametrize("words", ["rates.theta=2%", {"rates.theta": 0.02}, iter(["a=1"]), None])
+def test_a_script_gives_a_list_of_words(folder, words):
+    with pytest.raises(ValueError, match="not a list of overrides"):
+        pipeline.run(words)
+
+
+def test_an_address_is_no_client(run):
+    with pytest.raises(ValueError, match="not an open, blocking Dask client"):
+        run(client="tcp://127.0.0.1:1")
 
 
 def test_the_command_exits_2_without_a_traceback(command, folder):

@@ -54,6 +54,28 @@ def test_scenarios_set_keys_together_and_keep_the_rest(run, sweep_file):
     assert cube.premium.sel(scenario="dear") == 0.003
 
 
+def test_a_dotted_key_in_a_file_yields_to_overrides_and_to_a_file_built_on_it(sweep_file):
+    parent = sweep_file("rates.theta: [1%, 2%]\nrates.r0: 1%\noutput.path: a.zarr", name="parent")
+    request = check(parse([*parent, "rates.theta=5%", "output.path=b.zarr"]))
+    assert (request.job.fixed["rates.theta"], request.path) == (0.05, "b.zarr")
+    child = check(parse(sweep_file("defaults: [parent]\nrates: {theta: 3%}"))).job.fixed
+    assert (child["rates.theta"], child["rates.r0"]) == (0.03, 0.01)
+
+
+@pytest.mark.parametrize(
+    "header", ["", "# Mine\n# @package _global_\n", "\ufeff# @package _global_\n"]
+)
+def test_a_sweep_file_needs_no_first_line(sweep_file, header):
+    words = sweep_file("defaults: [override /rates: cir]\nrates: {theta: 2%}", "bob's", header)
+    assert check(parse(words)).job == check(parse(["rates=cir", "rates.theta=2%"])).job
+
+
+def test_an_override_changes_one_key_of_a_scenario(sweep_file):
+    words = sweep_file("scenarios: {2008: {rates.theta: 1%, rates.r0: 5%}}")
+    (axis,) = check(parse([*words, "scenarios.2008.rates.theta=2%"])).job.axes
+    assert axis.columns == {"rates.r0": (0.05,), "rates.theta": (0.02,)}
+
+
 def test_the_config_attribute_repeats_the_job(run):
     first = run("+sweep=premium_scenarios", *SMALL)
     words = [f"{key}={json.dumps(value)}" for key, value in json.loads(first.config).items()]

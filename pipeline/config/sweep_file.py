@@ -1,0 +1,67 @@
+"""A sweep file as it is written. Hydra would drop or merge some of its mistakes in silence."""
+
+import re
+from collections import Counter
+from collections.abc import Container, Iterator
+from pathlib import Path
+from typing import Any
+
+from omegaconf import MISSING, OmegaConf
+
+CHOICES = ("sweep", "study", "rates", "cluster")
+
+
+def read_sweep(file: Path, overridden: Container[str]) -> dict[Any, Any]:
+    """The file's own keys and values."""
+    written = OmegaConf.to_container(OmegaConf.load(file))
+    if not isinstance(written, dict):
+        raise ValueError(f"{file} is a list: it takes keys and values. Example: rates.theta: 2%")
+    if "hydra" in written:
+        raise ValueError(
+            f"{file} sets hydra, which would be ignored. A list makes a sweep, and output.path "
+            "names the cube. Example: rates.theta: [2%, 4%]"
+        )
+    picks = written.get("defaults")
+    for pick in picks if isinstance(picks, list) else ():
+        for entry, name in pick.items() if isinstance(pick, dict) else ():
+            if (group := str(entry).rpartition("/")[2]) in CHOICES:
+                one_name(group, name)
+    leaves = list(flat(written))
+    for name, raw in leaves:
+        if raw is None and "." not in name and name != "scenarios":
+            raise ValueError(f"{file} has nothing under {name}. Indent its keys, or drop the line.")
+        if name in CHOICES:
+            chosen = one_name(name, raw)
+            pick = chosen if name == "sweep" else f"override /{name}: {chosen}"
+            raise ValueError(
+                f"{name}: {raw} cannot be set like a key. {file} must choose it with "
+                f"'defaults: [{pick}]'."
+            )
+        if raw == MISSING and name not in overridden:
+            raise ValueError(f"{file} leaves {name} open. Give it a value: {name}=VALUE")
+    for name, count in Counter(name for name, _ in leaves).items():
+        if count > 1:
+            raise ValueError(f"{file} sets {name} twice. Drop one of the two.")
+    return written
+
+
+def flat(
+    tree: dict[Any, Any], tables: Container[str] = (), prefix: str = ""
+) -> Iterator[tuple[str, Any]]:
+    """Each dotted name and its value. The mapping of one of `tables` is one value."""
+    for name, value in tree.items():
+        if isinstance(value, dict) and (value or not prefix) and f"{prefix}{name}" not in tables:
+            yield from flat(value, tables, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value
+
+
+def one_name(group: str, text: Any) -> str:
+    name = str(text).strip("'\"")
+    if "," in name or name.startswith("["):
+        names = re.sub(r"[\[\]' ]", "", name)
+        raise ValueError(
+            f"{group}=[{names}] is a list, and {group} takes one name. For a cube each, "
+            f"use --multirun {'+' * (group == 'sweep')}{group}={names}"
+        )
+    return name
