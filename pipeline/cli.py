@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from pipeline.installation import check_packages
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -28,7 +29,7 @@ def exit_status(command: Callable[[], bool]) -> int:
     gc.set_threshold(1_000_000)  # imports make many objects and no garbage
     # Faults reach the user as one message of ours.
     logging.disable(logging.CRITICAL)
-    for interrupt in (signal.SIGINT, signal.SIGTERM):
+    for interrupt in INTERRUPTS:
         signal.signal(interrupt, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
@@ -40,6 +41,8 @@ def exit_status(command: Callable[[], bool]) -> int:
         print(f"Error: {error}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
+        for interrupt in INTERRUPTS:  # one more would raise in the libraries' exit handlers
+            signal.signal(interrupt, lambda *_: os._exit(INTERRUPTED))
         return INTERRUPTED
     except BrokenPipeError:  # whoever read the output has gone
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

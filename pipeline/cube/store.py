@@ -24,6 +24,10 @@ _IDENTITY = (*_MARKS, "checksums")
 _GROUP = {"zarr_format": 2}
 
 
+class OccupiedError(ValueError):
+    """The path holds a cube that only `output.overwrite=true` replaces."""
+
+
 def holds_job(location: Location, plan: Plan, overwrite: bool) -> bool:
     """Is there a cube of this job to resume? Refuse a path whose contents would be lost."""
     if not location.names():
@@ -37,12 +41,29 @@ def holds_job(location: Location, plan: Plan, overwrite: bool) -> bool:
     if overwrite:
         return False
     if not _same_job(attrs, plan.layout.attrs):
-        raise ValueError(
+        raise OccupiedError(
             f"output.path={location.path} holds the cube of another job: "
             f"{_difference(attrs, plan.layout.attrs)}. Choose another path, or replace it with "
             "output.overwrite=true"
         )
-    return "starting" not in attrs
+    if "starting" in attrs:
+        return False
+    if not _has_arrays(location, plan):
+        raise OccupiedError(
+            f"output.path={location.path} holds a cube of this job that was edited or damaged. "
+            "Choose another path, or replace it with output.overwrite=true"
+        )
+    return True
+
+
+def _has_arrays(location: Location, plan: Plan) -> bool:
+    """A selection that was saved from a cube has its attributes too."""
+    stored, layout = location.read_json(".zmetadata").get("metadata", {}), plan.layout
+    shapes = {result.name: layout.own_shape(result) for result in layout.results} | {"status": ()}
+    return all(
+        stored.get(f"{name}/.zarray", {}).get("shape") == [*plan.job.shape, *own]
+        for name, own in shapes.items()
+    )
 
 
 def _same_job(old: dict[str, Any], new: dict[str, Any]) -> bool:

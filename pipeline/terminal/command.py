@@ -4,6 +4,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from omegaconf import OmegaConf
 
@@ -13,7 +14,7 @@ from pipeline.config.arguments import Arguments, command_of, jobs_of, parse
 from pipeline.config.compose import compose
 from pipeline.config.request import Request, check
 from pipeline.cube.location import location_of
-from pipeline.cube.store import holds_job
+from pipeline.cube.store import OccupiedError, holds_job
 from pipeline.installation import software_version
 from pipeline.plan import Plan, plan
 from pipeline.report.file import ReportFile
@@ -21,6 +22,12 @@ from pipeline.terminal.dry_run import dry_run
 from pipeline.terminal.help import help_text
 from pipeline.terminal.progress import progress
 from pipeline.terminal.summary import summary
+
+
+class _Run(NamedTuple):
+    arguments: Arguments
+    request: Request
+    plan: Plan
 
 
 def command(words: Sequence[str]) -> bool:
@@ -37,10 +44,12 @@ def command(words: Sequence[str]) -> bool:
     plans = [plan(request.job) for request in requests]
     for request, planned in zip(requests, plans, strict=True):
         runner.check_paths(request, planned)
-    return all([_run(*job) for job in zip(jobs, requests, plans, strict=True)])  # noqa: C419
+    runs = list(map(_Run, jobs, requests, plans))
+    return all([_run(run, runs[index + 1 :]) for index, run in enumerate(runs)])  # noqa: C419
 
 
-def _run(arguments: Arguments, request: Request, planned: Plan) -> bool:
+def _run(run: _Run, later: list[_Run]) -> bool:
+    arguments, request, planned = run
     if arguments.multirun:
         print(f"\n{command_of(arguments, _program())}")
     for sentence in planned.layout.attrs["inputs"]:
@@ -55,36 +64,47 @@ def _run(arguments: Arguments, request: Request, planned: Plan) -> bool:
             print(f"Report: {ReportFile(request.path).write(cube)}")
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
-        _say_how_to_resume(arguments, request, planned)
+        _say_how_to_resume(run, later)
         raise
     except BrokenPipeError:
         raise
     except (ClusterError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
-        _say_how_to_resume(arguments, request, planned)
+        _say_how_to_resume(run)
         return False
     if not cube.attrs["complete"]:
-        _say_how_to_resume(arguments, request, planned)
+        _say_how_to_resume(run)
         return False
     print(f"Cube: {request.path}")
     return True
 
 
-def _say_how_to_resume(arguments: Arguments, request: Request, planned: Plan) -> None:
+def _say_how_to_resume(run: _Run, unstarted: Sequence[_Run] = ()) -> None:
+    """The command overwrites only where another cube is seen to be in the way."""
+    request, overwrite = run.request, False
     try:
-        started = holds_job(location_of(request.path), planned, overwrite=False)
-    except (ValueError, OSError):
-        started = False
-    overrides = dict(arguments.overrides)
-    if started:
-        overrides.pop("output.overwrite", None)
-        if request.overwrite and "output.overwrite" not in arguments.overrides:
-            overrides["output.overwrite"] = "false"  # the sweep file set it
-    if arguments.multirun:
-        overrides["output.path"] = request.path
-    print("What has finished is kept. To go on, run:")
-    print(f"  {command_of(replace(arguments, overrides=overrides), _program())}")
+        started = holds_job(location_of(request.path), run.plan, overwrite=False)
+    except OccupiedError:
+        started, overwrite = False, request.overwrite
+    except (ValueError, OSError):  # the store is out of reach, with whatever it holds
+        started = True
+    kept = "What has finished is kept" if started else "No cell of this job is stored"
+    print(f"{kept}. To go on, run:")
+    print(f"  {_command(run, overwrite)}")
+    for other in unstarted:
+        print(f"  {_command(other, other.request.overwrite)}")
     print(f"Cube: {request.path}")
+
+
+def _command(run: _Run, overwrite: bool) -> str:
+    overrides = dict(run.arguments.overrides)
+    if run.request.overwrite and not overwrite:
+        overrides.pop("output.overwrite", None)
+        if "output.overwrite" not in run.arguments.overrides:  # the sweep file set it
+            overrides["output.overwrite"] = "false"
+    if run.arguments.multirun:
+        overrides["output.path"] = run.request.path
+    return command_of(replace(run.arguments, overrides=overrides), _program())
 
 
 def _program() -> str:

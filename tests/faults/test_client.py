@@ -67,6 +67,12 @@ def test_a_signal_while_the_workers_start_leaves_none(stage, number):
     stage.wait(gone(children), seconds=20)
 
 
+def test_an_interrupt_during_the_exit_prints_no_traceback(stage):
+    impatient = "import atexit, signal\natexit.register(signal.raise_signal, signal.SIGINT)"
+    words = (str(int(signal.SIGINT)), "status/0.", "1", *stage.job, "cluster=serial")
+    stage.ends(stage.python("-c", impatient + SABOTAGED, *words), 130)
+
+
 @pytest.mark.parametrize(
     ("number", "text"),
     [

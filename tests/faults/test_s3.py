@@ -71,11 +71,12 @@ def server(stage, monkeypatch):
 
 
 def test_the_server_stops_midway_and_the_job_resumes(stage, server, folder):
-    client = stage.client("cluster=serial", URL)
+    client = stage.client("cluster=serial", URL, "output.overwrite=true")
     stage.wait(lambda: server.tiles() >= 2)
     server.toggle()
     printed = stage.ends(client, 1)
     assert "s3://cubes/runs/a.zarr failed" in printed
+    assert "overwrite" not in printed  # in the command that resumes
     server.toggle()
     stored = server.tiles()
     printed += stage.ends(stage.client("cluster=serial", URL), 0)

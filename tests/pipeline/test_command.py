@@ -7,6 +7,9 @@ import sys
 import pytest
 import xarray
 
+from pipeline import runner
+from pipeline.terminal import command as terminal
+
 SMALL = ("simulation.paths=2000", "cluster=serial")
 
 
@@ -51,6 +54,23 @@ def test_multirun_checks_every_job_before_it_runs_one(command, folder):
     assert not list(folder.iterdir())
 
 
+def test_an_interrupted_multirun_prints_a_command_for_each_job_left(folder, monkeypatch, capsys):
+    run = runner.run
+
+    def interrupted(request, *rest):
+        view = run(request, *rest)
+        if request.job.rates == "vasicek":
+            raise KeyboardInterrupt
+        return view
+
+    monkeypatch.setattr(runner, "run", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        terminal.command(["-m", "rates=hybrid,vasicek,cir", "output.overwrite=true", *SMALL])
+    begun, unstarted, _ = capsys.readouterr().out.partition("To go on, run:\n")[2].splitlines()
+    assert "rates=vasicek" in begun and "overwrite" not in begun
+    assert "rates=cir output.overwrite=true" in unstarted
+
+
 def test_a_dry_run_gives_cells_tasks_and_size(command, folder):
     result = command("+sweep=premium_grid", "dry_run=true")
     assert re.search(
@@ -63,7 +83,8 @@ def test_a_dry_run_gives_cells_tasks_and_size(command, folder):
 def test_help_lists_the_sweeps_and_a_studys_keys(command):
     general = command("--help").stdout
     assert "premium_exposure" in general and general.count("\n") < 40
-    assert "rates.theta=4%" in command("study=premium", "--help").stdout
+    keys = command("study=premium", "cluster=remote", "--help").stdout
+    assert "rates.theta=4%" in keys and "cluster.address=null" in keys
 
 
 def test_plain_folders_named_like_ours_do_no_harm_and_packages_are_named(command, folder):

@@ -165,6 +165,16 @@ def test_another_software_version_is_another_job(run, monkeypatch):
         run("simulation.paths=1000", "output.path=a.zarr")
 
 
+def test_a_saved_selection_or_a_damaged_cube_is_not_taken_for_the_jobs(run, folder):
+    words = ("simulation.paths=1000", "rates.theta=[1%,2%]")
+    run(*words, "output.path=a.zarr").isel(rates_theta=[0]).to_zarr("b.zarr", zarr_format=2)
+    (folder / "a.zarr/.zmetadata").unlink()
+    for name in ("a.zarr", "b.zarr"):
+        with pytest.raises(ValueError, match="edited or damaged"):
+            run(*words, f"output.path={name}")
+    assert run(*words, "output.path=a.zarr", "output.overwrite=true").complete
+
+
 @pytest.mark.parametrize("path", ["thesis", "thesis/notes.txt", "thesis/notes.txt/a.zarr", "other"])
 def test_what_is_not_a_cube_is_never_replaced(run, folder, path):
     (folder / "thesis").mkdir()
