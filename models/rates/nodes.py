@@ -66,6 +66,11 @@ class Nodes:
     def rates(self, period: int) -> Array:
         return self.shift[period] + self.ruler.rate(self.first[period] + np.arange(self.count))
 
+    @property
+    def lowest(self) -> float:
+        """The lowest rate in any period after today."""
+        return float((self.shift + self.ruler.rate(self.first))[1:].min())
+
 
 def mean_and_deviation(r0: float, step: Step) -> tuple[Array, Array]:
     """After 0, 1, … steps. Where the variance has a floor, the deviation is an upper bound."""
@@ -106,7 +111,10 @@ def place(r0: float, step: Step, refinement: float) -> Nodes:
 
     low, high = _bounds(step, mean, deviation, reach)
     knee = 0.0 if step.nonnegative else max(step.floor, step.variance_slope / 16)
-    ruler = Ruler(spacing * sqrt(step.variance_slope), knee)
+    # A CIR step that forgets its start has a slope near 0, and yet a variance of at least
+    # slope/(2·decay) times the rate at which it lands.
+    forgetting = max(1.0, 0.5 / step.decay) if step.nonnegative else 1.0
+    ruler = Ruler(spacing * sqrt(step.variance_slope * forgetting), knee)
     # Under a floor near zero the rate barely spreads, and no number of nodes resolves its steps.
     most = 6 * reach * (sqrt(len(mean)) + reach) / spacing
     while knee and (ruler.position(high) - ruler.position(low)).max() > most:

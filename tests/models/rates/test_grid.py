@@ -46,6 +46,16 @@ def exact_moments(model, years):
     return theta + (model.r0 - theta) * kept, model.sigma**2 * time * level
 
 
+@pytest.mark.parametrize("kappa", [1, 3, 12])
+def test_cir_steps_that_forget_their_start_need_few_nodes(kappa):
+    model = CIR(kappa=kappa)
+    grid = fit_grid(model.r0, model.step(10, 1))
+    assert grid.nodes < 100
+    chances, (mean, variance) = distribution(grid), exact_moments(model, 10)
+    assert chances @ grid.rates[-1] == pytest.approx(mean, rel=1e-7)  # the tails that are cut off
+    assert chances @ (grid.rates[-1] - mean) ** 2 == pytest.approx(variance, rel=1e-5)
+
+
 @pytest.mark.parametrize("model", MODELS, ids=repr)
 def test_distribution_has_the_closed_form_moments(model):
     grid = fit_grid(model.r0, model.step(120))
