@@ -11,7 +11,7 @@ from models.contract import Cost, PaymentsPerYear, Years, whole_periods
 from models.limits import check_memory
 from models.parameters import Group, Parameter
 from models.rates.chain import Chain, ShortRates, check_rates, check_states
-from models.rates.one_factor import HullWhite, Hybrid, OneFactor
+from models.rates.one_factor import HullWhite, OneFactor
 from models.results import Array, Outcome, Variable
 from models.units import RATE, SHARE
 
@@ -97,11 +97,13 @@ class EquilibriumCase:
                 "rates=hull_white has a mean that moves with time, and study=equilibrium needs a "
                 "rate whose law is the same in every period. Example: rates=vasicek"
             )
-        if isinstance(self.rates, Hybrid) and self.mortgage.payments_per_year != 12:
+        if isinstance(self.rates, Chain):
+            return
+        step = self.rates.step(1, self.mortgage.payments_per_year)  # `hybrid` takes months alone
+        if step.nonnegative and self.states[0] < 0:
             raise ValueError(
-                "rates=hybrid moves once a month, and mortgage.payments_per_year="
-                f"{self.mortgage.payments_per_year} is not monthly. "
-                "Example: mortgage.payments_per_year=12"
+                f"study.short_rates holds {RATE.show(self.states[0])}, and the short rate of "
+                f"rates={self.rates.name} is 0 or more. Example: study.short_rates=0%..10%/25bp"
             )
 
     @property

@@ -129,8 +129,8 @@ class Hybrid(GivenStart):
     def step(self, periods: int, per_year: int = 12) -> Step:
         if per_year != 12:
             raise ValueError(
-                f"rates=hybrid moves once a month, not {per_year} times a year. "
-                "Example: rates=vasicek"
+                f"rates=hybrid moves once a month, and mortgage.payments_per_year={per_year} is "
+                "not monthly. Example: mortgage.payments_per_year=12, or rates=vasicek"
             )
         pull = self.kappa / 12
         drift = np.full(periods, pull * self.theta)

@@ -51,6 +51,7 @@ def test_a_cycle_is_no_solution(run):
         (["mortgage.years=2.5"], "whole number of payments"),
         (["study.short_rates=0%..10%/25bp"], "rates=chain has its own"),
         (["rates=vasicek", "study.short_rates=[]"], "empty"),
+        (["rates=cir", "study.short_rates=-1%..5%/1%"], "holds -1%, .* 0 or more"),
         (["rates=hull_white"], "moves with time"),
         (["rates=hybrid"], "payments_per_year=12"),
         (["+sweep=equilibrium_monthly", "study.short_rates=0%..10%/1bp"], "360,720,360 .* GB"),
