@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import sqrt
 from typing import Annotated
 
 import numpy as np
@@ -10,7 +11,7 @@ from models.contract import TYPE, PaymentsPerYear, Penalty, Years, whole_periods
 from models.limits import any_rate, check_memory
 from models.parameters import Group, Parameter
 from models.rates.lattice import Lattice
-from models.rates.nodes import place
+from models.rates.nodes import Nodes, place
 from models.rates.one_factor import OneFactor
 from models.results import Array, Estimate, Estimates, Outcome, Variable
 from models.schedules import Schedule, retained
@@ -18,6 +19,8 @@ from models.simulation import Simulation
 from models.units import RATE, SHARE, SPREAD
 
 TIE = 1e-12  # a gain under this is rounding, and a tie keeps the option
+PREMIUMS = (-0.2, 0.4)  # where the fair one is sought
+LOWEST = -0.75  # of a rate for one period; at −1, with the premium, a schedule has no meaning
 
 
 @dataclass(frozen=True)
@@ -78,14 +81,31 @@ class FlexibleCase:
             f"mortgage.options={loan.options} and {periods:,} periods,",
             "mortgage.options=4 " + ("rates.step=10bp" if on_lattice else "mortgage.years=15"),
         )
+        if not on_lattice and self._nodes.lowest < LOWEST * loan.payments_per_year:
+            raise ValueError(
+                f"rates={self.rates.name} with this rates.sigma reaches {self._nodes.lowest:.0%} "
+                f"within mortgage.years={loan.years:g}. With mortgage.payments_per_year="
+                f"{loan.payments_per_year}, a loan needs a rate above "
+                f"{LOWEST * loan.payments_per_year:.0%}. Example: rates.sigma=0.5%"
+            )
+
+    @property
+    def refinement(self) -> float:
+        """Of the grid. Long steps get the nodes of monthly ones, since a threshold needs them."""
+        return sqrt(max(12 / self.mortgage.payments_per_year, 1))
+
+    @cached_property
+    def _nodes(self) -> Nodes:
+        assert isinstance(self.rates, OneFactor)
+        step = self.rates.step(self.mortgage.periods, self.mortgage.payments_per_year)
+        return place(self.rates.r0, step, self.refinement)
 
     @cached_property
     def size(self) -> tuple[int, int]:
         """How many market rates there are, and at most how many contract rates."""
         if isinstance(self.rates, Lattice):
             return self.rates.count, self.rates.count
-        step = self.rates.step(self.mortgage.periods, self.mortgage.payments_per_year)
-        nodes = place(self.rates.r0, step, 1.0).count
+        nodes = self._nodes.count
         return nodes, 2 * nodes if nodes > 1 else self.mortgage.periods
 
     @property

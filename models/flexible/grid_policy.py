@@ -20,9 +20,6 @@ from models.rates.one_factor import OneFactor, Step
 from models.rates.paths import fill_paths, uniformly_typed
 from models.results import Array
 from models.shocks import RATE_STREAM
-from models.units import RATE
-
-LOWEST = -0.5  # of a rate for one period; at −1 a schedule has no meaning
 
 
 class Ladder(NamedTuple):
@@ -71,12 +68,7 @@ def optimise(case: FlexibleCase, refinement: float = 1.0) -> GridPolicy:
     model, loan = case.rates, case.mortgage
     assert isinstance(model, OneFactor)
     step = uniformly_typed(model.step(loan.periods, loan.payments_per_year))
-    grid = fit_grid(model.r0, step, refinement)
-    if grid.rates.min() < LOWEST * loan.payments_per_year:
-        raise ValueError(
-            f"rates={model.name} reaches {RATE.show(grid.rates.min().round(2))}, and a loan needs "
-            "a rate above -50% a period. Example: rates.sigma=1%"
-        )
+    grid = fit_grid(model.r0, step, refinement * case.refinement)
     ladder = _ladder(grid)
     payment, left = loan.flows(ladder.contracts)
     discount, penalty = loan.discount(case.study.discount_rate), float(case.fees.penalty)

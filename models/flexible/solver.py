@@ -14,14 +14,17 @@ from math import isnan, nan
 import numpy as np
 
 from models.flexible import grid_policy, lattice_policy
-from models.flexible.case import FlexibleCase, FlexibleOutcome
+from models.flexible.case import PREMIUMS, FlexibleCase, FlexibleOutcome
 from models.flexible.sampling import sample
 from models.rates.lattice import Lattice
 
 Policy = lattice_policy.LatticePolicy | grid_policy.GridPolicy
-WIDEST_PREMIUM = 0.4
-NO_PREMIUM = "No premium within 40% of zero gives the lender a mean profit of zero."
+NO_PREMIUM = "No premium from {:.0%} to {:.0%} is fair to the lender.".format(*PREMIUMS)
 UNRESOLVED = "The grid does not resolve the rate's steps: compare with the sampled results."
+AT_ODDS = (
+    "The grid's results and the sampled ones differ by more than noise: the rate lies at zero too "
+    "often for the grid, or drifts far more than it spreads. Rely on the sampled ones."
+)
 
 
 def solve(case: FlexibleCase) -> FlexibleOutcome:
@@ -55,25 +58,38 @@ def optimise(case: FlexibleCase) -> Policy:
 
 
 def _outcome(case: FlexibleCase, policy: Policy) -> FlexibleOutcome:
-    cost, plain = policy.cost(case, case.mortgage.options), policy.cost(case, 0)
+    plain = policy.cost(case, 0)
+    cost = min(policy.cost(case, case.mortgage.options), plain)  # a grid's weights can be negative
     whole = np.ones((case.mortgage.periods, len(policy.contracts)))
     chances, _ = policy.carry(case, whole, whole)
     shares, sampled_cost = sample(case, policy.exercise, cost)
     premium = fair_premium(case, policy)
-    rough = isinstance(policy, grid_policy.GridPolicy) and not policy.grid.resolved
     outcome = FlexibleOutcome(
         expected_cost=cost,
         cost_without_options=plain,
         option_value=plain - cost,
         premium=premium,
-        refinance_distribution=chances.clip(0, 1),  # a grid's weights can be slightly negative
+        refinance_distribution=chances.clip(0, 1),
         sampled_distribution=shares,
         sampled_cost=sampled_cost,
         threshold=policy.threshold(case),
         no_solution=NO_PREMIUM if isnan(premium) else "",
-        warnings=(UNRESOLVED,) * rough,
     )
+    if isinstance(policy, grid_policy.GridPolicy):
+        warnings = (UNRESOLVED,) * (not policy.grid.resolved) + (AT_ODDS,) * _at_odds(case, outcome)
+        outcome = replace(outcome, warnings=warnings)
     return outcome if outcome.no_solution else replace(outcome, answer=_answer(case, outcome))
+
+
+def _at_odds(case: FlexibleCase, outcome: FlexibleOutcome) -> bool:
+    """Five standard errors apart, and by enough to matter. They say nothing of a few paths."""
+    paths, (cost, stderr) = case.simulation.paths, outcome.sampled_cost
+    exact = outcome.refinance_distribution.cumsum(1).clip(max=1)
+    gap = abs(outcome.sampled_distribution.value.cumsum(1) - exact)
+    return bool(
+        abs(cost - outcome.expected_cost) > 5 * stderr + (1e-4 + 2 / paths) * abs(cost)
+        or (gap > 5 * np.sqrt(exact * (1 - exact) / paths) + 0.01 + 10 / paths).any()
+    )
 
 
 def _answer(case: FlexibleCase, outcome: FlexibleOutcome) -> str:
@@ -119,5 +135,5 @@ def fair_premium(case: FlexibleCase, policy: Policy) -> float:
         if abs(move) < 1e-10:
             return premium + move
         before, earlier = premium, latest
-        premium = min(max(premium + move, -WIDEST_PREMIUM), WIDEST_PREMIUM)
+        premium = min(max(premium + move, PREMIUMS[0]), PREMIUMS[1])
     return nan

@@ -64,7 +64,8 @@ def test_each_option_adds_to_the_premium(run):
         (["rates.step=30bp"], "rates.highest=9% is off the lattice"),
         (["rates.highest=0"], "under rates.lowest"),
         (["rates.step=0.01bp"], r"80,001 market rates.* GB"),
-        (["rates=hybrid", "mortgage.payments_per_year=52"], "once a month"),
+        (["rates=hybrid", "mortgage.payments_per_year=52"], "payments_per_year=52 is not monthly"),
+        (["rates=random_walk", "rates.sigma=10%", "mortgage.payments_per_year=1"], "above -75%"),
         (["mortgage.years=1.1"], "whole number of payments"),
     ],
 )

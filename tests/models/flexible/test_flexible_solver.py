@@ -111,9 +111,26 @@ def test_sampled_results_agree_with_exact_ones(rates, kind, per_year):
     cost, exact = outcome.sampled_cost, outcome.refinance_distribution.cumsum(1)
     assert abs(cost.value - outcome.expected_cost) < 4 * cost.stderr
     assert exact[-1, -1] > 0.01
+    assert not outcome.warnings
     # Four binomial errors, and two paths for chances too small to be normal.
     error = 4 * np.sqrt(exact * (1 - exact) / paths) + 2 / paths
     assert (abs(outcome.sampled_distribution.value.cumsum(1) - exact) < error).all()
+
+
+def test_yearly_steps_resolve_a_threshold_near_zero():
+    loan = {"type": "annuity", "years": 10, "payments_per_year": 1, "options": 3}
+    outcome = solve(case_of(CIR(0.03, 0.1, 0.1, 0.5), 0.002, 0.03, 40_000, **loan))
+    cost = outcome.sampled_cost
+    assert abs(cost.value - outcome.expected_cost) < 4 * cost.stderr
+
+
+@pytest.mark.parametrize(
+    ("rates", "per_year", "years"),
+    [(CIR(0.01, 0, 0, 0.4), 12, 1), (Vasicek(0.1, 0.01, 0.3, 1e-5), 1, 10)],
+)
+def test_a_grid_that_the_paths_contradict_is_warned_of(rates, per_year, years):
+    loan = {"type": "annuity", "years": years, "payments_per_year": per_year, "options": 3}
+    assert solve(case_of(rates, 0, 0.03, 5000, **loan)).warnings == (solver.AT_ODDS,)
 
 
 @pytest.mark.parametrize("rates", [Hybrid(), SLOPED])
