@@ -8,8 +8,9 @@ from zarr.storage import FsspecStore
 
 from pipeline.cube.location import Location
 
-_S3 = {"connect_timeout": 5, "read_timeout": 20, "retries": {"total_max_attempts": 1}}
-S3_ATTEMPTS = 2
+# botocore does the retrying: s3fs would give up at a server's passing internal error.
+_RETRIES = {"mode": "standard", "total_max_attempts": 3}
+_S3 = {"connect_timeout": 5, "read_timeout": 20, "retries": _RETRIES}
 
 
 class Bucket(Location):
@@ -28,7 +29,7 @@ class Bucket(Location):
         except ValueError as error:
             raise self.unwritable(error) from None
         if self.is_s3:
-            self.store.fs.retries = S3_ATTEMPTS
+            self.store.fs.retries = 1
 
     def names(self) -> list[str]:
         try:

@@ -2,20 +2,30 @@
 
 import json
 import signal
+import time
 
 import boto3
 import pytest
 import xarray
 
 # It stops listening, or listens again, on each line of input. Its objects outlive that.
+# Like S3 now and then, it answers one write with an internal error.
 SERVER = """
 import logging, sys
 from moto.server import ThreadedMotoServer
 logging.disable()
-port = 0
+port, hiccups = 0, ["500 Internal Server Error"]
+def fallible(app):
+    def answer(request, start):
+        if hiccups and request["REQUEST_METHOD"] == "PUT" and "premium/0." in request["PATH_INFO"]:
+            start(hiccups.pop(), [("Connection", "close")])
+            return [b""]
+        return app(request, start)
+    return answer
 while True:
     server = ThreadedMotoServer("127.0.0.1", port, verbose=False)
     server.start()
+    server._server.app = fallible(server._server.app)
     port = server.get_host_and_port()[1]
     print(port, flush=True)
     input()
@@ -48,6 +58,14 @@ class Server:
         print(file=self.process.stdin, flush=True)
         self.process.stdout.readline()
 
+    def wait_for_tiles(self, count, client):
+        """Asking without a pause would keep the server from the client."""
+        deadline = time.monotonic() + 120
+        while self.tiles() < count:
+            assert time.monotonic() < deadline, "waited in vain"
+            assert client.poll() is None, client.communicate()
+            time.sleep(0.1)
+
     def tiles(self):
         listed = self.s3.list_objects_v2(Bucket="cubes", Prefix="runs/a.zarr/status/0.")
         return listed["KeyCount"]
@@ -72,7 +90,7 @@ def server(stage, monkeypatch):
 
 def test_the_server_stops_midway_and_the_job_resumes(stage, server, folder):
     client = stage.client("cluster=serial", URL, "output.overwrite=true")
-    stage.wait(lambda: server.tiles() >= 2)
+    server.wait_for_tiles(2, client)
     server.toggle()
     printed = stage.ends(client, 1)
     assert "s3://cubes/runs/a.zarr failed" in printed
@@ -88,7 +106,7 @@ def test_the_server_stops_midway_and_the_job_resumes(stage, server, folder):
 
 def test_twins_may_share_a_path_and_another_job_may_not(stage, server, folder):
     first = stage.client("cluster=serial", URL)
-    stage.wait(lambda: server.tiles() >= 1)
+    server.wait_for_tiles(1, first)
     twin, other = stage.client("cluster=serial", URL), stage.client(URL, "rates.theta=2%")
     assert "another job" in stage.ends(other, 2)
     stage.ends(first, 0), stage.ends(twin, 0)
@@ -98,7 +116,7 @@ def test_twins_may_share_a_path_and_another_job_may_not(stage, server, folder):
 
 def test_a_run_whose_cube_was_replaced_stops(stage, server):
     first = stage.client("cluster=serial", URL)
-    stage.wait(lambda: server.tiles() >= 1)
+    server.wait_for_tiles(1, first)
     first.send_signal(signal.SIGSTOP)
     words = ("simulation.paths=1000", "cluster=serial", URL, "output.overwrite=true")
     stage.ends(stage.python("-m", "pipeline", *words), 0)
