@@ -5,48 +5,22 @@ under its highest limit: that is tested on many paths at once. Each path then lo
 its first such span, all at once, and only seldom has to go on to the next.
 """
 
-from typing import Any
-
-from numba import types
-from numba.core.cgutils import ir
-from numba.extending import intrinsic
 from numpy import float32, inf, int32, uint32, uint64
 from numpy.typing import NDArray
 
-from models.jit import kernel
+from models.jit import inlined, kernel
+from models.lanes import LANES, first_lane, less, load, repeat
 from models.shocks import Singles
 
-SPAN = 16  # months
+SPAN = LANES  # months
 
 
-@intrinsic
-def _first_under(_: Any, rates: Any, path: Any, limits: Any, first: Any, extra: Any) -> Any:
-    """The least k < SPAN with rates[path, d] < min(limits[0, d] − extra, limits[1, d]) at
-    d = first + k, or else SPAN. numba vectorises no search, so this is one in LLVM's vector types.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector, word = ir.VectorType(ir.FloatType(), SPAN), ir.IntType(64)
-
-        def load(position: int, row: Any) -> Any:
-            array = context.make_array(signature.args[position])(
-                context, builder, arguments[position]
-            )
-            start = builder.mul(row, builder.extract_value(array.shape, 1))
-            address = builder.gep(array.data, [builder.add(start, arguments[3])])
-            return builder.load(builder.bitcast(address, vector.as_pointer()), align=4)
-
-        one = builder.insert_element(vector(None), arguments[4], word(0))
-        shift = builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), SPAN)(None))
-        rate = load(0, arguments[1])
-        under = builder.and_(
-            builder.fcmp_ordered("<", rate, builder.fsub(load(2, word(0)), shift)),
-            builder.fcmp_ordered("<", rate, load(2, word(1))),
-        )
-        bits = builder.bitcast(under, ir.IntType(SPAN))
-        return builder.zext(builder.cttz(bits, ir.IntType(1)(0)), word)
-
-    return types.int64(rates, types.int64, limits, types.int64, types.float32), generate
+@inlined
+def _first_under(market: Singles, path: uint32, limits: Singles, d: int, extra: float32) -> int:
+    """The least k < SPAN for which the path is under both limits in month d + k, or else SPAN."""
+    rate = load(market, path * market.shape[1] + d)
+    threshold, cap = load(limits, d) - repeat(extra), load(limits, limits.shape[1] + d)
+    return first_lane(less(rate, threshold) & less(rate, cap) | 1 << SPAN)
 
 
 @kernel
