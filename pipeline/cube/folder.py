@@ -29,7 +29,11 @@ def _put(files: dict[Path, bytes]) -> None:
         for folder in dict.fromkeys(path.parent for path in files):
             folder.mkdir(parents=True, exist_ok=True)
         for path, data in files.items():
-            drafts[path].write_bytes(data)
+            with drafts[path].open("wb") as draft_file:
+                draft_file.write(data)
+                draft_file.flush()
+                if hasattr(os, "posix_fadvise"):  # Linux starts on the write now, and does not wait
+                    os.posix_fadvise(draft_file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
         for draft in drafts.values():
             with draft.open("r+b", buffering=0) as file:
                 os.fsync(file.fileno())
