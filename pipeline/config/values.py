@@ -20,6 +20,7 @@ MOST_LABELS = 100_000
 _NUMBER = re.compile(
     r"([+-]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:e[+-]?\d{1,2})?(?:/0*[1-9]\d*)?) *(%|bps?)?", re.I
 )
+_YEARS = re.compile(r"\d{4}\.\.\d{4}/\d+")
 _RANGE = re.compile(r"(.+?)\.\.(.+)/(.+)")
 
 
@@ -54,7 +55,12 @@ def _number(text: Any) -> Fraction | None:
 
 
 def _is_range(key: Key, raw: Any) -> bool:
-    return key.numeric and isinstance(raw, str) and ".." in raw
+    """Text that can be swept is a date, and its range is one of years."""
+    if not isinstance(raw, str):
+        return False
+    if key.numeric:
+        return ".." in raw
+    return str in key.kinds and key.parameter.sweepable and bool(_YEARS.fullmatch(raw))
 
 
 def _range(key: Key, text: str) -> list[float]:
@@ -79,7 +85,8 @@ def _range(key: Key, text: str) -> list[float]:
             f"{key}={text} has {count:,} points, and the limit is {MOST_LABELS:,}. "
             f"Example: {key}={text.rpartition('/')[0]}/{key.show(float((stop - start) / 10))}"
         )
-    return [float(start + index * step) for index in range(count)]
+    kind = int if str in key.kinds else float
+    return [kind(start + index * step) for index in range(count)]
 
 
 def _scalar(key: Key, raw: Any) -> Any:

@@ -34,3 +34,8 @@ def test_lists_may_hold_ranges_and_tables_may_hold_units():
 def test_whole_numbers_may_be_spelled_as_floats(typed):
     value = read(KEYS["simulation.paths"], typed)
     assert value == 100_000 and isinstance(value, int)
+
+
+def test_a_window_of_a_history_takes_a_range_of_years():
+    keys = declared_keys("calibration", "hybrid")
+    assert read(keys["history.start"], "1980..2000/10") == ("1980", "1990", "2000")
