@@ -9,7 +9,7 @@ import numpy as np
 from models.results import Array
 from pipeline.cube.view import Field, View
 
-MOST_ROWS = 25
+MOST_ROWS = 30
 SAMPLED_ROWS = range(11, 3, -1)
 
 
