@@ -62,7 +62,7 @@ class Study(ABC):
     exported: tuple[str, ...] = ()  # dimensions that an export runs over, besides the headline's
     shared: tuple[str, ...] = ()  # keys along which cells share work, the cheapest first
     apart: tuple[str, ...] = ()  # keys that never vary within a tile
-    unread: tuple[str, ...] = ()  # keys of the rate model that are no assumption of this study
+    unread: tuple[str, ...] = ()  # keys of a rate model that have no effect in this study
     fit_warning: str = ""  # shown where a rate parameter is `fit`
 
     @cached_property

@@ -111,8 +111,6 @@ def _warnings(
             f"{months[(missing > 0).argmax()]}. No loan starts and nobody decides in those; "
             "history.gaps=hold keeps the last rate instead."
         )
-    if case.rates.r0 != type(case.rates).r0:
-        warnings.append("rates.r0 has no effect here: each vintage starts at its month's rate.")
     return tuple(warnings)
 
 

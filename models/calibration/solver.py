@@ -1,6 +1,5 @@
 """A fit as the study's outcome."""
 
-from dataclasses import fields
 from math import isnan, log
 
 from models.calibration.case import CalibrationCase, CalibrationOutcome, outcome_type
@@ -17,16 +16,8 @@ def solve(case: CalibrationCase) -> CalibrationOutcome:
         found.sigma,
         case.history.rates,
         no_solution=found.no_reversion,
-        warnings=found.warnings + _unused(case.rates),
+        warnings=found.warnings,
         answer=_answer(case.rates, found),
-    )
-
-
-def _unused(model: OneFactor) -> tuple[str, ...]:
-    return tuple(
-        f"rates.{key.name} has no effect here: the history alone decides the fit."
-        for key in fields(model)
-        if key.name != "zeta" and getattr(model, key.name) != key.default
     )
 
 

@@ -123,7 +123,6 @@ def layout_of(
     for dimension, own in labels.items():
         coordinates[dimension.name] = _own(dimension, own)
     results = (*results_of(outcome), *(_fitted(job.keys[name]) for name in job.fitted))
-    fit_warning = {job.study.fit_warning} - {""} if job.fitted else set()
     dims = tuple(axis.name for axis in job.axes)
     attrs = {
         "study": job.study_name,
@@ -137,10 +136,21 @@ def layout_of(
         "base": dict(zip(dims, job.base, strict=True)),
         "answer": [],
         "no_solution": [],
-        "warnings": sorted(job.inputs.warnings | fit_warning)[:MOST_NOTES],
+        "warnings": sorted(_warnings(job))[:MOST_NOTES],
         "failures": [],
     }
     return Layout(dims, {d.name: own for d, own in labels.items()}, coordinates, results, attrs)
+
+
+def _warnings(job: Job) -> set[str]:
+    """Those that are known before anything is computed."""
+    idle = {
+        f"{name} has no effect in study={job.study_name}."
+        for name in job.study.unread
+        if name in job.keys and job.fixed.get(name) != job.keys[name].default
+    }
+    looking_ahead = {job.study.fit_warning} - {""} if job.fitted else set()
+    return job.inputs.warnings | idle | looking_ahead
 
 
 def _own(dimension: Dimension, labels: Labels) -> Coordinate:

@@ -57,11 +57,14 @@ def record_of(cube: View) -> Record:
     config = json.loads(cube.attrs["config"])
     study, rates, scenarios = config.pop("study"), config.pop("rates"), config.pop("scenarios", {})
     keys = declared_keys(study, rates, "history.path" in config)
-    if unknown := {*config, *next(iter(scenarios.values()), ())} - keys.keys():
+    given = {*config, *next(iter(scenarios.values()), ())}
+    if unknown := given - keys.keys():
         raise ValueError(f"{cube.location.path} needs a later reficube, for {min(unknown)}.")
     assumptions = [Assumption("rates", "The rate model", rates, False)]
     words = [f"study={study}", f"rates={rates}"]
     for name, key in keys.items():
+        if name not in given:  # the cube is older than the key
+            continue
         if name in config:
             value = read(key, config[name])
             text, changed = _typed(key, value), isinstance(value, Swept) or value != key.default

@@ -64,6 +64,7 @@ class Backtest(Study):
     )
     headline = ("start_rate", "premium", "realised_profit", "refinance_month", "open")
     pictures = PICTURES
+    unread = ("rates.r0",)
     fit_warning = (
         "A fit looks ahead: each vintage is priced with parameters from the whole history, "
         "the months after its start included."

@@ -40,6 +40,7 @@ class Calibration(Study):
     )
     headline = ("r0", "theta", "kappa", "sigma")
     pictures = PICTURES
+    unread = ("rates.r0", "rates.theta", "rates.kappa", "rates.sigma", "rates.curve")
 
     def outcome_of(self, case: CalibrationCase) -> type[CalibrationOutcome]:
         return outcome_type(case)

@@ -22,3 +22,12 @@ def test_vintages_are_labelled_by_the_first_of_the_month(run, history):
     cube = run("study=backtest", "mortgage.years=2", *history)
     assert str(cube.vintage.values[-1]).startswith("2002-12-01")
     assert cube.open.values[[0, -1]].tolist() == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("study", "override"), [("calibration", "rates.sigma=3%"), ("backtest", "rates.r0=[3%,4%]")]
+)
+def test_a_parameter_that_the_history_decides_is_said_to_have_no_effect(run, study, override):
+    outline = run(f"study={study}", override, "dry_run=true")
+    assert outline.warnings == [f"{override.partition('=')[0]} has no effect in study={study}."]
+    assert run(f"study={study}", "dry_run=true").warnings == []

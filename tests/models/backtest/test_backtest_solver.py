@@ -121,6 +121,6 @@ def test_vintages_without_a_fair_fee_are_named():
 
 def test_the_history_sets_the_starting_rate():
     found = solve(BacktestCase(monthly([0.04]), Hybrid(r0=0.05), SHORT))
-    assert "rates.r0 has no effect" in found.warnings[0]
+    assert found.premium == solve(BacktestCase(monthly([0.04]), Hybrid(), SHORT)).premium
     with pytest.raises(ValueError, match="vintage of 1990-02"):
         BacktestCase(monthly([0.01, -0.001]), CIR())

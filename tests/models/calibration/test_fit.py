@@ -104,7 +104,3 @@ def test_a_history_without_volatility_gives_its_parameters_back(model):
 def test_a_history_that_cannot_be_fitted_is_refused_with_the_cause(model, rates, cause):
     with pytest.raises(ValueError, match=cause):
         CalibrationCase(monthly(rates), model)
-
-
-def test_a_given_parameter_is_said_to_have_no_effect():
-    assert "rates.kappa" in solve(CalibrationCase(monthly(PATH), Hybrid(kappa=1))).warnings[-1]
