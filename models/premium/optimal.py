@@ -29,6 +29,7 @@ from models.simulation import Risk
 DEPTH = 0.25  # a threshold further under r0 than this counts as none
 WIDE_NODES = 768
 GAIN = 1e-13  # of the principal: less than this is rounding, and no reason to refinance
+CLEAR = 1e-7  # of a threshold from a node, so that no rounding carries a rate across it
 POINTS, WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 WEIGHTS /= WEIGHTS.sum()
 
@@ -79,9 +80,8 @@ def _threshold(case: PremiumCase) -> Array:
     wide = np.linspace(r0 - DEPTH, top, WIDE_NODES)
     step = uniformly_typed(case.rates.step(months))
     threshold = _rough(step, wide, outlay_changes(case, wide), limits, float(attention))
-    if grid.nodes > 1:
-        change = outlay_changes(case, grid.rates)
-        _sharpen(threshold, grid, change, limits, float(attention), step.nonnegative)
+    change = outlay_changes(case, grid.rates)
+    _sharpen(threshold, grid, change, limits, float(attention), step.nonnegative)
     threshold -= discount
     threshold.flags.writeable = False
     return threshold
@@ -125,7 +125,8 @@ def _rough(step: Step, rates: Array, change: Array, limits: Array, attention: fl
 def _sharpen(
     threshold: Array, grid: Grid, change: Array, limits: Array, attention: float, bounded: bool
 ) -> None:
-    """Replace each threshold that lies well inside the grid, whose rim bends C."""
+    """Replace each threshold that lies well inside the grid, whose rim bends C. The others are
+    kept on the right side of it, which makes the decisions of a certain rate exact."""
     count = change.shape[1]
     value, share, excess = np.zeros((1, count)), np.empty(count), np.empty(count)
     for month in range(len(change) - 1, 0, -1):
@@ -137,9 +138,9 @@ def _sharpen(
                 excess[node] = change[month, node] - value[0, node]
                 under = node if low <= node <= high and excess[node] < -GAIN else under
             if under < 0:
-                threshold[month] = min(threshold[month], rates[low])
+                threshold[month] = min(threshold[month], rates[low] - CLEAR)
             elif under == high:
-                threshold[month] = max(threshold[month], rates[high])
+                threshold[month] = max(threshold[month], rates[high] + CLEAR)
             else:
                 threshold[month] = _crossing(rates, excess, under)
             top = min(threshold[month], limits[1, month])

@@ -44,13 +44,20 @@ def test_threshold_is_that_of_a_plain_fine_chain(case):
         value += case.behaviour.attention * np.minimum(excess, 0) * (rates < (loan.barrier or 1))
 
 
-def test_without_volatility_the_borrower_takes_the_best_month():
-    rates, who = Vasicek(theta=0.01, sigma=0), Behaviour(rule="optimal")
-    case = PremiumCase(rates, LOAN, who, Fees(0), Engine(engine="grid"))
-    path = 0.01 + 0.02 * np.exp(-0.01 * np.arange(145))
+@pytest.mark.parametrize("engine", ["grid", "monte_carlo"])
+@pytest.mark.parametrize(
+    ("rates", "loan"),
+    [
+        (Vasicek(theta=0.01, sigma=0), LOAN),
+        (Vasicek(0.044, 0.0376, 0.34, 0), Mortgage(discount_rule="none")),  # a flat optimum
+    ],
+)
+def test_without_volatility_the_borrower_takes_the_best_month(rates, loan, engine):
+    case = PremiumCase(rates, loan, Behaviour(rule="optimal"), Fees(0), Engine(1000, engine=engine))
+    years = np.arange(loan.months + 1) / 12
+    path = rates.theta + (rates.r0 - rates.theta) * np.exp(-rates.kappa * years)
     best = outlay_changes(case, path[:, None]).min()
-    found = price(case)
-    assert found.expected_profit.value == pytest.approx(best, abs=found.expected_profit_error)
+    assert price(case).expected_profit.value == pytest.approx(best, abs=1e-7)  # LEAST_ERROR
 
 
 def test_threshold_off_the_grid_tends_to_that_of_a_certain_rate():
