@@ -25,7 +25,8 @@ from models.results import Array, Estimate, Estimates
 REFINEMENTS = (1.0, 1.5, 2.25, 3.375)
 NEWTON_STEPS = 4
 PREMIUM_GOAL = 3e-6  # two grids agree if their profits differ by less than this premium is worth,
-SHORTFALL_GOAL = 2e-4  # and their shortfalls by less than this share of the principal
+SHORTFALL_GOAL = 2e-4  # their shortfalls by less than this share of the principal,
+TIMING_GOAL = 1e-3  # and each year's chance of refinancing by less than this
 LEAST_ERROR = 1e-7  # of the principal, for the series, and since two grids can agree by chance
 SPREAD_ERROR = 1e-3  # of the shortfall: what the quadrature over X can hide from two grids
 FEWEST = 2e-4  # with a smaller chance of refinancing, a penalty deters and does not pay
@@ -33,6 +34,10 @@ FEWEST = 2e-4  # with a smaller chance of refinancing, a penalty deters and does
 UNRESOLVED = (
     "The finest grid did not settle: see premium_error, expected_profit_error and "
     "expected_shortfall_error."
+)
+ROUGH_TIMING = (
+    f"On the two finest grids, a year of refinance_distribution differs by over {TIMING_GOAL:.1%}: "
+    "compare with simulation.engine=monte_carlo."
 )
 
 
@@ -69,14 +74,16 @@ def price(case: PremiumCase) -> PremiumOutcome:
     case, worth, spread = root.case, premium_worth(case), case.behaviour.spread
     coarse = fine = _level(root, chain)
     errors = LEAST_ERROR * np.array([(case.fees.premium == "fair") / worth, 1, 1])
-    settled = True  # a certain rate needs no second grid
+    settled = timed = True  # a certain rate needs no second grid
     for refinement in REFINEMENTS[1:] if chain.grid.nodes > 1 else ():
         coarse, fine = fine, _level(root._replace(fee=fine.fee), Chain(case, refinement))
         moved = abs(fine.fee - coarse.fee)
         profit = abs(fine.mean - coarse.mean) + moved * abs(root.slope) + LEAST_ERROR
         premium = max(moved, profit / worth) if case.fees.premium == "fair" else 0.0
         errors = np.array([premium, profit, abs(fine.shortfall - coarse.shortfall) + profit])
-        if settled := profit < PREMIUM_GOAL * worth and errors[2] < SHORTFALL_GOAL:
+        settled = profit < PREMIUM_GOAL * worth and errors[2] < SHORTFALL_GOAL
+        timed = bool(abs(_times(case, fine.share - coarse.share)[2:]).max() < TIMING_GOAL)
+        if settled and timed:
             break
     if chain.grid.nodes > 1:
         # The tail's edge falls anywhere between nodes and values of X, so it converges unevenly.
@@ -88,7 +95,7 @@ def price(case: PremiumCase) -> PremiumOutcome:
         "expected_shortfall": Estimate(fine.shortfall),
         "value_at_risk": Estimate(fine.value_at_risk),
         "profit_quantile": fine.quantiles,
-        "warnings": () if settled else (UNRESOLVED,),
+        "warnings": (UNRESOLVED,) if not settled else () if timed else (ROUGH_TIMING,),
         **dict(zip(names, errors.tolist(), strict=True)),
     }
     return outcome_of(case, results | _timing(case, fine.share))
@@ -172,9 +179,13 @@ def _shares(passage: Passage) -> Array:
     return passage.sums[0, :, 0]
 
 
+def _times(case: PremiumCase, share: Array) -> Array:
+    """The chance of refinancing, its mean time, and then its chance in each year."""
+    return by_month(case.mortgage.fixed_months, case.behaviour.lag_months)[0] @ share
+
+
 def _timing(case: PremiumCase, share: Array) -> dict[str, Any]:
-    means = by_month(case.mortgage.fixed_months, case.behaviour.lag_months)[0] @ share
-    means = np.maximum(means, 0.0)
+    means = np.maximum(_times(case, share), 0.0)
     return {
         "refinance_probability": Estimate(min(float(means[0]), 1.0)),
         "refinance_time": Estimate(float(means[1])),

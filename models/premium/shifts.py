@@ -38,12 +38,15 @@ def quadrature(case: PremiumCase, refinement: float) -> tuple[Array, Array]:
     months, r0, premium = case.mortgage.fixed_months, case.rates.r0, float(case.fees.premium)
     mean, deviation = law_of(case.rates, months)
     floor, barrier = rate_limits(case)
+    if case.rates.step(1).nonnegative:  # a rate of zero is a floor too
+        floor = np.maximum(floor, -case.mortgage.term_discount() - NEGLIGIBLE)
     top = np.minimum(barrier, r0 + premium)
     levels = [mean - case.mortgage.term_discount(), top, np.clip(floor, -1, top)]
     room = room_at(case, np.stack([*levels, np.minimum(top, r0 + kink(case, premium))], axis=1))
     usable = np.isfinite(room[:, 0]) & (floor < top)
     if not usable.any():
         return np.array([bias], float), np.ones(1)
+    cleared = np.maximum.accumulate(np.where(usable, room[:, 2], -np.inf))
     room, deviation = room[usable], deviation[usable]
     low, high = bias - REACH * spread, bias + REACH * spread
 
@@ -59,6 +62,8 @@ def quadrature(case: PremiumCase, refinement: float) -> tuple[Array, Array]:
     marks = _marks(room[:, 0], deviation * (1 - share), low, high, spread, refinement)
     low, high = np.clip([room[:, 1].min(), room[:, 2].max()], low, high)
     breaks = kinks if len(kinks) <= 12 else [kinks[0], kinks.max(0), kinks[len(kinks) // 2]]
+    # X sets the month in which the threshold first clears the floor: break at each half year's end.
+    marks += cleared[-case.behaviour.lag_months % 6 :: 6].tolist()
     if share > 0.9:
         marks += room[:, 3].tolist()
     edges = np.unique(np.clip(np.concatenate([marks, *breaks, [low, high]]), low, high))

@@ -122,6 +122,20 @@ def test_engines_agree_within_four_standard_errors(seed):
     assert disagreements(drawn(seed)) == {}
 
 
+@pytest.mark.parametrize(
+    ("rates", "loan"),
+    [
+        (Vasicek(0.016, 0.005, 0.2, 0.0067), Mortgage(floor=0, discount_rule="none")),
+        (CIR(0.007, 0.016, 0.004, 0.055), Mortgage("annuity")),
+    ],
+)
+def test_engines_agree_where_the_spread_sets_the_month_in_which_a_floor_is_cleared(rates, loan):
+    who = Behaviour(differential=0.005, bias=0.007, spread=0.005)
+    case = PremiumCase(rates, loan, who, Fees(0.001), Engine(200_000))
+    assert disagreements(case) == {}
+    assert not on_grid(case).warnings
+
+
 @pytest.mark.parametrize("seed", range(100, 125))
 def test_no_ellipse_needs_a_higher_premium_than_the_optimal_rule(seed):
     """Without third-party costs, the borrower's gain is the lender's loss. The rule is optimal at

@@ -127,6 +127,8 @@ def test_errors_cover_the_distance_to_a_much_finer_grid(case, monkeypatch):
 
 def test_grid_that_does_not_settle_warns(monkeypatch):
     assert price(cell()).warnings == ()
+    monkeypatch.setattr(grid_engine, "TIMING_GOAL", 0.0)
+    assert price(cell()).warnings == (grid_engine.ROUGH_TIMING,)
     monkeypatch.setattr(grid_engine, "SHORTFALL_GOAL", 0.0)
     assert price(cell()).warnings == (grid_engine.UNRESOLVED,)
 
