@@ -24,6 +24,7 @@ TOLERANCE = 1e-5  # between the values on two grids, of which the finer is used
 REFINEMENTS = (1.0, 1.5, 2.25, 3.5)
 SPREADS = (-0.2, 1.0)  # where the OAS is sought
 COUPONS = (-0.9, 5.0)  # where the par rate is sought
+STEEPEST = 100.0  # the longest annuity at a rate of 0; a higher bound would stall that search
 RIM = 4  # nodes at the grid's ends, where steps are cut off and a boundary is not to be trusted
 GONE = 1e-6  # the share of borrowers under which a prepayment rate would be noise
 
@@ -126,16 +127,19 @@ def _par_rate(case: ValuationCase, chain: Discounting) -> float:
     """M ≤ B, so the search starts where B = 1, and M cannot rise faster than an annuity."""
     flows = _without_option(_flows(case, 0.0))
     annuity = _value(chain, flows._replace(cash=np.full(len(flows.cash), 1 / 12)))
-    start = root_between(
-        lambda rate: _value(chain, _without_option(_flows(case, rate))) - 1, *COUPONS
-    )
+
+    def above_par(rate: float) -> float:
+        return _value(chain, _without_option(_flows(case, rate))) - 1
+
+    # Where rates spread far under zero, B is above par at any contract rate.
+    start = COUPONS[0] if above_par(COUPONS[0]) > 0 else root_between(above_par, *COUPONS)
     if not isfinite(start):
         return nan
     return first_root(
         lambda rate: _value(chain, _flows(case, rate)) - 1,
         start,
         COUPONS[1],
-        annuity,
+        min(annuity, STEEPEST),
         monotone=not case.fees.cost,
     )
 

@@ -124,6 +124,12 @@ def test_the_par_rate_is_the_lowest_of_several():
     assert rates[above][0] - 0.0005 < par_rate < rates[above][0]
 
 
+@pytest.mark.parametrize("cost", [0, 0.01])
+def test_there_is_a_par_rate_where_no_rate_brings_the_option_free_value_down_to_par(cost):
+    case = ValuationCase(Vasicek(kappa=0, sigma=0.05), fees=Charges(cost=cost))
+    assert solve(at_rate(case, solve(case).par_rate)).value == pytest.approx(1, abs=TOLERANCE)
+
+
 def test_certain_rates_have_closed_forms():
     outcome = solve(ValuationCase(RandomWalk(0.03, 0), PricedLoan(price=1)))
     break_even = 12 * np.log1p(0.04 / 12)
