@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from models.contract import Years, whole_periods
 from models.parameters import Group, Parameter
-from models.rates.chain import ShortRates, check_states, sums_to_one
+from models.rates.chain import check_states, sums_to_one
 from models.rates.one_factor import CIR, RateModel
 from models.results import Array, Estimates, Outcome, Variable
 from models.simulation import Simulation
@@ -100,7 +100,15 @@ class Method(Group, key="study"):
     tolerance: Annotated[
         float, Parameter("The error aimed at in the mortgage rate", SPREAD, 1e-6, 0.001)
     ] = 0.00005
-    short_rates: ShortRates = None
+    short_rates: Annotated[
+        tuple[float, ...] | None,
+        Parameter(
+            "The short rates, or each factor's values, of the results; null for 0%..10%/5bp",
+            RATE,
+            sweepable=False,
+            example="0%..8%/20bp",
+        ),
+    ] = None
 
     def check(self) -> None:
         if self.short_rates is None:

@@ -10,7 +10,7 @@ from models.borrower import Turnover
 from models.contract import Cost, PaymentsPerYear, Years, whole_periods
 from models.limits import check_memory
 from models.parameters import Group, Parameter
-from models.rates.chain import Chain, ShortRates, check_rates, check_states
+from models.rates.chain import Chain, check_rates, check_states
 from models.rates.one_factor import HullWhite, OneFactor
 from models.results import Array, Outcome, Variable
 from models.units import RATE, SHARE
@@ -53,7 +53,15 @@ class Moving(Group, key="behaviour"):
 
 @dataclass(frozen=True)
 class States(Group, key="study"):
-    short_rates: ShortRates = None
+    short_rates: Annotated[
+        tuple[float, ...] | None,
+        Parameter(
+            "The states that stand in for a one-factor model; null for 0%..10%/25bp",
+            RATE,
+            sweepable=False,
+            example="0%..8%/20bp",
+        ),
+    ] = None
 
     def check(self) -> None:
         if self.short_rates is not None:

@@ -14,16 +14,6 @@ from models.rates.one_factor import RateModel
 from models.results import Array
 from models.units import RATE
 
-ShortRates = Annotated[
-    tuple[float, ...] | None,
-    Parameter(
-        "The states that stand in for a rate model; null for the study's own",
-        RATE,
-        sweepable=False,
-        example="0%..8%/20bp",
-    ),
-]
-
 ROUNDING = 0.0005  # of a chance that is typed with three decimals
 
 
