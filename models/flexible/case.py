@@ -82,8 +82,9 @@ class FlexibleCase:
             "mortgage.options=4 " + ("rates.step=10bp" if on_lattice else "mortgage.years=15"),
         )
         if not on_lattice and self._nodes.lowest < LOWEST * loan.payments_per_year:
+            sigma = RATE.show(vars(self.rates)["sigma"])
             raise ValueError(
-                f"rates={self.rates.name} with this rates.sigma reaches {self._nodes.lowest:.0%} "
+                f"rates.sigma={sigma} takes rates={self.rates.name} to {self._nodes.lowest:.0%} "
                 f"within mortgage.years={loan.years:g}. With mortgage.payments_per_year="
                 f"{loan.payments_per_year}, a loan needs a rate above "
                 f"{LOWEST * loan.payments_per_year:.0%}. Example: rates.sigma=0.5%"
