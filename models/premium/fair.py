@@ -10,10 +10,13 @@ from dataclasses import replace
 from math import inf
 from typing import Any
 
+from models.borrower import DIFFERENTIAL
 from models.contract import PENALTY_LIMIT
-from models.premium.calibration import differential_of
+from models.premium.calibration import PER_UNIT, differential_of
 from models.premium.case import PremiumCase
 from models.premium.terms import PREMIUM_LIMIT
+
+Mean = Callable[[PremiumCase], float]  # the mean profit of a case with every fee known
 
 TOLERANCE = 1e-8  # 0.0001 bp
 PRECISION = 1e-6  # a fair fee is good to 0.01 bp, or there is none
@@ -50,7 +53,7 @@ def no_fair_penalty(case: PremiumCase) -> str:
 
 def fair_penalty(
     case: PremiumCase,
-    mean_of: Callable[[PremiumCase], float],
+    mean_of: Mean,
     deters_all: Callable[[PremiumCase], bool],
 ) -> tuple[PremiumCase, float] | str:
     """The fair penalty, after the case with the differential that belongs to it; or why none is.
@@ -62,21 +65,42 @@ def fair_penalty(
         return reason
     if mean_of(with_fee(case, 0.0)) > PRECISION:
         return NO_PENALTY_NEEDED
-
-    def least(case: PremiumCase, tolerance: float) -> float | None:
-        return first_zero(
-            lambda fee: mean_of(with_fee(case, fee)), 0.0, 1.0, PENALTY_LIMIT, tolerance
-        )
-
-    penalty = least(case, ROUGH if calibrated(case) else PRECISION / 2)
+    penalty = _least_penalty(case, mean_of, ROUGH if calibrated(case) else PRECISION / 2)
     if calibrated(case) and penalty is not None:
-        # The differential moves in whole basis points, and the profit in steps with it: hold it.
-        differential = differential_of(with_fee(case, penalty))
-        case = replace(case, behaviour=replace(case.behaviour, differential=differential))
-        penalty = least(case, PRECISION / 2)
+        case, penalty = _at_one_differential(case, mean_of, penalty)
     if penalty is None or (_unpaid(case) and penalty > 0 and deters_all(with_fee(case, penalty))):
         return NO_PENALTY_ENOUGH
     return case, penalty
+
+
+def _least_penalty(case: PremiumCase, mean_of: Mean, tolerance: float) -> float | None:
+    return first_zero(lambda fee: mean_of(with_fee(case, fee)), 0.0, 1.0, PENALTY_LIMIT, tolerance)
+
+
+def _at_one_differential(
+    case: PremiumCase, mean_of: Mean, rough: float
+) -> tuple[PremiumCase, float | None]:
+    """The differential moves in whole basis points, and the profit in steps with it: hold it.
+
+    Where a step outweighs the penalty, that leads to a penalty with quite another differential. The
+    zero then lies within the step, so the penalty is held, and the differential takes a fraction.
+    """
+
+    def held(differential: float) -> PremiumCase:
+        return replace(case, behaviour=replace(case.behaviour, differential=differential))
+
+    whole = differential_of(with_fee(case, rough))
+    penalty = _least_penalty(held(whole), mean_of, PRECISION / 2)
+    if penalty is None or abs(differential_of(with_fee(case, penalty)) - whole) > 1.5 / PER_UNIT:
+        ends = max(whole - 1 / PER_UNIT, 0.0), min(whole + 1 / PER_UNIT, DIFFERENTIAL.high)
+        losing, gaining = sorted(ends, key=lambda end: mean_of(with_fee(held(end), rough)))
+
+        def profit(part: float) -> float:
+            return mean_of(with_fee(held(losing + part * (gaining - losing)), rough))
+
+        if part := first_zero(profit, 0.0, 1e-4, 1.0, 1e-4):
+            return held(losing + part * (gaining - losing)), rough
+    return held(whole), penalty
 
 
 def calibrated(case: PremiumCase) -> bool:

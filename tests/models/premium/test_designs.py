@@ -12,7 +12,7 @@ from models.premium.case import Engine, PremiumCase
 from models.premium.ellipse import compensation_as_rate, ellipse, plain_ellipse
 from models.premium.monte_carlo import price, simulate, summarise
 from models.premium.terms import kink, outlays, profits
-from models.rates.one_factor import Hybrid
+from models.rates.one_factor import HullWhite, Hybrid
 
 TYPES = ["linear", "annuity", "interest_only"]
 
@@ -127,8 +127,24 @@ def test_with_turnover_the_ellipse_overpays_and_a_penalty_alone_can_be_fair():
     assert above.value > 4 * above.stderr
 
 
-def test_a_fair_penalty_comes_with_its_own_calibrated_differential():
-    case = cell(Mortgage(years=10), Fees(0.001, "fair"), differential="calibrate")
+# Rates fall so surely here that the penalty moves the profit mostly through the differential.
+FALLING = cell(
+    Mortgage(years=12, discount_rule="linear"),
+    Fees(0.0, "fair"),
+    rates=HullWhite(((1, 0.048), (10, 0.025), (30, 0.0025)), 0.39, 0.0035),
+    differential="calibrate",
+    bias=-0.009,
+)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        cell(Mortgage(years=10), Fees(0.001, "fair"), differential="calibrate"),
+        *(replace(FALLING, simulation=Engine(4000, seed)) for seed in range(3)),
+    ],
+)
+def test_a_fair_penalty_comes_with_its_own_calibrated_differential(case):
     outcome = price(case)
     given = price(fair.with_fee(case, outcome.penalty.value))
     assert outcome.differential == pytest.approx(given.differential, abs=1.01e-4)
