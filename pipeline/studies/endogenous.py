@@ -58,6 +58,7 @@ class Endogenous(Study):
     )
     headline = ("mortgage_rate", "no_prepayment_rate", "prepayment_spread")
     pictures = PICTURES
+    unread = ("rates.r0",)
 
     def outcome_of(self, case: EndogenousCase) -> type[Outcome]:
         return TwoFactorOutcome if isinstance(case.rates, CIR2) else EndogenousOutcome

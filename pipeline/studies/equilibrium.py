@@ -38,6 +38,7 @@ class Equilibrium(Study):
     )
     headline = ("mortgage_rate", "hold_to_term_rate", "borrower_cost", "iterations")
     pictures = PICTURES
+    unread = ("rates.r0",)
 
     def effort(self, case: EquilibriumCase) -> Effort:
         states = case.mortgage.payments * len(case.states) ** 2
