@@ -1,0 +1,71 @@
+"""What a release promises: its names keep working, and its cubes keep opening.
+
+`python tests/released/test_released.py` adds today's names to names.json. A stored cube is never
+made again: a new format gets a file of its own.
+"""
+
+import json
+import shutil
+import subprocess
+import sys
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+import xarray
+
+from models.parameters import keys_of
+from pipeline import studies
+from pipeline.config.compose import sweeps
+from pipeline.config.settings import CLUSTERS, Mode, Output
+from pipeline.cube.layout import FORMAT_VERSION, results_of
+from pipeline.job import declared_keys, models_of
+
+HERE = Path(__file__).parent
+NAMES = HERE / "names.json"
+
+
+def current_names():
+    names = {"sweeps": set(sweeps())}
+    names["running"] = {str(key) for kind in (Output, Mode) for key in keys_of(kind)}
+    for name, kind in CLUSTERS.items():
+        names[f"cluster={name}"] = {field.name for field in fields(kind)}
+    for name in studies.STUDIES:
+        study = studies.load(name)
+        names[f"study={name}"] = {
+            *(f"rates={rates}" for rates in models_of(study)),
+            *(key for rates in models_of(study) for key in declared_keys(name, rates)),
+            *(result.name for result in results_of(study.outcome)),
+            *(dimension.name for dimension in study.dimensions),
+        }
+    return names
+
+
+def released_names():
+    return {group: set(text.split()) for group, text in json.loads(NAMES.read_text()).items()}
+
+
+def test_no_released_name_is_gone():
+    current = current_names()
+    for group, names in released_names().items():
+        assert not names - current[group], group
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_released_cube_opens_whole_and_makes_its_report_and_its_table(folder, version):
+    shutil.unpack_archive(HERE / f"format_{version}.zip", "old.zarr")
+    cube = xarray.open_zarr("old.zarr").load()
+    assert cube.complete and cube.format_version == version
+    assert all(cube[name].notnull().any() for name in cube if not name.endswith("_error"))
+    cell = cube.sel(scenario="plain", rates_theta=0.04)
+    assert cell.premium == pytest.approx(29.20e-4, abs=4 * cell.premium_stderr.item())
+    for words in (["pipeline.report", "old.zarr"], ["pipeline.export", "old.zarr", "old.csv"]):
+        subprocess.run([sys.executable, "-m", *words], check=True)
+    assert f"{1e4 * cell.premium.item():.2f}" in (folder / "old.html").read_text(encoding="utf-8")
+    assert str(cell.premium.item()) in (folder / "old.csv").read_text(encoding="utf-8")
+
+
+if __name__ == "__main__":
+    old, new = released_names(), current_names()
+    merged = {k: " ".join(sorted({*old.get(k, ()), *new.get(k, ())})) for k in old | new}
+    NAMES.write_text(json.dumps(merged, indent=1) + "\n")
