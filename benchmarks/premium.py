@@ -1,6 +1,7 @@
 """The premium study: whole processes with a warm compile cache, against vectorised NumPy.
 
-The comparisons with NumPy are medians of three runs. A long job runs once, for several rows.
+Each comparison is of medians, over three runs or nine short ones, taken in turns. The rows on
+memory and on ten times the work share single runs.
 """
 
 import json
@@ -73,7 +74,7 @@ def grid() -> Iterator[Row]:
 def one_cell() -> Iterator[Row]:
     cells = [Cell(Hybrid().theta, differential_of(PremiumCase()))]
     ours, peer = medians(
-        lambda: _run((), CELL_PATHS).seconds, lambda: _baseline(cells, CELL_PATHS, 1)
+        lambda: _run((), CELL_PATHS).seconds, lambda: _baseline(cells, CELL_PATHS, 1), runs=9
     )
     yield Row(f"One cell of {CELL_PATHS:,} paths, against NumPy", ours, peer, 5, 12)
 
@@ -103,7 +104,7 @@ def start() -> Iterator[Row]:
 def workers() -> Iterator[Row]:
     """`premium_grid`, with as many paths as take one core about a minute."""
     paths = GRID_PATHS * max(1, round(LONG_JOB_SECONDS / _once(GRID, GRID_PATHS).seconds))
-    two, one = (_run(GRID, paths, count).seconds for count in (2, 1))
+    two, one = medians(lambda: _run(GRID, paths, 2).seconds, lambda: _run(GRID, paths, 1).seconds)
     yield Row(f"Two workers against one: `premium_grid` at {paths:,} paths", two, one, 1.7, 1.9)
 
 

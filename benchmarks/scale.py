@@ -59,7 +59,7 @@ def overhead() -> Iterator[Row]:
     from pipeline.config.request import check
     from pipeline.plan import plan
 
-    words, cells = _refined(31)
+    words, cells = _refined(39)
     with TemporaryDirectory() as folder, connect.local(WORKERS) as pool:
         warm = check(parse([GRID, f"output.path={folder}/warm.zarr"]))
         runner.run(warm, plan(warm.job), nullcontext(pool))
