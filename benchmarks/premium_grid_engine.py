@@ -7,6 +7,7 @@ gives the shortfall, the distributions and its own error.
 import sys
 from collections.abc import Iterator
 from math import ceil
+from typing import Any
 
 from benchmarks.harness import paired
 from benchmarks.premium_baseline import Cell, sweep
@@ -18,12 +19,10 @@ from models.premium.pricing import price
 ACCURACY, DIFFERENTIAL, PILOT_PATHS = 5e-6, 0.006, 50_000
 
 
-def _forget() -> None:
-    for name, module in list(sys.modules.items()):
-        if name.startswith(("models.premium", "models.rates")):
-            for member in vars(module).values():
-                if hasattr(member, "cache_clear"):
-                    member.cache_clear()
+def _caches() -> list[Any]:
+    names = [name for name in sys.modules if name.startswith(("models.premium", "models.rates"))]
+    members = (member for name in names for member in vars(sys.modules[name]).values())
+    return [member for member in members if hasattr(member, "cache_clear")]
 
 
 def fair_premium() -> Iterator[Row]:
@@ -35,9 +34,12 @@ def fair_premium() -> Iterator[Row]:
     if not price(case).premium_error < ACCURACY:
         raise RuntimeError("The grid's premium is not good to 0.05 bp, so its time says nothing.")
 
+    caches = _caches()
+
     def ten_cells() -> None:
         for _ in range(10):
-            _forget()
+            for cache in caches:
+                cache.cache_clear()
             price(case)
 
     ours, peer = paired(ten_cells, lambda: next(sweep(cells, paths)))
