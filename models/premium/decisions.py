@@ -39,7 +39,7 @@ Counts = NDArray[np.int64]
 
 # Without volatility a rate can sit on the threshold, and rounding must not put it under.
 TIE = 1e-13
-BATCH = 2_000_000  # paths × cells between two sortings of the rungs, which bounds their buffer
+BATCH = 8_000_000  # paths × cells between two sortings of the rungs, which bounds their buffer
 SPAN = LANES
 SWEEP = 4  # rows that one loop across the paths takes; a span is SWEEP² months
 DISCOUNT, THRESHOLD, FLOOR, CEILING, ROW = range(0, 5 * SPAN, SPAN)  # in a span's row of a rule
