@@ -74,11 +74,12 @@ def _follow(loan: PremiumCase, rates: Array) -> dict[str, float]:
     shares[-1] = left[-1]  # the month T stands for never
     half = np.flatnonzero(left <= 0.5)
     undecided = left[-1] > NOBODY and who.attention > 0
+    to_come = decision_months(loan.mortgage, who.lag_months)[len(rates) :]
     return {
         "realised_profit": float(shares @ profits(loan, premium, available - r0)[:, 0]),
         "refinance_month": half[0] + who.lag_months if len(half) else nan,
         "refinanced_share": 1 - left[-1],
-        "open": float(undecided and decision_months(loan)[len(rates) :].any()),
+        "open": float(undecided and to_come.any()),
     }
 
 

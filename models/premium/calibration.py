@@ -20,7 +20,7 @@ from models.jit import kernel
 from models.premium.case import PremiumCase
 from models.premium.ellipse import ellipse
 from models.premium.optimal import as_the_borrower_plans, market_limits, outlay_changes
-from models.premium.terms import compensated, outlays
+from models.premium.terms import compensated, outlays, term_discount
 from models.rates.grid import STENCIL, TIE, Grid, expect, grid_of, share_below, share_between
 from models.rates.nodes import law_of
 from models.results import Array
@@ -43,7 +43,7 @@ def differential_of(case: PremiumCase) -> float:
 
 @lru_cache(maxsize=4096)
 def _calibrate(case: PremiumCase) -> float:
-    months, discount = case.mortgage.fixed_months, case.mortgage.term_discount()
+    months, discount = case.mortgage.fixed_months, term_discount(case.mortgage)
     highest = ellipse(case, 0.0) + discount  # as a market rate
     if highest.max() == -np.inf:
         return 0.0
@@ -79,7 +79,7 @@ def _calibrate(case: PremiumCase) -> float:
 def _before_fees(case: PremiumCase) -> Array:
     """G without the fees that are the same at every rate, on the nodes that an ellipse reaches."""
     rates = grid_of(case.rates, case.mortgage.fixed_months).rates
-    highest = case.rates.r0 + case.mortgage.term_discount()
+    highest = case.rates.r0 + term_discount(case.mortgage)
     reached = int((rates[1:] < highest[1:, None]).sum(1).max()) + STENCIL // 2
     return outlay_changes(case, rates[:, :reached])
 

@@ -5,11 +5,14 @@
 It turns fees into rates with the schedule at r0, and without turnover.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from models.contract import Mortgage
 from models.premium.case import PremiumCase
-from models.premium.schedule import schedule_of, without_turnover
+from models.premium.schedule import Schedule, schedule_of, without_turnover
 from models.premium.terms import by_execution, charges, compensated, decision_months, kink
 from models.results import Array
 
@@ -18,15 +21,22 @@ DEEPEST = 0.64  # how far under the kink a threshold is sought
 
 def plain_ellipse(case: PremiumCase, differential: float) -> Array:
     """`ellipse` for X = 0, with every fee but the compensation."""
-    r0, months = case.rates.r0, case.mortgage.fixed_months
-    d = np.flatnonzero(decision_months(case))
-    e = d + case.behaviour.lag_months
-    schedule = without_turnover(case)
-    owed, durations = schedule.at_par
-    share, amount = charges(case, 1 / (1 - case.behaviour.tax_rate))
+    who = case.behaviour
+    fees = charges(case, 1 / (1 - who.tax_rate))
+    return _plain(without_turnover(case), case.mortgage, who.lag_months, differential, *fees)
+
+
+@lru_cache(maxsize=64)  # a search for the premium asks for the same one at every step
+def _plain(
+    schedule: Schedule, loan: Mortgage, lag: int, differential: float, share: float, amount: float
+) -> Array:
+    d = np.flatnonzero(decision_months(loan, lag))
+    (owed, durations), e = schedule.at_par, d + lag
     fee = share + amount * schedule.weights[e] / owed[e]
-    threshold = np.full(months + 1, -np.inf)
-    threshold[d] = r0 - differential * np.sqrt(1 - (d / months) ** 2) - fee / durations[e]
+    threshold = np.full(schedule.months + 1, -np.inf)
+    fall = differential * np.sqrt(1 - (d / schedule.months) ** 2)
+    threshold[d] = schedule.r0 - fall - fee / durations[e]
+    threshold.flags.writeable = False
     return threshold
 
 

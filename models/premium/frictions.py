@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from models.jit import kernel
 from models.premium.case import PremiumCase
 from models.premium.ellipse import DEEPEST, compensation_as_rate
-from models.premium.terms import compensated, kink
+from models.premium.terms import compensated, kink, term_discount
 from models.results import Array
 from models.shocks import ATTENTION_STREAM, STEPS_PER_DRAW, Singles, fill_uniforms
 
@@ -40,7 +40,7 @@ def frictions_of(cases: Sequence[PremiumCase], premiums: Sequence[float]) -> Fri
         return None  # which spares compiling `fill_felt`
     bends = np.zeros((len(cases), max(case.mortgage.fixed_months for case in cases) + 1))
     for row, case, premium in zip(bends, cases, premiums, strict=True):
-        discount = case.mortgage.term_discount().astype(np.float32).astype(float)  # as in a `Rule`
+        discount = term_discount(case.mortgage).astype(np.float32).astype(float)  # as in a `Rule`
         row[: len(discount)] = discount + kink(case, premium)
     return Frictions(
         np.array([case.behaviour.attention for case in cases], float),

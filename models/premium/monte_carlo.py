@@ -32,7 +32,7 @@ from models.premium.outcome import (
 from models.premium.records import NO_RECORD, Record, Records
 from models.premium.sample import Sample, Valuation
 from models.premium.schedule import premium_worth
-from models.premium.terms import PREMIUM_LIMIT, rate_limits
+from models.premium.terms import PREMIUM_LIMIT, rate_limits, term_discount
 from models.rates.paths import uniformly_typed
 from models.simulation import FEWEST_TAIL_PATHS
 
@@ -101,7 +101,7 @@ def _rule(case: PremiumCase) -> Rule:
     r0, (floor, barrier) = case.rates.r0, rate_limits(case)
     cap = np.inf if case.fees.premium == "fair" else case.fees.premium
     ceiling = np.minimum(barrier - r0 - ROUNDING, cap)
-    rows = case.mortgage.term_discount(), curve_of(case)[1] - r0, floor - r0 + ROUNDING, ceiling
+    rows = term_discount(case.mortgage), curve_of(case)[1] - r0, floor - r0 + ROUNDING, ceiling
     return Rule(*np.array(rows, np.float32))
 
 

@@ -19,7 +19,7 @@ import numpy as np
 from models.contract import Fees
 from models.jit import kernel
 from models.premium.case import Engine, PremiumCase
-from models.premium.terms import decision_months, outlays, rate_limits
+from models.premium.terms import decision_months, outlays, rate_limits, term_discount
 from models.rates.grid import Grid, expect, grid_of, share_between
 from models.rates.one_factor import Step
 from models.rates.paths import uniformly_typed
@@ -59,12 +59,12 @@ def as_the_borrower_plans(case: PremiumCase) -> PremiumCase:
 
 def outlay_changes(case: PremiumCase, rates: Array) -> Array:
     """G over (month, j), at the market `rates`."""
-    return outlays(case, rates - (case.mortgage.term_discount() + case.rates.r0)[:, None])
+    return outlays(case, rates - (term_discount(case.mortgage) + case.rates.r0)[:, None])
 
 
 def market_limits(case: PremiumCase) -> tuple[Array, Array]:
     """The market rates between which the contract allows a decision, over the months."""
-    discount = case.mortgage.term_discount()
+    discount = term_discount(case.mortgage)
     floor, barrier = rate_limits(case)
     return floor + discount, barrier + discount
 
@@ -72,9 +72,10 @@ def market_limits(case: PremiumCase) -> tuple[Array, Array]:
 @lru_cache(maxsize=512)
 def _threshold(case: PremiumCase) -> Array:
     r0, months, attention = case.rates.r0, case.mortgage.fixed_months, case.behaviour.attention
-    grid, discount = grid_of(case.rates, months), case.mortgage.term_discount()
+    grid, discount = grid_of(case.rates, months), term_discount(case.mortgage)
     floor, barrier = market_limits(case)
-    limits = np.array([floor, np.where(decision_months(case), barrier, -np.inf)])
+    allowed = decision_months(case.mortgage, case.behaviour.lag_months)
+    limits = np.array([floor, np.where(allowed, barrier, -np.inf)])
 
     top = min(max(grid.rates.max(), r0 + discount.max() + 0.01), r0 + 2 * DEPTH)
     wide = np.linspace(r0 - DEPTH, top, WIDE_NODES)

@@ -13,12 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from models.contract import Fees
 from models.jit import inlined, kernel
 from models.premium.case import PremiumCase
 from models.premium.optimal import market_limits
 from models.premium.sample import chebyshev, terms_needed
 from models.premium.shifts import quadrature, thresholds
-from models.premium.terms import PREMIUM_LIMIT, compensated, kink, profits
+from models.premium.terms import PREMIUM_LIMIT, compensated, kink, profits, term_discount
 from models.rates.grid import SHARES, STENCIL, TIE, Grid, grid_of, share_below, transport
 from models.results import Array
 
@@ -40,16 +41,17 @@ class Chain:
     def __init__(self, case: PremiumCase, refinement: float) -> None:
         self.refinement = refinement
         self.grid = grid_of(case.rates, case.mortgage.fixed_months, refinement)
-        self.origin = case.rates.r0 + case.mortgage.term_discount()  # where a = r0
+        self.origin = case.rates.r0 + term_discount(case.mortgage)  # where a = r0
         floor, self._barrier = market_limits(case)
         self.floor = floor + TIE
-        changes = self.grid.rates - self.origin[:, None]
-        last = int((changes[1:] < PREMIUM_LIMIT).sum(1).max()) + STENCIL // 2
-        low = min(changes[:, 0].min(), -PREMIUM_LIMIT if compensated(case) else 0.0)
-        high = max(changes[:, :last].max(), PREMIUM_LIMIT if compensated(case) else 0.0)
+        rates, widest = self.grid.rates, PREMIUM_LIMIT if compensated(case) else 0.0
+        reached = (rates[1:] < self.origin[1:, None] + PREMIUM_LIMIT).any(0).sum() + STENCIL // 2
+        low = min((rates[:, 0] - self.origin).min(), -widest)
+        high = max((rates[:, :reached][:, -1] - self.origin).max(), widest)
         self.middle, self.reach = float(low + high) / 2, max(float(high - low) / 2, 1e-4)
         self._points, self._fit = chebyshev(terms_needed(case.mortgage, self.reach))
         self._known: dict[bytes, Array] = {}
+        self._series: dict[Fees, Array] = {}
 
     def walk(self, case: PremiumCase, with_cells: bool = False) -> Passage:
         shifts, chances = quadrature(case, self.refinement)
@@ -75,6 +77,11 @@ class Chain:
 
         Compensation gives back a share of what the profit without it lacks from that at the kink.
         """
+        if case.fees not in self._series:
+            self._series[case.fees] = self._fitted(case)
+        return self._series[case.fees]
+
+    def _fitted(self, case: PremiumCase) -> Array:
         premium, share = float(case.fees.premium), compensated(case)
         plain = replace(case, fees=replace(case.fees, compensation=0.0)) if share else case
         changes = np.append(self.middle + self.reach * self._points, kink(case, premium))

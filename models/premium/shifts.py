@@ -14,7 +14,7 @@ from models.premium.calibration import differential_of
 from models.premium.case import PremiumCase
 from models.premium.ellipse import compensation_as_rate, ellipse, plain_ellipse
 from models.premium.optimal import optimal_threshold
-from models.premium.terms import compensated, kink, rate_limits
+from models.premium.terms import compensated, kink, rate_limits, term_discount
 from models.rates.nodes import NEGLIGIBLE, law_of
 from models.results import Array
 
@@ -39,9 +39,9 @@ def quadrature(case: PremiumCase, refinement: float) -> tuple[Array, Array]:
     mean, deviation = law_of(case.rates, months)
     floor, barrier = rate_limits(case)
     if case.rates.step(1).nonnegative:  # a rate of zero is a floor too
-        floor = np.maximum(floor, -case.mortgage.term_discount() - NEGLIGIBLE)
+        floor = np.maximum(floor, -term_discount(case.mortgage) - NEGLIGIBLE)
     top = np.minimum(barrier, r0 + premium)
-    levels = [mean - case.mortgage.term_discount(), top, np.clip(floor, -1, top)]
+    levels = [mean - term_discount(case.mortgage), top, np.clip(floor, -1, top)]
     room = room_at(case, np.stack([*levels, np.minimum(top, r0 + kink(case, premium))], axis=1))
     usable = np.isfinite(room[:, 0]) & (floor < top)
     if not usable.any():

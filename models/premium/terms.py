@@ -44,13 +44,9 @@ def outlays(case: PremiumCase, changes: Array) -> Array:
     return _receipts(case, 0.0, changes, 0.0, 1 / (1 - case.behaviour.tax_rate))
 
 
-def decision_months(case: PremiumCase) -> NDArray[np.bool_]:
-    """Whether lockout, windows and lag let a decision fall in each month."""
-    return _decision_months(case.mortgage, case.behaviour.lag_months)
-
-
 @lru_cache(maxsize=256)
-def _decision_months(mortgage: Mortgage, lag: int) -> NDArray[np.bool_]:
+def decision_months(mortgage: Mortgage, lag: int) -> NDArray[np.bool_]:
+    """Whether lockout, windows and lag let a decision fall in each month."""
     allowed = mortgage.open_months(mortgage.fixed_months)
     allowed[max(mortgage.fixed_months - lag, 0) :] = False
     return allowed
@@ -81,7 +77,8 @@ def lowest_premium(case: PremiumCase) -> float:
     At p ≤ 0 the cap keeps the new rate under the old, and compensation makes good no more than
     that. So no profit exceeds p·D(0) plus the upfront fee and the largest penalty.
     """
-    share, amount = charges(case, 0.0) if decision_months(case).any() else (0.0, 0.0)
+    ever = decision_months(case.mortgage, case.behaviour.lag_months).any()
+    share, amount = charges(case, 0.0) if ever else (0.0, 0.0)
     return _lowest_premium(schedule_of(case), float(case.fees.upfront), share, amount)
 
 

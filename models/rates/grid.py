@@ -69,10 +69,14 @@ def fit_grid(r0: float, step: Step, refinement: float = 1.0) -> Grid:
         rates = np.array([nodes.rates(period) for period in range(periods + 1)])
     rates[0] = r0
 
-    targets, chances = transition(nodes, step, 0, np.array([r0]))
-    entry = np.bincount(targets[0], chances[0], nodes.count).astype(float)
-    distinct = [min(1, periods - 1)] if nodes.steady or periods == 1 else range(1, periods)
-    steps = [transition(nodes, step, period, nodes.rates(period)) for period in distinct]
+    # Today's step rides along with the next, as a last row: a call costs more than its rows.
+    first, each = min(1, periods - 1), np.ones(nodes.count, np.int64)
+    starts = np.append(first * each, 0), np.append(nodes.rates(first), r0)
+    targets, chances = transition(nodes, step, *starts)
+    entry = np.bincount(targets[-1], chances[-1], nodes.count).astype(float)
+    steps = [(targets[:-1], chances[:-1])]
+    if not nodes.steady:
+        steps += [transition(nodes, step, t * each, nodes.rates(t)) for t in range(2, periods)]
     backward, forward = _band(steps, transposed=False), _band(steps, transposed=True)
     return Grid(rates, entry, *backward, *forward, nodes.resolved)
 

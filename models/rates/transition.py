@@ -26,9 +26,9 @@ SWITCH = 1.5  # the ψ at which the law turns from quadratic to exponential
 TINY = 1e-100
 
 
-def transition(nodes: Nodes, step: Step, period: int, rates: Array) -> tuple[Indices, Array]:
-    """For each of `rates` a row of neighbouring nodes of the next period, and their weights."""
-    rates = rates[:, None]
+def transition(nodes: Nodes, step: Step, periods: Indices, rates: Array) -> tuple[Indices, Array]:
+    """For each rate in its period, a row of neighbouring nodes of the next, and their weights."""
+    period, rates = periods[:, None], rates[:, None]
     mean = step.drift[period] + step.decay * rates - nodes.shift[period + 1]
     variance = step.variance + step.variance_slope * np.maximum(rates, step.floor)
     law = _QuadraticExponential(mean, variance) if step.nonnegative else _Normal(mean, variance)
