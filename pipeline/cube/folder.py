@@ -32,7 +32,7 @@ def _put(files: dict[Path, bytes]) -> None:
             with drafts[path].open("wb") as draft_file:
                 draft_file.write(data)
                 draft_file.flush()
-                if hasattr(os, "posix_fadvise"):  # Linux starts on the write now, and does not wait
+                if len(files) > 1 and hasattr(os, "posix_fadvise"):  # this starts the write
                     os.posix_fadvise(draft_file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
         for draft in drafts.values():
             with draft.open("r+b", buffering=0) as file:

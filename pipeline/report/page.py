@@ -1,10 +1,12 @@
 """The page itself. The template escapes every text, and the script reads its data as JSON."""
 
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
+from jinja2.bccache import Bucket
 
 from pipeline import studies
 from pipeline.cube.layout import Status
@@ -19,17 +21,30 @@ HERE = Path(__file__).parent
 _PLOTLY = b"/* plotly.js */"
 
 
+class _Compiled(FileSystemBytecodeCache):
+    """Compiling the template is a third of a small report's time. A read-only install pays it."""
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            super().dump_bytecode(bucket)
+
+
 def page(cube: View, name: str) -> bytes:
     study = cube.attrs["study"]
     pictures = pictures_of(cube, studies.load(study).pictures)
     families = select(cube, pictures)
     spans = spans_of(cube)
     environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=FileSystemLoader(HERE),
+        bytecode_cache=_Compiled(str(HERE / "__pycache__")),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters |= {"cut": cut, "unit": unit_of, "count": "{:,}".format}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    html = environment.from_string(_text("page.html")).render(
+    html = environment.get_template("page.html").render(
         name=name,
         cube=cube,
         question=studies.STUDIES[study],

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from models.premium import grid_engine, monte_carlo
+from models.premium import monte_carlo
 from models.premium.case import PROBABILITIES, PremiumCase, PremiumOutcome
 from models.premium.monte_carlo import Records
 from models.premium.outcome import fee_moves_decisions
@@ -79,6 +79,8 @@ class Premium(SplitStudy):
         self, cases: Sequence[PremiumCase], parts: Sequence[Records]
     ) -> Sequence[PremiumOutcome]:
         if cases[0].simulation.engine == "grid":
+            from models.premium import grid_engine
+
             return [grid_engine.price(case) for case in cases]
         return monte_carlo.summarise(cases, parts)
 
