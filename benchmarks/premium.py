@@ -1,6 +1,6 @@
 """The premium study: whole processes with a warm compile cache, against vectorised NumPy.
 
-Each comparison is of medians, over three runs or nine short ones, taken in turns. The rows on
+Each comparison is of medians, over three runs or many short ones, taken in turns. The rows on
 memory and on ten times the work share single runs.
 """
 
@@ -72,11 +72,16 @@ def grid() -> Iterator[Row]:
 
 
 def one_cell() -> Iterator[Row]:
+    """The peer draws no report, which counts in so short a run. It is timed with and without."""
     cells = [Cell(Hybrid().theta, differential_of(PremiumCase()))]
-    ours, peer = medians(
-        lambda: _run((), CELL_PATHS).seconds, lambda: _baseline(cells, CELL_PATHS, 1), runs=9
+    plain, reported, peer = medians(
+        lambda: _run(("output.report=false",), CELL_PATHS).seconds,
+        lambda: _run((), CELL_PATHS).seconds,
+        lambda: _baseline(cells, CELL_PATHS, 1),
+        runs=21,
     )
-    yield Row(f"One cell of {CELL_PATHS:,} paths, against NumPy", ours, peer, 5, 12)
+    yield Row(f"One cell of {CELL_PATHS:,} paths, no report, against NumPy", plain, peer, 5, 12)
+    yield Row("The same with its report", reported, peer, None)
 
 
 def report() -> Iterator[Row]:
