@@ -22,7 +22,7 @@ from models.borrower import Behaviour
 from models.contract import SOLVABLE
 from models.premium.case import PremiumCase
 from models.premium.shifts import room_at
-from models.premium.terms import decision_months, profits, rate_limits
+from models.premium.terms import decision_months, profits, rate_limits, term_discount
 from models.rates.grid import TIE
 from models.results import Array
 
@@ -64,7 +64,7 @@ def _follow(loan: PremiumCase, rates: Array) -> dict[str, float]:
     r0, premium, who = loan.rates.r0, float(loan.fees.premium), loan.behaviour
     market = np.full(loan.mortgage.fixed_months + 1, nan)
     market[: len(rates)] = rates[: len(market)]
-    available = (np.where(np.isnan(market), r0, market) - loan.mortgage.term_discount())[:, None]
+    available = (np.where(np.isnan(market), r0, market) - term_discount(loan.mortgage))[:, None]
     floor, barrier = rate_limits(loan)
     allowed = ~np.isnan(market) & (available[:, 0] > floor + TIE)
     allowed &= available[:, 0] < np.minimum(barrier, r0 + premium) - TIE

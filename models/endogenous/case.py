@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from models.contract import Years, whole_periods
 from models.parameters import Group, Parameter
-from models.rates.chain import check_states, sums_to_one
+from models.rates.chain import check_states, states_parameter, sums_to_one
 from models.rates.one_factor import CIR, RateModel
 from models.results import Array, Estimates, Outcome, Variable
 from models.simulation import Simulation
@@ -102,11 +102,8 @@ class Method(Group, key="study"):
     ] = 0.00005
     short_rates: Annotated[
         tuple[float, ...] | None,
-        Parameter(
-            "The short rates, or each factor's values, of the results; null for 0%..10%/5bp",
-            RATE,
-            sweepable=False,
-            example="0%..8%/20bp",
+        states_parameter(
+            "The short rates, or each factor's values, of the results; null for 0%..10%/5bp"
         ),
     ] = None
 

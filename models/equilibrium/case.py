@@ -10,7 +10,7 @@ from models.borrower import Turnover
 from models.contract import Cost, PaymentsPerYear, Years, whole_periods
 from models.limits import check_memory
 from models.parameters import Group, Parameter
-from models.rates.chain import Chain, check_rates, check_states
+from models.rates.chain import Chain, check_rates, check_states, states_parameter
 from models.rates.one_factor import HullWhite, OneFactor
 from models.results import Array, Outcome, Variable
 from models.units import RATE, SHARE
@@ -55,12 +55,7 @@ class Moving(Group, key="behaviour"):
 class States(Group, key="study"):
     short_rates: Annotated[
         tuple[float, ...] | None,
-        Parameter(
-            "The states that stand in for a one-factor model; null for 0%..10%/25bp",
-            RATE,
-            sweepable=False,
-            example="0%..8%/20bp",
-        ),
+        states_parameter("The states that stand in for a one-factor model; null for 0%..10%/25bp"),
     ] = None
 
     def check(self) -> None:

@@ -17,6 +17,11 @@ from models.units import RATE
 ROUNDING = 0.0005  # of a chance that is typed with three decimals
 
 
+def states_parameter(meaning: str) -> Parameter:
+    """`study.short_rates`. They label a study's results, so a job has one set of them."""
+    return Parameter(meaning, RATE, sweepable=False, example="0%..8%/20bp")
+
+
 def sums_to_one(chances: Sequence[float]) -> bool:
     """Up to rounding. Zeros are exact, and however many chances there are, 1% is no rounding."""
     typed = sum(chance != 0 for chance in chances)
