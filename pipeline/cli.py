@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from pipeline.installation import check_packages
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
-INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
+INTERRUPTS = (signal.SIGINT, signal.SIGTERM)  # not from `cluster`, which a package may hide
 
 
 def main(words: Sequence[str] | None = None) -> int:

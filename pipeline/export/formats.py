@@ -10,6 +10,7 @@ from uuid import uuid4
 
 import pandas
 
+from cluster.connect import home_path
 from pipeline.cube.view import Field, View
 
 EXCEL_ROWS = 1_048_575  # under the header
@@ -21,7 +22,7 @@ class Target:
     """A file that may be written. It appears whole or not at all."""
 
     def __init__(self, name: str, overwrite: bool) -> None:
-        self.name, self.path = name, Path(name).expanduser()
+        self.name, self.path = name, home_path(name)
         ending = self.path.suffix.lower()
         if ending not in _WRITERS or "://" in name:
             raise ValueError(

@@ -14,6 +14,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from cluster.connect import home_path
 from pipeline.tables import delimited
 
 MAX_BYTES = 500_000_000
@@ -50,7 +51,7 @@ class Cells:
 def read_cells(path: str, key: str) -> Cells:
     """Read a CSV, TSV, Excel or Parquet file. An error names `key`, such as `book.path`."""
     try:
-        content = _content(Path(path).expanduser())
+        content = _content(home_path(path))
         with _no_collection():
             sheets = tuple(sheet for sheet in _sheets(content) if sheet.rows)
         if not sheets:

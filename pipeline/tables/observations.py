@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from cluster.connect import home_path
 from models.history import History
 from models.limits import LOWEST_RATE
 from models.results import Array
@@ -50,7 +51,7 @@ class _Observations:
 def read_history(source: "HistoryFile") -> Reading:
     path = str(EXAMPLE) if source.path is None else source.path
     try:
-        status = Path(path).expanduser().stat()
+        status = home_path(path).stat()
         version = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
     except (OSError, RuntimeError):
         version = None  # read_cells says why

@@ -31,3 +31,9 @@ def test_a_parameter_that_the_history_decides_is_said_to_have_no_effect(run, stu
     outline = run(f"study={study}", override, "dry_run=true")
     assert outline.warnings == [f"{override.partition('=')[0]} has no effect in study={study}."]
     assert run(f"study={study}", "dry_run=true").warnings == []
+
+
+@pytest.mark.parametrize("words", [("study=calibration", "history"), ("study=book", "book")])
+def test_a_tilde_that_names_no_home_is_part_of_the_name(run, words):
+    with pytest.raises(ValueError, match="~no-such-user"):
+        run(words[0], f"{words[1]}.path=~no-such-user/x.csv")
