@@ -20,10 +20,10 @@ from models.book.case import BookCase, Borrowers
 from models.book.loans import Loans
 from models.book.solver import solve
 from models.contract import Charges
+from models.numerics.shocks import Singles
 from models.rates.paths import rate_paths
 from models.results import Array
 from models.schedules import annuity_factor, balance
-from models.shocks import Singles
 from models.simulation import Simulation
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.harness import paired
 from benchmarks.table import Benchmark, Row
 from pipeline.source import Source
-from pipeline.tables import observations
+from pipeline.tables import history as observations
 from pipeline.tables.book import BookFile
 from pipeline.tables.history import HistoryFile
 

@@ -54,10 +54,10 @@ def overhead() -> Iterator[Row]:
     from distributed import get_task_stream
 
     from cluster import connect
-    from pipeline import runner
     from pipeline.config.arguments import parse
     from pipeline.config.request import check
-    from pipeline.plan import plan
+    from pipeline.execution import runner
+    from pipeline.planning.plan import plan
 
     words, cells = _refined(39)
     with TemporaryDirectory() as folder, connect.local(WORKERS) as pool:

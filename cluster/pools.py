@@ -12,6 +12,10 @@ class ClusterError(RuntimeError):
     """The cluster cannot be reached or used."""
 
 
+class SettingError(ValueError):
+    """A setting of the cluster is not valid."""
+
+
 class Future(Protocol):
     def result(self) -> Any: ...
     def cancel(self) -> Any: ...

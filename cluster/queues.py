@@ -14,7 +14,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
-from cluster.pools import ClusterError
+from cluster.pools import ClusterError, SettingError
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -104,7 +104,7 @@ def _cluster_class(kind: str) -> Any:
         import cryptography  # noqa: F401
         from dask_jobqueue import PBSCluster, SLURMCluster
     except ImportError:
-        raise ValueError(
+        raise SettingError(
             f'cluster={kind} needs the extra jobqueue: run pip install ".[jobqueue]" in the clone'
         ) from None
     return {"slurm": SLURMCluster, "pbs": PBSCluster}[kind]
@@ -129,18 +129,18 @@ def _job_options(
     except (ValueError, OverflowError):
         enough = False
     if not enough:
-        raise ValueError(
+        raise SettingError(
             f"cluster.memory={memory} is not valid: it needs a size with its unit, of at least "
             f"{LEAST_BYTES_A_CORE / 1e6:g}MB a core. Example: cluster.memory={2 * cores}GB"
         )
     if not re.fullmatch(r"(\d+-)?\d+:\d+:\d+", walltime):  # Slurm and PBS differ on shorter forms
-        raise ValueError(
+        raise SettingError(
             f"cluster.walltime={walltime} is not valid: it needs hours, minutes and seconds, "
             "which take quotes in a sweep file. Example: cluster.walltime=12:00:00"
         )
     if interface and interface not in net_if_addrs():
         known = sorted(net_if_addrs())
-        raise ValueError(
+        raise SettingError(
             f"cluster.interface={interface} is not one of this machine's: {', '.join(known)}. "
             f"Example: cluster.interface={known[0]}"
         )

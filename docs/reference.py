@@ -7,16 +7,16 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from models.parameters import Key, keys_of
+from models.parameters import InputError, Key, keys_of
 from models.results import Outcome
 from models.units import Unit
 from pipeline import studies
 from pipeline.config.arguments import parse
+from pipeline.config.inputs import with_fit
+from pipeline.config.job import declared_keys, models_of
 from pipeline.config.request import check
 from pipeline.config.settings import CLUSTERS, Mode, Output
-from pipeline.cube.layout import Layout, results_of
-from pipeline.inputs import with_fit
-from pipeline.job import declared_keys, models_of
+from pipeline.planning.layout import Layout, results_of
 
 PAGE = Path(__file__).with_suffix(".md")
 KEY = ("Key", "Default", "Takes", "Meaning")
@@ -51,7 +51,7 @@ def cases_of(name: str) -> dict[str, Any]:
             words.append("mortgage.payments_per_year=12")  # which `hybrid` needs
         try:
             cases[rates] = next(check(parse(words)).job.cases())
-        except ValueError:
+        except InputError:
             continue
     return cases
 

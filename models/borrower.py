@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from models.limits import LONGEST_TERM
-from models.parameters import Group, Parameter
+from models.parameters import Group, InputError, Parameter
 from models.results import Array
 from models.units import MONTHS, NUMBER, RATE, SHARE, SPREAD
 
@@ -48,7 +48,7 @@ class Habits(Group, key="behaviour"):
 
     def check(self) -> None:
         if self.turnover and self.psa:
-            raise ValueError(
+            raise InputError(
                 f"behaviour.turnover={RATE.show(self.turnover)} and behaviour.psa={self.psa:g} "
                 "both say how fast loans are repaid: give one. Example: behaviour.turnover=0"
             )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.limits import LONGEST_TERM, any_rate
-from models.parameters import Group, Parameter
+from models.parameters import Group, InputError, Parameter
 from models.results import Array
 from models.schedules import MortgageType
 from models.units import MONTHS, PER_YEAR, RATE, SHARE, SPREAD, YEARS
@@ -43,7 +43,7 @@ def whole_periods(key: str, years: float, per_year: int = 12) -> int:
     """The number of payments in `years`. A month typed as 0.083 years counts as whole."""
     periods = round(years * per_year)
     if periods < 1 or abs(years * per_year - periods) > 0.01:
-        raise ValueError(
+        raise InputError(
             f"{key}={years:.10g} is not a whole number of payments, at least one, at {per_year} "
             f"a year. Example: {key}={max(1, round(years))}"
         )
@@ -96,13 +96,13 @@ class Mortgage(Loan):
 
     def check(self) -> None:
         if self.floor is not None and self.barrier is not None and self.floor >= self.barrier:
-            raise ValueError(
+            raise InputError(
                 f"mortgage.floor={RATE.show(self.floor)} is not under mortgage.barrier="
                 f"{RATE.show(self.barrier)}, so no rate would allow refinancing. "
                 "Example: mortgage.floor=1% mortgage.barrier=2.5%"
             )
         if self.fixed_months > self.months:
-            raise ValueError(
+            raise InputError(
                 f"mortgage.fixed_years={self.fixed_years:g} is longer than the term, "
                 f"mortgage.years={self.years:g}. Example: mortgage.fixed_years={self.years:g}"
             )
@@ -112,7 +112,7 @@ class Mortgage(Loan):
             or not all(0 <= years <= 100 and abs(cut) <= 0.2 for years, cut in self.term_discounts)
             or any(a >= b for a, b in pairwise(periods))
         ):
-            raise ValueError(
+            raise InputError(
                 f"mortgage.term_discounts={[list(pair) for pair in self.term_discounts]} is not "
                 "valid: it takes pairs of years, rising from 0 to 100, and a rate within 20% of 0. "
                 "Example: 'mortgage.term_discounts=[[5,100bp],[30,0]]'"
@@ -196,7 +196,7 @@ class Fees(Group, key="fees"):
     def check(self) -> None:
         fair = [name for name in SOLVABLE if getattr(self, name) == "fair"]
         if len(fair) > 1:
-            raise ValueError(
+            raise InputError(
                 f"{' and '.join(f'fees.{name}=fair' for name in fair)} contradict each other: one "
                 f"fee at most can be solved. Example: fees.{fair[0]}=0 fees.{fair[-1]}=fair"
             )

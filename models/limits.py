@@ -1,6 +1,6 @@
 """The limits that every study shares. They are fixed, so a job is valid on any machine."""
 
-from models.parameters import Parameter
+from models.parameters import InputError, Parameter
 from models.units import RATE
 
 LOWEST_RATE, HIGHEST_RATE = -0.2, 0.5
@@ -19,10 +19,10 @@ def check_memory(bytes_needed: float, what: str, example: str) -> None:
 
     >>> check_memory(5.2e9, "A grid of 900 rates", "study.points=200")
     Traceback (most recent call last):
-    ValueError: A grid of 900 rates needs 5.20 GB, and the limit is 4 GB. Example: study.points=200
+    models.parameters.InputError: A grid of 900 rates needs 5.20 GB, and the limit is 4 GB. ...
     """
     if bytes_needed > MEMORY_LIMIT:
-        raise ValueError(
+        raise InputError(
             f"{what} needs {bytes_needed / 1e9:,.2f} GB, and the limit is "
             f"{MEMORY_LIMIT / 1e9:g} GB. Example: {example}"
         )

@@ -10,7 +10,7 @@ from these declarations:
 ...     cost: Annotated[float, Parameter("Paid to third parties", SHARE, 0, 0.25)] = 0.0
 >>> Fees(cost=1)
 Traceback (most recent call last):
-ValueError: fees.cost=1 is out of range: it takes a number from 0 to 25%. Did you mean fees.cost=1%?
+models.parameters.InputError: fees.cost=1 is out of range: ... Did you mean fees.cost=1%?
 
 A field's type says what else it takes: `float | Literal["fair"]` a word, `float | None` null for
 "off", and a tuple a table.
@@ -23,6 +23,10 @@ from types import NoneType, UnionType
 from typing import Any, ClassVar, Literal, Union, get_args, get_origin
 
 from models.units import NUMBER, Unit
+
+
+class InputError(ValueError):
+    """Bad input: the message names the key or the file, and says what would be valid."""
 
 
 @dataclass(frozen=True)
@@ -82,9 +86,9 @@ class Key:
         """Refuse a word or a number that the key does not take."""
         if isinstance(value, str):
             if value not in self.words and str not in self.kinds:
-                raise ValueError(f"{self}={value} is not valid: it takes {self.allowed}.")
+                raise InputError(f"{self}={value} is not valid: it takes {self.allowed}.")
         elif self.numeric and value is not None and not self._admits(value):
-            raise ValueError(
+            raise InputError(
                 f"{self}={value:.10g} is out of range: it takes {self.allowed}. {self._hint(value)}"
             )
 
@@ -139,7 +143,7 @@ class Group:
         self.check()
 
     def check(self) -> None:
-        """Refuse values that contradict each other, with a `ValueError` that names the keys."""
+        """Refuse values that contradict each other, with an `InputError` that names the keys."""
 
 
 _KEYS: dict[type, tuple[Key, ...]] = {}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import ceil
 from typing import Annotated
 
-from models.parameters import Group, Parameter
+from models.parameters import Group, InputError, Parameter
 from models.units import SHARE
 
 FEWEST_TAIL_PATHS = 20
@@ -28,7 +28,7 @@ class Risk(Group, key="study"):
         """A shortfall, and its standard error, need a tail to average."""
         needed = ceil(round(FEWEST_TAIL_PATHS / (1 - self.confidence), 6))
         if paths < needed:
-            raise ValueError(
+            raise InputError(
                 f"simulation.paths={paths} is too few for the shortfall: study.confidence="
                 f"{SHARE.show(self.confidence)} needs at least {needed}, to leave "
                 f"{FEWEST_TAIL_PATHS} in the tail. Example: simulation.paths={max(needed, 10_000)}"

@@ -14,11 +14,12 @@ def run(overrides: Sequence[str] = (), client: "Client | None" = None) -> "Datas
     """Run a job, given as on the command line, and return its cube.
 
     The work goes to `client`, which stays open; or to the cluster that `cluster=` names; or else
-    to threads. Bad input raises `ValueError`. A dry run returns the cube's coordinates alone.
+    to threads. Bad input raises `models.parameters.InputError`, which is a `ValueError`. A dry run
+    returns the cube's coordinates alone.
     """
     from pipeline.installation import check_packages
 
     check_packages()
-    from pipeline.script import run_job
+    from pipeline.execution.script import run_job
 
     return run_job(overrides, client)

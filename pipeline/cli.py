@@ -7,7 +7,7 @@ import signal
 import sys
 from collections.abc import Callable, Sequence
 
-from pipeline.installation import check_packages
+from pipeline.installation import HiddenPackageError, check_packages
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 INTERRUPTS = (signal.SIGINT, signal.SIGTERM)  # not from `cluster`, which a package may hide
@@ -36,10 +36,9 @@ def exit_status(command: Callable[[], bool]) -> int:
             stream.reconfigure(errors="replace", line_buffering=True)
     try:
         check_packages()
-        return 0 if command() else FAILED
-    except ValueError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        return BAD_INPUT
+        return _status(command)
+    except HiddenPackageError as error:
+        return _refused(error)
     except KeyboardInterrupt:
         for interrupt in INTERRUPTS:  # one more would raise in the libraries' exit handlers
             signal.signal(interrupt, lambda *_: os._exit(INTERRUPTED))
@@ -52,3 +51,18 @@ def exit_status(command: Callable[[], bool]) -> int:
         return FAILED
     finally:
         gc.freeze()  # and collecting them at exit takes a tenth of a second
+
+
+def _status(command: Callable[[], bool]) -> int:
+    """Any other `ValueError` is a bug, and ends in Python's own traceback and status of 1."""
+    from models.parameters import InputError
+
+    try:
+        return 0 if command() else FAILED
+    except InputError as error:
+        return _refused(error)
+
+
+def _refused(error: ValueError) -> int:
+    print(f"Error: {error}", file=sys.stderr)
+    return BAD_INPUT

@@ -10,13 +10,17 @@ VERSION = "0.1.0"
 ROOT = Path(__file__).resolve().parent.parent
 
 
+class HiddenPackageError(ValueError):
+    """Bad input too, but raised before `models`, with its `InputError`, is safe to import."""
+
+
 def check_packages() -> None:
     """Stop where a user's package of the same name hides one of ours."""
     for name in ("models", "cluster", "conf"):
         spec = find_spec(name)
         found = spec and spec.origin and Path(spec.origin).resolve()
         if found and found != (ROOT / name / "__init__.py").resolve():
-            raise ValueError(
+            raise HiddenPackageError(
                 f"{found} hides reficube's package '{name}': rename it, or use the `reficube` "
                 "command."
             )

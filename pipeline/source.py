@@ -17,4 +17,4 @@ class Reading(NamedTuple):
 class Source(Group, ABC):
     @abstractmethod
     def read(self) -> Reading:
-        """Raise `ValueError` for a file that is missing, wrong or ambiguous."""
+        """Raise `InputError` for a file that is missing, wrong or ambiguous."""

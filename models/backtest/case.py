@@ -7,8 +7,9 @@ import numpy as np
 
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
-from models.history import History
+from models.parameters import InputError
 from models.premium.case import Engine, PremiumCase
+from models.rates.history import History
 from models.rates.one_factor import GivenStart, Hybrid
 from models.results import Array, Outcome, Variable
 from models.units import MONTHS, NUMBER, RATE, SHARE, SPREAD, Unit
@@ -32,8 +33,8 @@ class BacktestCase:
         for at in np.nanargmin(rates), np.nanargmax(rates):
             try:
                 self.vintage(float(rates[at]))
-            except ValueError as error:
-                raise ValueError(
+            except InputError as error:
+                raise InputError(
                     f"The vintage of {months[at]} cannot start at the history's rate of "
                     f"{RATE.show(rates[at])}: choose a history.start and history.end that leave "
                     f"it out, or check history.unit. {error}"

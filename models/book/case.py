@@ -8,7 +8,7 @@ from models.book.loans import Loans
 from models.borrower import DIFFERENTIAL, Bias, Lag, Spread, TaxRate
 from models.contract import DISCOUNTS, Charges, DiscountRule, Mortgage, TermDiscounts
 from models.limits import LONGEST_TERM
-from models.parameters import Group
+from models.parameters import Group, InputError
 from models.rates.one_factor import Hybrid, OneFactor
 from models.results import Estimate, Estimates, Outcome, Variable
 from models.simulation import Risk, Simulation
@@ -60,7 +60,7 @@ class BookCase:
         wrong = (fixed < 1) | (fixed > term) | (term > LONGEST_TERM)
         if wrong.any():  # the kernels do not check their indices
             row = wrong.argmax()
-            raise ValueError(
+            raise InputError(
                 f"Loan {self.book.ids[row]} has fixed_months_left={fixed[row]} and months_left="
                 f"{term[row]}: both take 1 to {LONGEST_TERM}, and the first cannot exceed the "
                 "second. Example: 120 and 360"

@@ -23,11 +23,8 @@ from numpy import float32, int32, uint32, uint64
 from numpy.typing import NDArray
 
 from models.book.search import SPAN, fill_highest, first_months
-from models.jit import kernel
-from models.rates.grid import TIE
-from models.results import Array
-from models.schedules import ANNUITY, LINEAR
-from models.shocks import (
+from models.numerics.jit import kernel
+from models.numerics.shocks import (
     BORROWER_STREAM,
     STEPS_PER_DRAW,
     Singles,
@@ -35,6 +32,9 @@ from models.shocks import (
     fill_normals,
     philox_words,
 )
+from models.rates.grid import TIE
+from models.results import Array
+from models.schedules import ANNUITY, LINEAR
 
 Integers = NDArray[np.int64]
 

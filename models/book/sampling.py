@@ -16,11 +16,11 @@ from models.book.case import BookCase
 from models.book.kernels import Integers, Paths, Rows, Terms, follow
 from models.book.loans import Loans
 from models.book.search import SPAN
-from models.lanes import aligned_zeros
+from models.numerics.compiler import aligned_zeros
+from models.numerics.shocks import RATE_STREAM
 from models.rates.paths import fill_paths, uniformly_typed
 from models.results import Array
 from models.schedules import CODES, INTEREST_ONLY, annuity_factor
-from models.shocks import RATE_STREAM
 
 LOANS = 128
 PATHS = 2048

@@ -8,9 +8,9 @@ its first such span, all at once, and only seldom has to go on to the next.
 from numpy import float32, inf, int32, uint32, uint64
 from numpy.typing import NDArray
 
-from models.jit import inlined, kernel
-from models.lanes import LANES, first_lane, less, load, repeat
-from models.shocks import Singles
+from models.numerics.compiler import LANES, first_lane, less, load, repeat
+from models.numerics.jit import inlined, kernel
+from models.numerics.shocks import Singles
 
 SPAN = LANES  # months
 

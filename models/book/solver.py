@@ -17,7 +17,7 @@ import numpy as np
 
 from models.book.case import BookCase, BookOutcome
 from models.book.sampling import Part, items, join, revisit, simulate
-from models.moments import mean_of, share_of
+from models.numerics.moments import mean_of, share_of
 from models.results import Array, Estimate, Estimates
 from models.units import SHARE
 

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Annotated
 
 from models.calibration.fit import Fit, fit
-from models.history import History
+from models.rates.history import History
 from models.rates.one_factor import CIR, VOLATILITY, Hybrid, OneFactor
 from models.results import Array, Estimate, Outcome, Variable
 from models.units import PER_YEAR, RATE

@@ -17,7 +17,8 @@ from math import nan, sqrt
 import numpy as np
 
 from models.calibration.steps import StepFit, nonnegative_step, normal_step
-from models.history import History
+from models.parameters import InputError
+from models.rates.history import History
 from models.rates.one_factor import CIR, HullWhite, Hybrid, OneFactor, RandomWalk, Vasicek
 from models.results import Array, Estimate
 from models.units import RATE
@@ -81,13 +82,13 @@ def _pairs(model: OneFactor, history: History) -> tuple[Array, Array]:
     before, after = rates[:-1][whole], rates[1:][whole]
     if len(before) < FEWEST_PAIRS:
         example = "history.gaps=hold, if the file lists only the changes"
-        raise ValueError(
+        raise InputError(
             f"The history {_span(history)} is too short to fit: it takes at least {FEWEST_PAIRS} "
             f"pairs of consecutive months, and has {len(before)}. Example: "
             + ("history.start=null history.end=null, or a longer file" if whole.all() else example)
         )
     if (before == after).all() or (np.ptp(before) == 0 and not isinstance(model, RandomWalk)):
-        raise ValueError(
+        raise InputError(
             f"The history {_span(history)} is constant from month to month, or until its last "
             "one, and a fit takes rates that move. Example: history.start=null history.end=null, "
             "or another history.series"
@@ -95,9 +96,9 @@ def _pairs(model: OneFactor, history: History) -> tuple[Array, Array]:
     month, lowest = months[np.nanargmin(rates)], float(np.nanmin(rates))
     found = f"The history has a rate of {RATE.show(lowest)} in {month}"
     if isinstance(model, CIR) and lowest < 0:
-        raise ValueError(f"{found}, and rates=cir takes 0 or more. Example: rates=vasicek")
+        raise InputError(f"{found}, and rates=cir takes 0 or more. Example: rates=vasicek")
     if isinstance(model, Hybrid) and max(before.min(), model.zeta) <= 0:
-        raise ValueError(
+        raise InputError(
             f"{found}, where rates.zeta=0 leaves no volatility: it takes a zeta above 0. "
             "Example: rates.zeta=3%"
         )
@@ -112,14 +113,14 @@ def _step(model: OneFactor, history: History, before: Array, after: Array) -> St
     elif isinstance(model, Vasicek | HullWhite):
         step = normal_step(before, after, np.ones_like(before))
     else:
-        raise ValueError(f"rates={model.name} cannot be fitted. Example: rates=vasicek")
+        raise InputError(f"rates={model.name} cannot be fitted. Example: rates=vasicek")
     if step is None:
-        raise ValueError(
+        raise InputError(
             f"rates=cir does not fit the history {_span(history)}: its likelihood has no peak, "
             "as happens with rates that stay at or near zero. Example: rates=vasicek"
         )
     if step.values[0] <= 0:
-        raise ValueError(
+        raise InputError(
             f"The history {_span(history)} does not move as a rate does: each month's value is "
             f"a = {step.values[0]:.3g} times the last, plus a constant, and a fit takes a above 0. "
             "Example: history.start=null history.end=null, or another history.series"

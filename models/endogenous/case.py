@@ -5,7 +5,7 @@ from math import fsum
 from typing import Annotated, Literal
 
 from models.contract import Years, whole_periods
-from models.parameters import Group, Parameter
+from models.parameters import Group, InputError, Parameter
 from models.rates.chain import check_states, states_parameter, sums_to_one
 from models.rates.one_factor import CIR, RateModel
 from models.results import Array, Estimates, Outcome, Variable
@@ -62,7 +62,7 @@ class Prepayment(Group, key="behaviour"):
     def check(self) -> None:
         if self.groups is not None and (fault := _fault(self.groups)):
             shown = ",".join(f"[{','.join(f'{x:.6g}' for x in pair)}]" for pair in self.groups)
-            raise ValueError(
+            raise InputError(
                 f"behaviour.groups=[{shown}] {fault}. "
                 "Example: 'behaviour.groups=[[70bp,1/3],[100bp,1/3],[130bp,1/3]]'"
             )
@@ -112,7 +112,7 @@ class Method(Group, key="study"):
             return
         check_states("study.short_rates", self.short_rates)
         if self.short_rates[0] < 0:
-            raise ValueError(
+            raise InputError(
                 f"study.short_rates holds {RATE.show(self.short_rates[0])}, and the short rate of "
                 "study=endogenous is 0 or more. Example: study.short_rates=0%..10%/5bp"
             )
@@ -130,26 +130,26 @@ class EndogenousCase:
 
     def __post_init__(self) -> None:
         if self.rates.name not in ("cir", "cir2"):
-            raise ValueError(
+            raise InputError(
                 f"rates={self.rates.name} has no lowest rate, and study=endogenous builds the "
                 "curve upwards from the lowest: it takes cir or cir2. Example: rates=cir"
             )
         if self.rates.name == "cir2":
             self._check_two_factors()
         elif self.study.method == "regression" and self.simulation.paths < FEWEST_PATHS:
-            raise ValueError(
+            raise InputError(
                 f"simulation.paths={self.simulation.paths} is too few for study.method=regression: "
                 f"it takes {FEWEST_PATHS} or more. Example: simulation.paths=100000"
             )
 
     def _check_two_factors(self) -> None:
         if self.study.method != "levels":
-            raise ValueError(
+            raise InputError(
                 f"study.method={self.study.method} solves for one factor, and rates=cir2 has two: "
                 "it takes the method of levels. Example: study.method=levels, or rates=cir"
             )
         if len(self.short_rates) > MOST_LABELS:
-            raise ValueError(
+            raise InputError(
                 f"study.short_rates holds {len(self.short_rates)} rates, and rates=cir2 pairs each "
                 f"with each: it takes up to {MOST_LABELS}. Example: study.short_rates=0%..10%/25bp"
             )

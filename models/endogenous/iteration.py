@@ -10,7 +10,7 @@ from math import ceil
 import numpy as np
 
 from models.endogenous.par import NOWHERE, Lender, interpolate, par_rate, plain_roots
-from models.jit import kernel
+from models.numerics.jit import kernel
 from models.results import Array
 
 MOST_ROUNDS = 1000

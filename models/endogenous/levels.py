@@ -10,7 +10,7 @@ Competing lenders offer the lowest: m(r) is the first level to reach r, and it j
 import numpy as np
 
 from models.endogenous.par import NOWHERE, Lender, interpolate, par_rates, plain_roots
-from models.jit import kernel
+from models.numerics.jit import kernel
 from models.results import Array
 
 RATE, ROOT, PEAK = range(3)  # the rows of a table of levels: m, r(m), and the highest r(m) so far

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.endogenous.case import EndogenousCase
-from models.jit import inlined, kernel
+from models.numerics.jit import inlined, kernel
 from models.rates.one_factor import CIR
 from models.results import Array
 

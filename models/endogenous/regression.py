@@ -22,11 +22,11 @@ from models.endogenous.case import SIGNAL_TENOR, EndogenousCase
 from models.endogenous.crossings import first_crossings
 from models.endogenous.factor import yield_line
 from models.endogenous.timeline import Timeline, timeline
-from models.jit import kernel
+from models.numerics.jit import kernel
+from models.numerics.shocks import RATE_STREAM, Singles, normals
 from models.rates.one_factor import CIR, Step, faded
 from models.rates.paths import advance, uniformly_typed
 from models.results import Array, Estimates
-from models.shocks import RATE_STREAM, Singles, normals
 
 BATCHES = 16  # at least
 LARGEST_BATCH = 25_000

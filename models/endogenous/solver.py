@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from models.curve_answer import at_short_rate, curve_answer
 from models.endogenous import iteration, levels, regression, two_factor
 from models.endogenous.case import SIGNAL_TENOR, TENORS, EndogenousCase, EndogenousOutcome
 from models.endogenous.factor import yield_line, zero_rates
 from models.endogenous.par import Lender, lender_of, plain_roots
+from models.rates.curve_answer import at_short_rate, curve_answer
 from models.rates.one_factor import CIR
 from models.results import Array, Estimates
 

@@ -8,11 +8,11 @@ from math import ceil
 
 import numpy as np
 
-from models.curve_answer import curve_answer
 from models.endogenous.case import SIGNAL_TENOR, TENORS, EndogenousCase, TwoFactorOutcome
 from models.endogenous.crossings import PASSES, SPACING, first_crossings
 from models.endogenous.factor import NODES, yield_line, zero_rates
 from models.endogenous.plane import Plane
+from models.rates.curve_answer import curve_answer
 from models.results import Array, Estimates
 from models.units import SPREAD
 

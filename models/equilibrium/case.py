@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from models.borrower import Turnover
 from models.contract import Cost, PaymentsPerYear, Years, whole_periods
 from models.limits import check_memory
-from models.parameters import Group, Parameter
+from models.parameters import Group, InputError, Parameter
 from models.rates.chain import Chain, check_rates, check_states, states_parameter
 from models.rates.one_factor import HullWhite, OneFactor
 from models.results import Array, Outcome, Variable
@@ -77,7 +77,7 @@ class EquilibriumCase:
         self._check_model()
         count, payments, offered = len(self.states), self.mortgage.payments, self.mortgage.rates
         if offered is not None and len(offered) != count:
-            raise ValueError(
+            raise InputError(
                 f"mortgage.rates has {len(offered)} rates, and needs one for each of the {count} "
                 f"short rates. Example: mortgage.rates=3%..{300 + 5 * (count - 1)}bp/5bp"
             )
@@ -91,12 +91,12 @@ class EquilibriumCase:
 
     def _check_model(self) -> None:
         if isinstance(self.rates, Chain) and self.study.short_rates is not None:
-            raise ValueError(
+            raise InputError(
                 "study.short_rates stands in for a one-factor model, and rates=chain has its own "
                 "rates.states. Example: rates=vasicek, or study.short_rates=null"
             )
         if isinstance(self.rates, HullWhite):
-            raise ValueError(
+            raise InputError(
                 "rates=hull_white has a mean that moves with time, and study=equilibrium needs a "
                 "rate whose law is the same in every period. Example: rates=vasicek"
             )
@@ -104,7 +104,7 @@ class EquilibriumCase:
             return
         step = self.rates.step(1, self.mortgage.payments_per_year)  # `hybrid` takes months alone
         if step.nonnegative and self.states[0] < 0:
-            raise ValueError(
+            raise InputError(
                 f"study.short_rates holds {RATE.show(self.states[0])}, and the short rate of "
                 f"rates={self.rates.name} is 0 or more. Example: study.short_rates=0%..10%/25bp"
             )

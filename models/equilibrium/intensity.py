@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from models.equilibrium.market import Market
+from models.parameters import InputError
 from models.results import Array
 from models.schedules import annuity_factor, balance
 
@@ -45,7 +46,7 @@ def _periods(market: Market, intensity: ArrayLike) -> Iterator[tuple[Array, Arra
     """For each t, E[D_t] by starting state and state, and E[γ_t] by state."""
     chances, shape = np.asarray(intensity, float), (market.payments - 1, *market.transition.shape)
     if not ((chances >= 0) & (chances <= 1)).all():
-        raise ValueError("intensity takes chances from 0 to 1. Example: intensity=0.1")
+        raise InputError("intensity takes chances from 0 to 1. Example: intensity=0.1")
     discount = np.diag(1 / (1 + market.short_rates))
     for chance in np.broadcast_to(chances, shape):
         onward = market.transition * market.staying * (1 - chance)

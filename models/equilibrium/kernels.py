@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from models.jit import inlined, kernel
-from models.lanes import LANES, lesser, load, repeat, store
+from models.numerics.compiler import LANES, lesser, load, repeat, store
+from models.numerics.jit import inlined, kernel
 from models.results import Array
 
 

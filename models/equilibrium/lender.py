@@ -13,7 +13,7 @@ import numpy as np
 
 from models.equilibrium import kernels
 from models.equilibrium.market import Market, Policy
-from models.lanes import LANES
+from models.numerics.compiler import LANES
 from models.results import Array
 
 

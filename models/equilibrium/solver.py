@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.curve_answer import at_both_ends, at_short_rate, curve_answer
 from models.equilibrium.case import EquilibriumCase, EquilibriumOutcome
 from models.equilibrium.decisions import Decisions, UnsettledError, policy_iteration
 from models.equilibrium.lender import competitive_rates, hold_to_term_rates
 from models.equilibrium.market import Market, Policy, market_of
+from models.rates.curve_answer import at_both_ends, at_short_rate, curve_answer
 from models.results import Array
 
 MOST_ROUNDS = 500

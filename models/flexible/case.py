@@ -9,7 +9,7 @@ import numpy as np
 
 from models.contract import TYPE, PaymentsPerYear, Penalty, Years, whole_periods
 from models.limits import any_rate, check_memory
-from models.parameters import Group, Parameter
+from models.parameters import Group, InputError, Parameter
 from models.rates.lattice import Lattice
 from models.rates.nodes import Nodes, place
 from models.rates.one_factor import OneFactor
@@ -83,7 +83,7 @@ class FlexibleCase:
         )
         if not on_lattice and self._nodes.lowest < LOWEST * loan.payments_per_year:
             sigma = RATE.show(vars(self.rates)["sigma"])
-            raise ValueError(
+            raise InputError(
                 f"rates.sigma={sigma} takes rates={self.rates.name} to {self._nodes.lowest:.0%} "
                 f"within mortgage.years={loan.years:g}. With mortgage.payments_per_year="
                 f"{loan.payments_per_year}, a loan needs a rate above "

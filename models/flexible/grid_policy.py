@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 
 from models.flexible.case import TIE, FlexibleCase
 from models.flexible.sampling import Exercises
-from models.interpolation import lagrange_weights
-from models.jit import inlined, kernel
+from models.numerics.interpolation import lagrange_weights
+from models.numerics.jit import inlined, kernel
+from models.numerics.shocks import RATE_STREAM
 from models.rates.grid import Grid, expect, fit_grid, share_below, transport
 from models.rates.one_factor import OneFactor, Step
 from models.rates.paths import fill_paths, uniformly_typed
 from models.results import Array
-from models.shocks import RATE_STREAM
 
 
 class Ladder(NamedTuple):

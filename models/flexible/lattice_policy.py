@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from models.flexible.case import TIE, FlexibleCase
 from models.flexible.sampling import Exercises
-from models.jit import kernel
+from models.numerics.jit import kernel
+from models.numerics.shocks import RATE_STREAM, STEPS_PER_DRAW, fill_uniforms
 from models.rates.lattice import Lattice
 from models.results import Array
-from models.shocks import RATE_STREAM, STEPS_PER_DRAW, fill_uniforms
 
 Cutoffs = NDArray[np.int32]
 

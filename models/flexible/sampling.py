@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.flexible.case import FlexibleCase
-from models.jit import inlined, kernel
-from models.moments import mean_of, share_of
+from models.numerics.jit import inlined, kernel
+from models.numerics.moments import mean_of, share_of
 from models.results import Array, Estimate, Estimates
 from models.schedules import ANNUITY, CODES, INTEREST_ONLY, LINEAR, PRO_RATA
 

@@ -16,7 +16,7 @@ from math import sqrt
 import numpy as np
 
 from models.contract import Fees
-from models.jit import kernel
+from models.numerics.jit import kernel
 from models.premium.case import PremiumCase
 from models.premium.ellipse import ellipse
 from models.premium.optimal import as_the_borrower_plans, market_limits, outlay_changes

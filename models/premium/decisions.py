@@ -17,8 +17,7 @@ import numpy as np
 from numpy import float32, int32, uint64
 from numpy.typing import NDArray
 
-from models.jit import inlined, kernel
-from models.lanes import (
+from models.numerics.compiler import (
     ALL,
     LANES,
     aligned_zeros,
@@ -29,11 +28,18 @@ from models.lanes import (
     repeat,
     store,
 )
+from models.numerics.jit import inlined, kernel
+from models.numerics.shocks import (
+    BORROWER_STREAM,
+    RATE_STREAM,
+    STEPS_PER_DRAW,
+    Singles,
+    fill_normals,
+)
 from models.premium.frictions import Frictions, fill_felt
 from models.premium.records import NEVER, Decisions, Months, Record
 from models.rates.one_factor import Step
 from models.rates.paths import BLOCK, fill_paths
-from models.shocks import BORROWER_STREAM, RATE_STREAM, STEPS_PER_DRAW, Singles, fill_normals
 
 Counts = NDArray[np.int64]
 

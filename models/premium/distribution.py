@@ -10,7 +10,7 @@ A piece of no width is an atom: the loans that never refinance, or a rate that i
 
 import numpy as np
 
-from models.jit import inlined, kernel
+from models.numerics.jit import inlined, kernel
 from models.premium.case import PROBABILITIES, PremiumCase
 from models.premium.passage import Chain, Passage
 from models.premium.terms import kink

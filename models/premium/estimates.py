@@ -19,8 +19,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from models.numerics.ranks import Profits
 from models.premium.case import PROBABILITIES, PremiumCase
-from models.premium.ranks import Profits
 from models.premium.sample import Valuation
 from models.results import Array, Estimate, Estimates
 

@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from models.jit import kernel
+from models.numerics.jit import kernel
+from models.numerics.shocks import ATTENTION_STREAM, STEPS_PER_DRAW, Singles, fill_uniforms
 from models.premium.case import PremiumCase
 from models.premium.ellipse import DEEPEST, compensation_as_rate
 from models.premium.terms import compensated, kink, term_discount
 from models.results import Array
-from models.shocks import ATTENTION_STREAM, STEPS_PER_DRAW, Singles, fill_uniforms
 
 NODES = 384
 

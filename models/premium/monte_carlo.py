@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from models.contract import PENALTY_LIMIT
+from models.parameters import InputError
 from models.premium import fair
 from models.premium.case import PremiumCase, PremiumOutcome
 from models.premium.decisions import Borrowers, Rule, decide
@@ -55,7 +56,7 @@ def price(case: PremiumCase) -> PremiumOutcome:
 def simulate(cases: Sequence[PremiumCase], start: int, stop: int) -> Records:
     """The decisions on paths start..stop. Cells share what they can of paths and thresholds."""
     if not 0 <= start <= stop:
-        raise ValueError(f"Paths {start}..{stop} are no range from 0 up. Example: 0..1000")
+        raise InputError(f"Paths {start}..{stop} are no range from 0 up. Example: 0..1000")
     groups: dict[Any, dict[PremiumCase, list[int]]] = {}
     for index, case in enumerate(cases):
         if fee_moves_decisions(case):
@@ -87,7 +88,7 @@ def summarise(cases: Sequence[PremiumCase], parts: Sequence[Records]) -> list[Pr
     ranges = [(part.start, part.stop) for part in parts]
     for case in cases:
         if [0, *(stop for _, stop in ranges)] != [*(a for a, _ in ranges), case.simulation.paths]:
-            raise ValueError(
+            raise InputError(
                 f"The parts hold the paths {ranges}, and must cover simulation.paths="
                 f"{case.simulation.paths} in order. Example: [(0, {case.simulation.paths})]"
             )

@@ -17,7 +17,8 @@ from math import sqrt
 import numpy as np
 
 from models.contract import Fees
-from models.jit import kernel
+from models.numerics.jit import kernel
+from models.parameters import InputError
 from models.premium.case import Engine, PremiumCase
 from models.premium.terms import decision_months, outlays, rate_limits, term_discount
 from models.rates.grid import Grid, expect, grid_of, share_between
@@ -48,7 +49,7 @@ def optimal_threshold(case: PremiumCase) -> Array:
 def as_the_borrower_plans(case: PremiumCase) -> PremiumCase:
     """The case at X = 0 and p = 0, less all that has no bearing on the best time to refinance."""
     if case.fees.penalty == "fair":
-        raise ValueError(
+        raise InputError(
             "fees.penalty=fair leaves the borrower's rule open: it takes a number here. "
             "Example: fees.penalty=1%"
         )

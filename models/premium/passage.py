@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.contract import Fees
-from models.jit import inlined, kernel
+from models.numerics.jit import inlined, kernel
 from models.premium.case import PremiumCase
 from models.premium.optimal import market_limits
 from models.premium.sample import chebyshev, terms_needed

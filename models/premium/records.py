@@ -17,8 +17,8 @@ import numpy as np
 from numpy import float32, uint64
 from numpy.typing import NDArray
 
-from models.jit import kernel
-from models.shocks import Singles
+from models.numerics.jit import kernel
+from models.numerics.shocks import Singles
 
 Months = NDArray[np.uint16]
 

@@ -21,13 +21,13 @@ from typing import NamedTuple
 import numpy as np
 
 from models.contract import Mortgage
-from models.jit import kernel
+from models.numerics.jit import kernel
+from models.numerics.ranks import Profits
+from models.numerics.shocks import Singles
 from models.premium.case import PremiumCase
-from models.premium.ranks import Profits
 from models.premium.records import Decisions, Months, Record, joined, under_cap
 from models.premium.terms import compensated, kink, profits
 from models.results import Array
-from models.shocks import Singles
 
 SERIES_ERROR = 1e-8  # of the principal: what single precision leaves of a profit
 

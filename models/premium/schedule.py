@@ -17,7 +17,7 @@ import numpy as np
 
 from models.borrower import Habits
 from models.contract import Mortgage
-from models.jit import kernel
+from models.numerics.jit import kernel
 from models.premium.case import PremiumCase
 from models.results import Array
 from models.schedules import annuity_factor, balance

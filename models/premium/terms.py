@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.contract import Mortgage
-from models.jit import kernel
+from models.numerics.jit import kernel
 from models.premium.case import PremiumCase
 from models.premium.schedule import Schedule, schedule_of
 from models.results import Array

@@ -9,7 +9,7 @@ from typing import Annotated
 import numpy as np
 
 from models.limits import HIGHEST_RATE, LOWEST_RATE, RATE_RANGE
-from models.parameters import Parameter
+from models.parameters import InputError, Parameter
 from models.rates.one_factor import RateModel
 from models.results import Array
 from models.units import RATE
@@ -31,7 +31,7 @@ def sums_to_one(chances: Sequence[float]) -> bool:
 def check_rates(key: str, rates: tuple[float, ...]) -> None:
     for rate in rates:
         if not LOWEST_RATE <= rate <= HIGHEST_RATE:
-            raise ValueError(
+            raise InputError(
                 f"{key} holds {rate:.10g}, and takes rates {RATE_RANGE}. "
                 f"Example: '{key}=[2%,3%,4%,5%]'"
             )
@@ -41,10 +41,10 @@ def check_states(key: str, states: tuple[float, ...]) -> None:
     check_rates(key, states)
     example = f"Example: '{key}=[2%,3%,4%,5%]'"
     if not states:
-        raise ValueError(f"{key}=[] is empty: it takes one rate or more. {example}")
+        raise InputError(f"{key}=[] is empty: it takes one rate or more. {example}")
     for low, high in pairwise(states):
         if low >= high:
-            raise ValueError(
+            raise InputError(
                 f"{key} has {RATE.show(high)} after {RATE.show(low)}, and must rise. {example}"
             )
 
@@ -74,9 +74,9 @@ class Chain(RateModel):
         for number, row in enumerate(self.transition, 1):
             if fault := _fault(row, len(self.transition)):
                 shown = ",".join(f"{chance:.6g}" for chance in row)
-                raise ValueError(f"Row {number} of rates.transition, [{shown}], {fault}. {example}")
+                raise InputError(f"Row {number} of rates.transition, [{shown}], {fault}. {example}")
         if len(self.transition) != len(self.states):
-            raise ValueError(
+            raise InputError(
                 f"rates.transition has {len(self.transition)} rows, and needs one for each of the "
                 f"{len(self.states)} rates.states. {example}"
             )

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.jit import inlined
+from models.numerics.jit import inlined
 from models.rates.grid import Grid, expect, fit_grid
 from models.rates.one_factor import OneFactor
 from models.results import Array

@@ -22,7 +22,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.jit import inlined, kernel
+from models.numerics.jit import inlined, kernel
+from models.parameters import InputError
 from models.rates.nodes import place
 from models.rates.one_factor import OneFactor, Step
 from models.rates.transition import Indices, transition
@@ -55,7 +56,7 @@ def fit_grid(r0: float, step: Step, refinement: float = 1.0) -> Grid:
     further, so the change in a result measures its error."""
     periods = len(step.drift)
     if not 1 <= refinement <= 16:
-        raise ValueError(
+        raise InputError(
             f"refinement={refinement} is out of range: it takes a number from 1 to 16. "
             "Example: refinement=2"
         )

@@ -11,7 +11,7 @@ from typing import Annotated
 import numpy as np
 
 from models.limits import any_rate
-from models.parameters import Parameter
+from models.parameters import InputError, Parameter
 from models.rates.one_factor import RateModel, Start
 from models.results import Array
 from models.units import RATE, SPREAD
@@ -30,13 +30,13 @@ class Lattice(RateModel):
     def check(self) -> None:
         lowest, highest = RATE.show(self.lowest), RATE.show(self.highest)
         if self.highest < self.lowest:
-            raise ValueError(
+            raise InputError(
                 f"rates.highest={highest} is under rates.lowest={lowest}. "
                 "Example: rates.lowest=1% rates.highest=9%"
             )
         self._check_on_lattice("rates.highest", self.highest)
         if not 0 <= self.start < self.count:
-            raise ValueError(
+            raise InputError(
                 f"rates.r0={RATE.show(self.r0)} is off the lattice, which runs from {lowest} to "
                 f"{highest}. Example: rates.r0={lowest if self.start < 0 else highest}"
             )
@@ -48,7 +48,7 @@ class Lattice(RateModel):
             under, over = (
                 RATE.show(round(self.lowest + (floor(steps) + k) * self.step, 12)) for k in (0, 1)
             )
-            raise ValueError(
+            raise InputError(
                 f"{key}={RATE.show(rate)} is off the lattice of rates.step="
                 f"{SPREAD.show(self.step)} from rates.lowest={RATE.show(self.lowest)}: its "
                 f"neighbours are {under} and {over}. Example: {key}={under}"

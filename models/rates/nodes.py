@@ -15,7 +15,7 @@ from math import ceil, log2, sqrt
 
 import numpy as np
 
-from models.jit import kernel
+from models.numerics.jit import kernel
 from models.rates.one_factor import OneFactor, Step
 from models.results import Array
 

@@ -19,7 +19,7 @@ from typing import Annotated, ClassVar, NamedTuple
 import numpy as np
 
 from models.limits import any_rate
-from models.parameters import Group, Parameter
+from models.parameters import Group, InputError, Parameter
 from models.rates.zero_curve import Curve, check_curve, read_curve
 from models.results import Array
 from models.units import PER_YEAR, RATE, Unit
@@ -128,7 +128,7 @@ class Hybrid(GivenStart):
 
     def step(self, periods: int, per_year: int = 12) -> Step:
         if per_year != 12:
-            raise ValueError(
+            raise InputError(
                 f"rates=hybrid moves once a month, and mortgage.payments_per_year={per_year} is "
                 "not monthly. Example: mortgage.payments_per_year=12, or rates=vasicek"
             )

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from models.jit import inlined, kernel
+from models.numerics.jit import inlined, kernel
+from models.numerics.shocks import RATE_STREAM, STEPS_PER_DRAW, Singles, fill_normals
 from models.rates.one_factor import OneFactor, Step
 from models.results import Array
-from models.shocks import RATE_STREAM, STEPS_PER_DRAW, Singles, fill_normals
 
 BLOCK = 192  # paths at a time: 360 months of them stay in the processor's second cache
 

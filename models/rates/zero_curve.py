@@ -13,6 +13,7 @@ years gives it, and arrives level at the last point, beyond which it stays flat.
 import numpy as np
 
 from models.limits import HIGHEST_RATE, LOWEST_RATE, RATE_RANGE
+from models.parameters import InputError
 from models.results import Array
 
 Curve = tuple[tuple[float, float], ...]
@@ -22,12 +23,12 @@ EXAMPLE = "Example: 'rates.curve=[[1,2%],[10,3%],[30,3.2%]]'"
 def check_curve(curve: Curve) -> None:
     """Refuse the first pair that is out of order or out of range."""
     if not curve:
-        raise ValueError(f"rates.curve=[] is empty: it takes pairs of years and rate. {EXAMPLE}")
+        raise InputError(f"rates.curve=[] is empty: it takes pairs of years and rate. {EXAMPLE}")
     before = (-1.0, 0.0)
     for pair in curve:
         if fault := _fault(pair, before):
             shown = ",".join(f"{number:.10g}" for number in pair)
-            raise ValueError(f"rates.curve has the pair [{shown}], {fault}. {EXAMPLE}")
+            raise InputError(f"rates.curve has the pair [{shown}], {fault}. {EXAMPLE}")
         before = pair
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from models.contract import Charges, ContractRate, Years, whole_periods
 from models.limits import LONGEST_TERM
-from models.parameters import Group, Parameter
+from models.parameters import Group, InputError, Parameter
 from models.rates.two_factor import TwoFactor
 from models.results import Estimate, Estimates, Outcome, Variable
 from models.simulation import Simulation
@@ -54,7 +54,7 @@ class ThresholdCase:
     def __post_init__(self) -> None:
         if self.remaining < 1:
             last = self.mortgage.months - 1
-            raise ValueError(
+            raise InputError(
                 f"study.month={self.study.month} is at or past the term: mortgage.years="
                 f"{self.mortgage.years:g} leaves nothing to refinance after month {last}. "
                 f"Example: study.month={last}"
@@ -62,7 +62,7 @@ class ThresholdCase:
         spreads = self.rates.spreads(self.remaining)
         for name, spread in zip(("sigma", "discount_sigma"), spreads, strict=True):
             if spread > WIDEST_SPREAD:
-                raise ValueError(
+                raise InputError(
                     f"rates.{name}={RATE.show(getattr(self.rates, name))} gives the rate a "
                     f"standard deviation of {spread:.1%} by the end of the term, and the limit "
                     f"is {WIDEST_SPREAD:.0%}. Example: rates.{name}=1%"

@@ -10,9 +10,9 @@ from math import ceil, sqrt
 import numpy as np
 from numpy.typing import NDArray
 
+from models.numerics.shocks import RATE_STREAM, normals
 from models.results import Array, Estimate
 from models.schedules import annuity_factor
-from models.shocks import RATE_STREAM, normals
 from models.threshold.case import ThresholdCase
 from models.threshold.kernels import Terms, count_best, critical_rates, fill_noise
 

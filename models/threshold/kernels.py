@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from models.jit import inlined, kernel
+from models.numerics.jit import inlined, kernel
+from models.numerics.shocks import Singles
 from models.results import Array
-from models.shocks import Singles
 
 FLOOR = -1.0  # critical rates under this are stored as this
 TIE = 1e-12  # rounding must not make a saving out of the contract rate itself

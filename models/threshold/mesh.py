@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.interpolation import lagrange_weights
+from models.numerics.interpolation import lagrange_weights
 from models.rates.one_factor import faded
 from models.results import Array
 from models.threshold.case import ThresholdCase

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.limits import LOWEST_RATE
-from models.moments import share_of
+from models.numerics.moments import share_of
 from models.results import Array, Estimate, Estimates
 from models.threshold import hindsight
 from models.threshold.case import ThresholdCase, ThresholdOutcome

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.jit import kernel
+from models.numerics.jit import kernel
 from models.rates.discounting import Discounting, present_value
 from models.rates.grid import Grid, share_below, transport
 from models.results import Array

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from models.numerics.roots import first_root, root_between
 from models.rates.discounting import Discounting, fit_discounting
 from models.rates.one_factor import OneFactor
 from models.results import Array
@@ -18,7 +19,6 @@ from models.schedules import balance
 from models.units import RATE, SHARE
 from models.valuation.case import ValuationCase, ValuationOutcome
 from models.valuation.exercise import Flows, certain_boundary, lender_value, survival
-from models.valuation.roots import first_root, root_between
 
 TOLERANCE = 1e-5  # between the values on two grids, of which the finer is used
 REFINEMENTS = (1.0, 1.5, 2.25, 3.5)

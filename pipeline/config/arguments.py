@@ -14,6 +14,7 @@ from hydra.core.override_parser.types import Glob, Override
 from hydra.errors import HydraException
 
 from cluster.connect import home_path
+from models.parameters import InputError
 
 MOST_JOBS = 1_000
 
@@ -30,7 +31,7 @@ class Arguments:
 
 class _Parser(ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        raise ValueError(f"{message[0].upper()}{message[1:]}. See --help.")
+        raise InputError(f"{message[0].upper()}{message[1:]}. See --help.")
 
 
 def parse(words: Sequence[str]) -> Arguments:
@@ -46,20 +47,20 @@ def parse(words: Sequence[str]) -> Arguments:
     for word in given.overrides:
         key, equals, text = word.partition("=")
         if not equals or not key.lstrip("+") or key.startswith("~"):
-            raise ValueError(
+            raise InputError(
                 f"'{word}' is not an override: it takes KEY=VALUE, with no spaces around the sign. "
                 "Example: rates.theta=2%, or +sweep=premium_grid"
             )
         key = key.lstrip("+")
         if key == "sweep" and overrides.get(key, text) != text:
-            raise ValueError(
+            raise InputError(
                 "+sweep is given twice, and a job has one. For a cube each, use --multirun "
                 f"+sweep={overrides[key]},{text}"
             )
         overrides[key] = text  # as in Hydra, the last one holds
     folder = None if given.config_dir is None else home_path(given.config_dir)
     if folder and not folder.is_dir():
-        raise ValueError(
+        raise InputError(
             f"--config-dir {folder} is not a folder: it takes one that holds sweep/NAME.yaml. "
             "Example: --config-dir my_conf +sweep=mine"
         )
@@ -77,7 +78,7 @@ def value_of(key: str, text: str) -> Any:
     except ValueError:
         override = _parsed(text)
     if override is None or override.is_sweep_override():
-        raise ValueError(
+        raise InputError(
             f"{key}={text} cannot be read: check its brackets and quotes, and put the whole "
             "override in quotes for the shell. Example: 'rates.theta=[2%,4%]'"
         )
@@ -97,14 +98,14 @@ def jobs_of(arguments: Arguments) -> list[Arguments]:
             values = override.sweep_string_iterator()
             choices.append([value for value, _ in zip(values, range(MOST_JOBS + 1), strict=False)])
         else:
-            raise ValueError(f"{key}={text} lists no values. Example: --multirun rates.theta=2%,4%")
+            raise InputError(f"{key}={text} lists no values. Example: --multirun rates.theta=2%,4%")
     jobs = []
     for texts in product(*choices):
         jobs.append(
             replace(arguments, overrides=dict(zip(arguments.overrides, texts, strict=True)))
         )
         if len(jobs) > MOST_JOBS:
-            raise ValueError(
+            raise InputError(
                 f"--multirun asks for more than {MOST_JOBS:,} jobs. Lists make one cube of them. "
                 "Example: 'rates.theta=[2%,4%]'"
             )

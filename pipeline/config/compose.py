@@ -16,14 +16,14 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from models.parameters import Group, keys_of
+from models.parameters import Group, InputError, keys_of
 from pipeline import studies
 from pipeline.config.arguments import Arguments, value_of
+from pipeline.config.job import models_of
 from pipeline.config.settings import CLUSTERS, Mode, Output
 from pipeline.config.suggest import check_name
 from pipeline.config.sweep_file import CHOICES, flat, one_name, read_sweep
 from pipeline.installation import ROOT
-from pipeline.job import models_of
 
 # The parts of Hydra's own config that only its launcher reads. Loading them takes time.
 _UNUSED = ("output", "launcher", "sweeper", "help", "hydra_help", "hydra_logging", "job_logging")
@@ -67,7 +67,7 @@ def compose(arguments: Arguments) -> Config:
         return _compose(arguments, chosen, read_sweep(file, arguments.overrides) if file else {})
     except (HydraException, OmegaConfBaseException, YAMLError, UnicodeError, OSError) as error:
         reason = " ".join(str(error).split("Config search path")[0].split())
-        raise ValueError(f"Cannot read {file or 'the overrides'}: {reason}") from None
+        raise InputError(f"Cannot read {file or 'the overrides'}: {reason}") from None
 
 
 def _compose(arguments: Arguments, chosen: dict[str, str], written: dict[Any, Any]) -> Config:

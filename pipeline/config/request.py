@@ -5,16 +5,16 @@ from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from models.parameters import Group, Key, keys_of
+from models.parameters import Group, InputError, Key, keys_of
 from pipeline import studies
 from pipeline.config.arguments import Arguments
 from pipeline.config.compose import Config, compose, sweeps
+from pipeline.config.inputs import FIT, FITTABLE, Inputs
+from pipeline.config.job import Axis, Job, declared_keys, models_of
 from pipeline.config.settings import CLUSTERS, Cluster, Mode, Output
 from pipeline.config.suggest import nearest
 from pipeline.config.sweep_file import CHOICES, flat
 from pipeline.config.values import Swept, read
-from pipeline.inputs import FIT, FITTABLE, Inputs
-from pipeline.job import Axis, Job, declared_keys, models_of
 
 G = TypeVar("G", bound=Group)
 
@@ -31,7 +31,7 @@ class Request:
 
 
 def check(arguments: Arguments) -> Request:
-    """Raise `ValueError` for a key or a value that is wrong in itself."""
+    """Raise `InputError` for a key or a value that is wrong in itself."""
     config = compose(arguments)
     job, given = _job(config, arguments.overrides)
     cluster = _settings(CLUSTERS[config.cluster or "local"], given)
@@ -67,7 +67,7 @@ def _job(config: Config, overridden: Container[str]) -> tuple[Job, dict[str, Any
         and "history" not in studies.load(config.study).groups
         and not values.get("history.path")
     ):
-        raise ValueError("`fit` needs a history of rates. Example: history.path=MORTGAGE30US.csv")
+        raise InputError("`fit` needs a history of rates. Example: history.path=MORTGAGE30US.csv")
     axes = []
     if scenarios is not None:
         axes.append(_scenario_axis(scenarios, keys, values, overridden, config, inputs))
@@ -90,17 +90,17 @@ def _scenario_axis(
 ) -> Axis:
     example = "Example: scenarios: {historic: {rates.theta: 5.9%}, base: {}}"
     if not isinstance(scenarios, dict) or not scenarios:
-        raise ValueError(
+        raise InputError(
             f"scenarios={scenarios} is not valid: it takes named sets of keys. {example}"
         )
     rows: dict[str, dict[str, Any]] = {}
     for label, settings in scenarios.items():
         if isinstance(label, bool):
-            raise ValueError(
+            raise InputError(
                 f"YAML reads the name of a scenario as {label}. Put yes, no, on and off in quotes."
             )
         if not isinstance(settings or {}, dict):
-            raise ValueError(f"Scenario {label} is {settings}: it takes keys and values. {example}")
+            raise InputError(f"Scenario {label} is {settings}: it takes keys and values. {example}")
         row = rows.setdefault(str(label), {})  # YAML's 2008 is an override's '2008'
         for name, raw in flat(settings or {}, keys):
             try:
@@ -109,14 +109,14 @@ def _scenario_axis(
                 _check_varies(keys[name])
                 row[name] = _read(keys[name], raw, inputs)
                 if isinstance(row[name], Swept):
-                    raise ValueError(f"{name}={raw} must be one value. {example}")
+                    raise InputError(f"{name}={raw} must be one value. {example}")
                 if name in overridden or isinstance(values[name], Swept):
-                    raise ValueError(
+                    raise InputError(
                         f"{name} is set here, so it cannot be overridden or swept too. "
                         "Drop one of the two."
                     )
-            except ValueError as error:
-                raise ValueError(f"In scenario {label}: {error}") from None
+            except InputError as error:
+                raise InputError(f"In scenario {label}: {error}") from None
     columns = {
         name: tuple(row.get(name, values[name]) for row in rows.values())
         for name in keys
@@ -138,7 +138,7 @@ def _read(key: Key, raw: Any, inputs: Inputs) -> Any:
 
 def _check_varies(key: Key) -> None:
     if not key.parameter.sweepable:
-        raise ValueError(
+        raise InputError(
             f"{key} takes one value for the whole cube. For a cube each, use --multirun {key}=A,B"
         )
 
@@ -148,7 +148,7 @@ def _settings(kind: type[G], given: dict[str, Any]) -> G:
     for key in keys_of(kind):
         values[key.field] = read(key, given.get(str(key), key.default))
         if isinstance(values[key.field], Swept):
-            raise ValueError(f"{key}={given[str(key)]} must be one value. Example: {key.example}")
+            raise InputError(f"{key}={given[str(key)]} must be one value. Example: {key.example}")
     return kind(**values)
 
 
@@ -163,17 +163,17 @@ def _is_shipped(job: Job, config: Config, arguments: Arguments) -> bool:
     return job == _job(compose(Arguments(name)), ())[0]
 
 
-def _unknown(name: str, raw: Any, known: list[str], config: Config) -> ValueError:
+def _unknown(name: str, raw: Any, known: list[str], config: Config) -> InputError:
     group, _, field = name.partition(".")
     if raw is None and re.search("[=:]", name):
-        return ValueError(f"'{name}' is not a key and its value. Example: rates.theta: 2%")
+        return InputError(f"'{name}' is not a key and its value. Example: rates.theta: 2%")
     if group == "history" and "history.path" not in known:
-        return ValueError(
+        return InputError(
             f"{name}={raw} would be ignored: study={config.study} reads a history only for a rate "
             "parameter that is `fit`. Example: rates.r0=fit rates.sigma=fit"
         )
     if group in CHOICES and field in ("", "model", "name"):
-        return ValueError(
+        return InputError(
             f"{name}={raw} is not a key. It is chosen for the whole job: give {group}={raw} on the "
             f"command line, or 'defaults: [override /{group}: {raw}]' in a sweep file."
         )
@@ -195,4 +195,4 @@ def _unknown(name: str, raw: Any, known: list[str], config: Config) -> ValueErro
     )
     allowed = ", ".join(siblings) or "what --cfg job lists"
     shown = name if group in ("cluster", "output") else f"{name}={raw}"  # it may be a credential
-    return ValueError(f"{shown}: no such key in {where}, which takes {allowed}.{hint}")
+    return InputError(f"{shown}: no such key in {where}, which takes {allowed}.{hint}")

@@ -6,7 +6,8 @@ from dataclasses import asdict, dataclass
 from typing import Annotated, ClassVar
 
 from cluster.connect import home_path, usable_cores
-from models.parameters import Group, Parameter
+from cluster.pools import SettingError
+from models.parameters import Group, InputError, Parameter
 
 Timeout = Annotated[float, Parameter("Seconds to wait while there is no worker", low=1)]
 MOST_WORKERS = 100_000
@@ -61,13 +62,13 @@ class Remote(Cluster):
 
     def check(self) -> None:
         if bool(self.address) == bool(self.scheduler_file):
-            raise ValueError(
+            raise InputError(
                 "cluster=remote needs the scheduler's address, from cluster.address or from "
                 "cluster.scheduler_file, not both. Example: cluster.address=tcp://127.0.0.1:8786"
             )
         files = {name: getattr(self, name) for name in ("tls_ca_file", "tls_cert", "tls_key")}
         if any(files.values()) and not (self.tls_ca_file and self.tls_cert):
-            raise ValueError(
+            raise InputError(
                 "TLS needs both cluster.tls_ca_file and cluster.tls_cert. Example: "
                 "cluster.tls_ca_file=ca.pem cluster.tls_cert=client.pem cluster.tls_key=client.key"
             )
@@ -75,7 +76,7 @@ class Remote(Cluster):
             scheme = "tls" if self.tls_ca_file else "tcp"
             parts = re.fullmatch(r"(?:(tcp|tls)://)?[^\s/]+:(\d{1,5})", self.address)
             if not parts or int(parts[2]) > 65535 or (self.tls_ca_file and parts[1] != "tls"):
-                raise ValueError(
+                raise InputError(
                     f"cluster.address={self.address} is not valid: it takes tcp://HOST:PORT, or "
                     "tls://HOST:PORT with certificates, as the scheduler prints it. "
                     f"Example: cluster.address={scheme}://127.0.0.1:8786"
@@ -83,7 +84,7 @@ class Remote(Cluster):
         for name, file in files.items():
             if file and not os.path.isfile(home_path(file)):  # noqa: PTH113
                 # The value is not shown: it may be a key that was pasted in place of its path.
-                raise ValueError(f"cluster.{name} names no file. Example: cluster.{name}=my.pem")
+                raise InputError(f"cluster.{name} names no file. Example: cluster.{name}=my.pem")
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,7 @@ class Queue(Cluster):
 
     def check(self) -> None:
         if not max(self.workers, 1) <= self.size:
-            raise ValueError(
+            raise InputError(
                 f"cluster.workers={self.workers} needs a cluster.max_workers of at least "
                 f"{max(self.workers, 1)}. Example: cluster.workers=0 cluster.max_workers=64"
             )
@@ -119,7 +120,10 @@ class Queue(Cluster):
         from cluster.queues import job_script
 
         settings = {name: value for name, value in asdict(self).items() if name != "timeout"}
-        return job_script(self.name, **settings)
+        try:
+            return job_script(self.name, **settings)
+        except SettingError as error:
+            raise InputError(str(error)) from None
 
 
 @dataclass(frozen=True)
@@ -151,12 +155,12 @@ class Output(Group, key="output"):
 
     def check(self) -> None:
         if self.path and re.search(r"://.*[@?]", self.path):
-            raise ValueError(
+            raise InputError(
                 "output.path is a URL with a login or a query in it, which could reach a log. Put "
                 "credentials in the environment. Example: output.path=s3://bucket/cube.zarr"
             )
         if self.path and re.match(r"(?!file://)\w{2,}:/(?!/[^/])", self.path):
-            raise ValueError(
+            raise InputError(
                 f"output.path={self.path} is not valid: a URL takes two slashes and a bucket. "
                 "Example: output.path=s3://bucket/cube.zarr"
             )

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from models.parameters import InputError
+
 
 def nearest(word: str, choices: Iterable[str], prefix: str = "") -> str:
     """A sentence to append to an error, or nothing.
@@ -18,6 +20,6 @@ def check_name(group: str, name: str, choices: Iterable[str], where: str = "") -
     choices = list(choices)
     if name not in choices:
         hint = nearest(name, choices, f"{group}=") or f" Example: {group}={choices[0]}"
-        raise ValueError(
+        raise InputError(
             f"{group}={name} is not known{where}: it takes {', '.join(choices)}.{hint}"
         )

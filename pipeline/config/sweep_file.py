@@ -8,6 +8,8 @@ from typing import Any
 
 from omegaconf import MISSING, OmegaConf
 
+from models.parameters import InputError
+
 CHOICES = ("sweep", "study", "rates", "cluster")
 
 
@@ -15,9 +17,9 @@ def read_sweep(file: Path, overridden: Container[str]) -> dict[Any, Any]:
     """The file's own keys and values."""
     written = OmegaConf.to_container(OmegaConf.load(file))
     if not isinstance(written, dict):
-        raise ValueError(f"{file} is a list: it takes keys and values. Example: rates.theta: 2%")
+        raise InputError(f"{file} is a list: it takes keys and values. Example: rates.theta: 2%")
     if "hydra" in written:
-        raise ValueError(
+        raise InputError(
             f"{file} sets hydra, which would be ignored. A list makes a sweep, and output.path "
             "names the cube. Example: rates.theta: [2%, 4%]"
         )
@@ -29,19 +31,19 @@ def read_sweep(file: Path, overridden: Container[str]) -> dict[Any, Any]:
     leaves = list(flat(written))
     for name, raw in leaves:
         if raw is None and "." not in name and name != "scenarios":
-            raise ValueError(f"{file} has nothing under {name}. Indent its keys, or drop the line.")
+            raise InputError(f"{file} has nothing under {name}. Indent its keys, or drop the line.")
         if name in CHOICES:
             chosen = one_name(name, raw)
             pick = chosen if name == "sweep" else f"override /{name}: {chosen}"
-            raise ValueError(
+            raise InputError(
                 f"{name}: {raw} cannot be set like a key. {file} must choose it with "
                 f"'defaults: [{pick}]'."
             )
         if raw == MISSING and name not in overridden:
-            raise ValueError(f"{file} leaves {name} open. Give it a value: {name}=VALUE")
+            raise InputError(f"{file} leaves {name} open. Give it a value: {name}=VALUE")
     for name, count in Counter(name for name, _ in leaves).items():
         if count > 1:
-            raise ValueError(f"{file} sets {name} twice. Drop one of the two.")
+            raise InputError(f"{file} sets {name} twice. Drop one of the two.")
     return written
 
 
@@ -60,7 +62,7 @@ def one_name(group: str, text: Any) -> str:
     name = str(text).strip("'\"")
     if "," in name or name.startswith("["):
         names = re.sub(r"[\[\]' ]", "", name)
-        raise ValueError(
+        raise InputError(
             f"{group}=[{names}] is a list, and {group} takes one name. For a cube each, "
             f"use --multirun {'+' * (group == 'sweep')}{group}={names}"
         )

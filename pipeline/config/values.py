@@ -11,7 +11,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from models.parameters import Key
+from models.parameters import InputError, Key
 from models.units import MONTHS, YEARS
 from pipeline.config.suggest import nearest
 
@@ -68,7 +68,7 @@ def _range(key: Key, text: str) -> list[float]:
     start, stop, step = map(_number, match.groups()) if match else (None, None, None)
     if start is None or stop is None or step is None or step <= 0 or stop < start:
         example = "1%..3%/50bp" if key.parameter.unit.scale != 1 or not key.numeric else "1..9/2"
-        raise ValueError(
+        raise InputError(
             f"{key}={text} is not a range: it takes FROM..TO/STEP, rising, with a step above 0. "
             f"Example: {key}={example}"
         )
@@ -76,12 +76,12 @@ def _range(key: Key, text: str) -> list[float]:
     key.check(float(stop))
     count = (stop - start) // step + 1
     if count == 1 and start < stop:
-        raise ValueError(
+        raise InputError(
             f"{key}={text} has a step of {key.show(float(step))}, which is longer than the range. "
             f"Example: {key}={text.rpartition('/')[0]}/{key.show(float(stop - start))}"
         )
     if count > MOST_LABELS:
-        raise ValueError(
+        raise InputError(
             f"{key}={text} has {count:,} points, and the limit is {MOST_LABELS:,}. "
             f"Example: {key}={text.rpartition('/')[0]}/{key.show(float((stop - start) / 10))}"
         )
@@ -131,29 +131,29 @@ def _typed(key: Key, value: Any, raw: Any) -> Any:
     return value + 0.0 if isinstance(value, float) else value  # −0.0 is 0.0
 
 
-def _invalid(key: Key, raw: Any) -> ValueError:
+def _invalid(key: Key, raw: Any) -> InputError:
     text = raw if isinstance(raw, str) else str(raw).replace("'", "").replace("None", "null")
     hint = nearest(text, key.words, f"{key}=") or f" Example: {key.example}"
     if isinstance(raw, str) and "," in raw and tuple not in key.kinds:
         hint = f" For a list write '{key}=[{raw}]', or add --multirun. Decimals take a point."
     meaning = f" ({key.parameter.meaning})" if tuple in key.kinds else ""
-    return ValueError(f"{key}={text} is not valid: it takes {key.allowed}{meaning}.{hint}")
+    return InputError(f"{key}={text} is not valid: it takes {key.allowed}{meaning}.{hint}")
 
 
 def _check_list(key: Key, values: list[Any]) -> None:
     if not values:
-        raise ValueError(f"{key}=[] is empty: a list needs a value. Example: {key.example}")
+        raise InputError(f"{key}=[] is empty: a list needs a value. Example: {key.example}")
     if len(values) > MOST_LABELS:
-        raise ValueError(f"{key} has {len(values):,} values, and the limit is {MOST_LABELS:,}.")
+        raise InputError(f"{key} has {len(values):,} values, and the limit is {MOST_LABELS:,}.")
     value, count = Counter(values).most_common(1)[0]
     if count > 1:
-        raise ValueError(
+        raise InputError(
             f"{key} lists {key.show(value)} more than once: each value labels one cell. "
             f"Example: '{key}={key.show(tuple(dict.fromkeys(values))[:5])}'"
         )
     words = [value for value in values if value is None or isinstance(value, str)]
     if words and (key.numeric or None in words):
-        raise ValueError(
+        raise InputError(
             f"{key}={key.show(tuple(values))} mixes {key.show(words[0])} into a list, which takes "
             "only numbers or only names. Use scenarios in a sweep file. Example: "
             f"scenarios: {{a: {{{key}: {key.show(values[0])}}}, "

@@ -6,6 +6,7 @@ from typing import Any
 from zarr.core.sync import sync
 from zarr.storage import FsspecStore
 
+from models.parameters import InputError
 from pipeline.cube.location import Location
 
 # botocore does the retrying: s3fs would give up at a server's passing internal error.
@@ -25,7 +26,7 @@ class Bucket(Location):
             self.store = FsspecStore.from_url(self.path, storage_options=options)
         except ImportError as error:
             remedy = 'the extra s3: run pip install ".[s3]" in the clone' if self.is_s3 else error
-            raise ValueError(f"output.path={path} needs {remedy}") from None
+            raise InputError(f"output.path={path} needs {remedy}") from None
         except ValueError as error:
             raise self.unwritable(error) from None
         if self.is_s3:

@@ -12,6 +12,7 @@ from zarr.core.buffer import Buffer
 from zarr.storage import LocalStore
 
 from cluster.connect import home_path
+from models.parameters import InputError
 from pipeline.cube.location import Location
 
 
@@ -94,7 +95,7 @@ class Folder(Location):
                 raise PermissionError(13, "Permission denied")
             lock.acquire(blocking=False)
         except Timeout:
-            raise ValueError(
+            raise InputError(
                 f"Another run is writing output.path={self.path}. Wait for it, or choose another."
             ) from None
         except OSError as error:

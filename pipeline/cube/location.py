@@ -12,19 +12,13 @@ from zarr.abc.store import RangeByteRequest, Store
 from zarr.core.buffer import cpu, default_buffer_prototype
 from zarr.core.sync import sync
 
+from models.parameters import InputError
+
 _SECRETS = ("KEY", "SECRET", "TOKEN", "PASSWORD")
 
 
 class StoreError(OSError):
     """A store could not be read or written."""
-
-
-def location_of(path: str) -> "Location":
-    from pipeline.cube.bucket import Bucket
-    from pipeline.cube.folder import Folder
-
-    path = path.removeprefix("file://")
-    return Bucket(path) if "://" in path else Folder(path)
 
 
 class Location(ABC):
@@ -33,7 +27,7 @@ class Location(ABC):
 
     @abstractmethod
     def names(self) -> list[str]:
-        """What lies at the top. Raise `ValueError` if this can be no place for a cube."""
+        """What lies at the top. Raise `InputError` if this can be no place for a cube."""
 
     @abstractmethod
     def claimed(self) -> AbstractContextManager[None]:
@@ -77,8 +71,8 @@ class Location(ABC):
     def failure(self, error: BaseException) -> StoreError:
         return StoreError(f"output.path={self.path} failed: {reason(error)}")
 
-    def unwritable(self, error: BaseException) -> ValueError:
-        return ValueError(
+    def unwritable(self, error: BaseException) -> InputError:
+        return InputError(
             f"output.path={self.path} cannot be written ({reason(error)}): it takes a folder or a "
             "bucket that you may write to. Example: output.path=outputs/mine.zarr"
         )

@@ -14,8 +14,8 @@ from numcodecs import Blosc
 from zarr.core.buffer import Buffer
 from zarr.storage import MemoryStore
 
-from pipeline.cube.layout import STATUS_ATTRS
-from pipeline.plan import Plan
+from pipeline.planning.layout import STATUS_ATTRS
+from pipeline.planning.plan import Plan
 
 COMPRESSOR = Blosc(cname="lz4", clevel=5, shuffle=Blosc.SHUFFLE)
 

@@ -5,6 +5,7 @@ cube's metadata follows the removal of every old array.
 """
 
 import json
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,19 +13,29 @@ import zarr
 from numpy.typing import NDArray
 
 from cluster.signals import uninterrupted
-from pipeline.cube.layout import MOST_NOTES, Status
+from models.parameters import InputError
+from models.results import Array
+from pipeline.config.job import Block
 from pipeline.cube.location import Location, StoreError
 from pipeline.cube.skeleton import skeleton
-from pipeline.job import Block
-from pipeline.plan import Plan
-from pipeline.tasks import Computed
+from pipeline.planning.layout import MOST_NOTES, Status
+from pipeline.planning.plan import Plan
 
 _MARKS = ("config", "software_version", "format_version")  # of any cube
 _IDENTITY = (*_MARKS, "checksums")
 _GROUP = {"zarr_format": 2}
 
 
-class OccupiedError(ValueError):
+@dataclass(frozen=True)
+class Computed:
+    """Arrays with one row for each cell, and the sentences that explain their status."""
+
+    status: NDArray[np.int8]
+    values: dict[str, Array] = field(default_factory=dict)
+    notes: dict[str, set[str]] = field(default_factory=dict)
+
+
+class OccupiedError(InputError):
     """The path holds a cube that only `output.overwrite=true` replaces."""
 
 
@@ -34,7 +45,7 @@ def holds_job(location: Location, plan: Plan, overwrite: bool) -> bool:
         return False
     attrs = location.read_json(".zattrs")
     if not all(name in attrs for name in _MARKS):
-        raise ValueError(
+        raise InputError(
             f"output.path={location.path} holds something that is not a cube, and is never "
             "replaced. Example: output.path=outputs/mine.zarr"
         )

@@ -9,9 +9,11 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
+from models.parameters import InputError
 from pipeline import studies
-from pipeline.cube.layout import DATE_UNITS, FORMAT_VERSION, Status
-from pipeline.cube.location import Location, location_of
+from pipeline.cube.location import Location
+from pipeline.cube.paths import location_of
+from pipeline.planning.layout import DATE_UNITS, FORMAT_VERSION, Status
 
 Positions = Mapping[str, Sequence[int]]  # along some dimensions; the others are taken whole
 
@@ -122,20 +124,20 @@ class View:
 
 
 def open_view(path: str) -> View:
-    """Raise `ValueError` for a path that holds no cube that this version can read."""
+    """Raise `InputError` for a path that holds no cube that this version can read."""
     if "://" in path and ("@" in path or "?" in path):
-        raise ValueError(
+        raise InputError(
             "The URL has a login or a query in it. Put credentials in the environment."
         )
     location = location_of(path)
     attrs = location.read_json(".zattrs")
     if "format_version" not in attrs:
-        raise ValueError(
+        raise InputError(
             f"{path} holds no cube. A run names its cube in its last line, such as "
             "outputs/premium_grid.zarr"
         )
     if attrs["format_version"] > FORMAT_VERSION or attrs["study"] not in studies.STUDIES:
-        raise ValueError(f"{path} needs a later reficube: {attrs['software_version']} made it.")
+        raise InputError(f"{path} needs a later reficube: {attrs['software_version']} made it.")
     if "starting" in attrs:
-        raise ValueError(f"{path} has no cells yet: its run has only begun, or was stopped then.")
+        raise InputError(f"{path} has no cells yet: its run has only begun, or was stopped then.")
     return View(location, zarr.open_consolidated(location.store, mode="r", zarr_format=2))

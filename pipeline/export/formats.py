@@ -11,6 +11,7 @@ from uuid import uuid4
 import pandas
 
 from cluster.connect import home_path
+from models.parameters import InputError
 from pipeline.cube.view import Field, View
 
 EXCEL_ROWS = 1_048_575  # under the header
@@ -25,11 +26,11 @@ class Target:
         self.name, self.path = name, home_path(name)
         ending = self.path.suffix.lower()
         if ending not in _WRITERS or "://" in name:
-            raise ValueError(
+            raise InputError(
                 f"{name} is not valid: it takes a local file that ends in .csv, .xlsx or .parquet."
             )
         if self.path.exists() and not overwrite:
-            raise ValueError(f"{name} exists. Choose another name, or add --overwrite")
+            raise InputError(f"{name} exists. Choose another name, or add --overwrite")
         self.writer = _WRITERS[ending]
         self.most_rows = EXCEL_ROWS if ending == ".xlsx" else sys.maxsize
 
@@ -39,7 +40,7 @@ class Target:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             draft.touch()
         except OSError as error:
-            raise ValueError(f"{self.name} cannot be written: {error.strerror}.") from None
+            raise InputError(f"{self.name} cannot be written: {error.strerror}.") from None
         try:
             self.writer(draft, table, cube)
             draft.replace(self.path)
@@ -100,7 +101,7 @@ def _parquet(path: Path, table: pandas.DataFrame, cube: View) -> None:
     try:
         from pyarrow import Table, parquet
     except ImportError:
-        raise ValueError(
+        raise InputError(
             'Parquet needs an extra: run pip install ".[parquet]" in the clone.'
         ) from None
     record = {name: cube.attrs[name] for name in _RECORD} | {"columns": _columns(table, cube)}

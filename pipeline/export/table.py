@@ -7,9 +7,10 @@ import numpy as np
 import pandas
 from numpy.typing import NDArray
 
+from models.parameters import InputError
 from pipeline import studies
-from pipeline.cube.layout import Status
 from pipeline.cube.view import Field, View
+from pipeline.planning.layout import Status
 
 MOST_VALUES = 200_000_000
 
@@ -23,7 +24,7 @@ def own_dims(cube: View, asked: list[str] | None) -> list[str]:
     dims = list(dict.fromkeys(dim for words in asked for dim in words.split(",")))
     for dim in dims:
         if dim not in known or not cube.sizes[dim]:
-            raise ValueError(
+            raise InputError(
                 f"--over {dim} is not valid: besides what is swept, this cube runs over "
                 f"{', '.join(dim for dim in known if cube.sizes[dim]) or 'nothing'}."
             )
@@ -57,7 +58,7 @@ def tidy(cube: View, over: list[str], most_rows: int) -> pandas.DataFrame:
     ]
     most_rows = min(most_rows, MOST_VALUES // (len(labels) + len(results) + 1))
     if prod(shape) > most_rows:
-        raise ValueError(
+        raise InputError(
             f"The table would have {prod(shape):,} rows, and this file takes {most_rows:,}. Choose "
             "fewer dimensions with --over, or .parquet in place of .xlsx, or slice it in xarray."
         )

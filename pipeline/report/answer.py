@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.cube.view import Field, View
-from pipeline.headline import decimals, scaled, show
+from pipeline.report.headline import decimals, scaled, show
 from pipeline.report.plots import cut, swings
 
 MOST_READ = 5_000_000  # beyond this, a curve is read at its middle alone

@@ -3,7 +3,9 @@
 import os
 import re
 
-from pipeline.cube.location import StoreError, location_of
+from models.parameters import InputError
+from pipeline.cube.location import StoreError
+from pipeline.cube.paths import location_of
 from pipeline.cube.view import View
 
 MARK = b'<meta name="generator" content="reficube'
@@ -21,10 +23,10 @@ class ReportFile:
         self.folder = location_of(folder or ".")
 
     def exists(self) -> bool:
-        """Raise `ValueError` if something else is there."""
+        """Raise `InputError` if something else is there."""
         head = self.folder.read(self.name, 500)
         if head is not None and MARK not in head:
-            raise ValueError(
+            raise InputError(
                 f"{self.path} is not a report of reficube, and is never replaced. Move it, or run "
                 "with another output.path or with output.report=false"
             )
@@ -45,5 +47,5 @@ class ReportFile:
         try:
             if self.exists():
                 self.folder.together([self.folder.store.delete(self.name)])
-        except ValueError:  # it is the user's own
+        except InputError:  # it is the user's own
             return

@@ -9,10 +9,10 @@ from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, Stric
 from jinja2.bccache import Bucket
 
 from pipeline import studies
-from pipeline.cube.layout import Status
 from pipeline.cube.view import View
-from pipeline.headline import table_of
+from pipeline.planning.layout import Status
 from pipeline.report.answer import MOST_SENTENCES, base_answer, settings, spans_of
+from pipeline.report.headline import table_of
 from pipeline.report.plots import cut, pictures_of, plots, unit_of
 from pipeline.report.record import missing_of, record_of
 from pipeline.report.selection import Family, select

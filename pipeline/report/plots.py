@@ -8,7 +8,7 @@ import numpy as np
 
 from models.results import Array
 from pipeline.cube.view import Field, View
-from pipeline.headline import scaled
+from pipeline.report.headline import scaled
 from pipeline.report.selection import Family
 from pipeline.study import Picture
 

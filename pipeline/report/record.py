@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from models.parameters import Key
+from models.parameters import InputError, Key
 from models.units import MONTHS, YEARS
 from pipeline import studies
 from pipeline.config.arguments import value_of
+from pipeline.config.job import declared_keys
 from pipeline.config.values import Swept, read
-from pipeline.cube.layout import Status
 from pipeline.cube.view import View
-from pipeline.job import declared_keys
+from pipeline.planning.layout import Status
 from pipeline.report.answer import settings
 from pipeline.report.plots import cut
 
@@ -59,7 +59,7 @@ def record_of(cube: View) -> Record:
     keys = declared_keys(study, rates, "history.path" in config)
     given = {*config, *next(iter(scenarios.values()), ())}
     if unknown := given - keys.keys():
-        raise ValueError(f"{cube.location.path} needs a later reficube, for {min(unknown)}.")
+        raise InputError(f"{cube.location.path} needs a later reficube, for {min(unknown)}.")
     assumptions = [Assumption("rates", "The rate model", rates, False)]
     words = [f"study={study}", f"rates={rates}"]
     for name, key in keys.items():
@@ -127,7 +127,7 @@ def _typed(key: Key, value: Any) -> str:
         step = (value[-1] - value[0]) / (len(value) - 1)
         texts.insert(0, f"{key.show(value[0])}..{key.show(value[-1])}/{key.show(step)}")
     for text in texts:
-        with suppress(ValueError):
+        with suppress(InputError):
             if len(text) < 2000 and read(key, value_of(str(key), text)) == value:
                 return text
     return json.dumps(value, ensure_ascii=False, separators=(",", ":"))

@@ -10,7 +10,7 @@ from models.backtest.case import BacktestCase, BacktestOutcome
 from models.backtest.solver import solve
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
-from models.history import History
+from models.rates.history import History
 from models.rates.one_factor import ONE_FACTOR, GivenStart, Hybrid
 from models.units import NUMBER
 from pipeline.study import Dimension, Effort, Picture, Study

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from models.calibration.case import CalibrationCase, CalibrationOutcome, outcome_type
 from models.calibration.solver import solve
-from models.history import History
+from models.rates.history import History
 from models.rates.one_factor import ONE_FACTOR, Hybrid
 from models.units import NUMBER
 from pipeline.study import Dimension, Effort, Picture, Study

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from models.parameters import InputError
 from pipeline.tables.book_layout import Layout, text
 from pipeline.tables.phrases import counted
 
@@ -35,4 +36,4 @@ class Faults:
         if len(self.found) > MAX_LISTED:
             lines.append(f"  and {len(self.found) - MAX_LISTED:,} more faults")
         rows = counted(len({loan for loan, _ in self.found}), "bad row")
-        raise ValueError("\n".join([f"has {rows}:", *lines]))
+        raise InputError("\n".join([f"has {rows}:", *lines]))

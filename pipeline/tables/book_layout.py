@@ -7,7 +7,8 @@ from itertools import zip_longest
 
 import numpy as np
 
-from pipeline.tables.book import COLUMNS, BookFile
+from models.parameters import InputError
+from pipeline.tables.book_keys import COLUMNS, BookKeys
 from pipeline.tables.book_names import (
     FIELDS,
     field_of,
@@ -49,13 +50,13 @@ def text(cell: Cell) -> str:
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 
-def find_layout(sheets: tuple[Sheet, ...], source: BookFile) -> Layout:
-    """Raise a `ValueError` that completes "book.path=FILE …"."""
+def find_layout(sheets: tuple[Sheet, ...], source: BookKeys) -> Layout:
+    """Raise an `InputError` that completes "book.path=FILE …"."""
     found = [(*_header_row(sheet, source), sheet) for sheet in sheets]
     found = [(score, top, s) for score, top, s in found if s.rows[top + 1 :]] or found
     whole = [sheet.name for score, _, sheet in found if score == len(REQUIRED)]
     if len(whole) > 1:
-        raise ValueError(
+        raise InputError(
             f"has loans on the sheets {', '.join(whole)}. Put the book on one sheet, and save it "
             "without the others."
         )
@@ -71,11 +72,11 @@ def find_layout(sheets: tuple[Sheet, ...], source: BookFile) -> Layout:
         first += 1
     loans, kinds, skipped = _rows(sheet, top, first, columns)
     if not loans:
-        raise ValueError(f"has no loans under its header, in row {sheet.numbers[top]}.")
+        raise InputError(f"has no loans under its header, in row {sheet.numbers[top]}.")
     return Layout(sheet, header, columns, loans, kinds, skipped)
 
 
-def _header_row(sheet: Sheet, source: BookFile) -> tuple[int, int]:
+def _header_row(sheet: Sheet, source: BookKeys) -> tuple[int, int]:
     """The most required fields that a row names, and the first such row."""
     best = (0, -1), 0
     for position, row in enumerate(sheet.rows[:MAX_PREAMBLE]):
@@ -101,7 +102,7 @@ def _header(sheet: Sheet, top: int) -> tuple[list[str], int]:
     )
 
 
-def _candidates(header: list[str], source: BookFile) -> dict[str, list[int]]:
+def _candidates(header: list[str], source: BookKeys) -> dict[str, list[int]]:
     given = {
         COLUMNS[name]: [i for i, cell in enumerate(header) if cell == title]
         or [i for i, cell in enumerate(header) if cell and words(cell) == words(title)]
@@ -120,7 +121,7 @@ def _candidates(header: list[str], source: BookFile) -> dict[str, list[int]]:
 
 
 def _by_content(
-    fits: dict[str, list[int]], below: list[list[Cell]], source: BookFile
+    fits: dict[str, list[int]], below: list[list[Cell]], source: BookKeys
 ) -> dict[str, list[int]]:
     """A "Loan type" may hold the purpose, and "Fixed" a yes, a no or a date."""
     given = {COLUMNS[name] for name, _ in source.columns}
@@ -144,37 +145,37 @@ def _flags_or_dates(cells: list[Cell]) -> bool:
 
 
 def _columns(
-    header: list[str], below: list[list[Cell]], number: int, source: BookFile
+    header: list[str], below: list[list[Cell]], number: int, source: BookKeys
 ) -> dict[str, int]:
     fits = _by_content(_candidates(header, source), below, source)
     seen = f"Row {number} has: {', '.join(cell[:40] for cell in header[:60] if cell)}."
     for name, title in source.columns:
         if not fits[COLUMNS[name]]:
-            raise ValueError(
+            raise InputError(
                 f"has no column {title!r}, which book.columns gives for {name}. {seen}"
             )
     for field, indices in fits.items():
         if len(indices) > 1:
             titles = [header[i] for i in indices]
             twins = "Rename one, or choose" if len(set(titles)) < len(titles) else "Choose"
-            raise ValueError(
+            raise InputError(
                 f"has {len(titles)} columns that fit {field}: {', '.join(map(repr, titles))}. "
                 f"{twins} with book.columns. Example: {override(field, titles[0])}"
             )
     if absent := [field for field in REQUIRED if not fits[field]]:
-        raise ValueError(
+        raise InputError(
             f"has no column for {', '.join(absent)}. {seen} Add what is missing, or give its "
             f"header in book.columns. Example: {override(absent[0], 'HEADER')}"
         )
     columns = {field: indices[0] for field, indices in fits.items() if indices}
     for field, index in columns.items():
         if field in REQUIRED and sum(columns.get(f) == index for f in REQUIRED) > 1:
-            raise ValueError(f"cannot fill two columns from {header[index]!r}: mend book.columns.")
+            raise InputError(f"cannot fill two columns from {header[index]!r}: mend book.columns.")
     return columns
 
 
 def _refuse_doubts(
-    header: list[str], below: list[list[Cell]], columns: dict[str, int], source: BookFile
+    header: list[str], below: list[list[Cell]], columns: dict[str, int], source: BookKeys
 ) -> None:
     """Stop where a column that is not used suggests that the terms mean something else."""
     unused = [
@@ -185,13 +186,13 @@ def _refuse_doubts(
     term, given = header[columns["months_left"]], {COLUMNS[name] for name, _ in source.columns}
     vague = "months_left" not in given and field_of(term) == ("months_left", True)
     if vague and (age := next(filter(tells_of_age, unused), None)):
-        raise ValueError(
+        raise InputError(
             f"has a column {age!r}, so {term!r} may count from the loan's start. Add a column "
             f"months_left, or confirm that it counts from today: {override('months_left', term)}"
         )
     if "fixed_months_left" not in columns and (reset := next(filter(tells_of_reset, unused), None)):
         whole = "fixed_years_left" if "years_left" in dict(source.columns) else "fixed_months_left"
-        raise ValueError(
+        raise InputError(
             f"has a column {reset!r}, which may end the fixed period. If it counts the months "
             f"left, say {override('fixed_months_left', reset)}; if it holds dates, add a column "
             "fixed_months_left. For rates that are fixed for the whole term, say "

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from cluster.connect import home_path
+from models.parameters import InputError
 from pipeline.tables import delimited
 
 MAX_BYTES = 500_000_000
@@ -55,25 +56,25 @@ def read_cells(path: str, key: str) -> Cells:
         with _no_collection():
             sheets = tuple(sheet for sheet in _sheets(content) if sheet.rows)
         if not sheets:
-            raise ValueError("the file is empty.")
+            raise InputError("the file is empty.")
     except OSError as error:
-        raise ValueError(f"{key}={path} cannot be read: {error.strerror or error}.") from error
-    except (ValueError, RuntimeError) as error:
-        raise ValueError(f"{key}={path} cannot be read: {error}") from error
+        raise InputError(f"{key}={path} cannot be read: {error.strerror or error}.") from error
+    except InputError as error:
+        raise InputError(f"{key}={path} cannot be read: {error}") from error
     return Cells(sheets, hashlib.sha256(content).hexdigest())
 
 
 def _content(file: Path) -> bytes:
     if not file.is_file():
         what = "it is a folder" if file.is_dir() else "there is no such file"
-        raise ValueError(f"{what}. Give the path of a CSV, Excel or Parquet file on this machine.")
+        raise InputError(f"{what}. Give the path of a CSV, Excel or Parquet file on this machine.")
     _limit(file.stat().st_size, MAX_BYTES, "bytes")
     return file.read_bytes()
 
 
 def _limit(count: int, limit: int, what: str) -> None:
     if count > limit:
-        raise ValueError(f"it has more than {limit:,} {what}. Save only the part that you need.")
+        raise InputError(f"it has more than {limit:,} {what}. Save only the part that you need.")
 
 
 @contextmanager
@@ -97,10 +98,10 @@ def _sheets(content: bytes) -> list[Sheet]:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
             return binary[content[:4]](content)
-    except (ValueError, MemoryError):
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # each library has its own errors for a broken file
-        raise ValueError(
+        raise InputError(
             f"it is damaged, or has a password ({error}). Save it again as .xlsx or CSV."
         ) from error
 
@@ -132,7 +133,7 @@ def _gunzip(content: bytes) -> bytes:
     try:
         unpacked = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_BYTES + 1)
     except (EOFError, zlib.error) as error:
-        raise ValueError("it is damaged. Download it again.") from error
+        raise InputError("it is damaged. Download it again.") from error
     _limit(len(unpacked), MAX_BYTES, "bytes when unpacked")
     return unpacked
 
@@ -149,7 +150,7 @@ def _archive(content: bytes) -> list[Sheet]:
         shown = [name for name in names if not Path(name).name.startswith(".")]
         tables = [name for name in shown if name.lower().endswith((".csv", ".tsv"))]
         if len(tables) != 1:
-            raise ValueError("it is a zip archive. Unpack it, and give the table inside.")
+            raise InputError("it is a zip archive. Unpack it, and give the table inside.")
         _limit(size, MAX_BYTES, "bytes when unpacked")
         return [_text(archive.read(tables[0]))]
 
@@ -192,7 +193,7 @@ def _parquet(content: bytes) -> list[Sheet]:
     try:
         from pyarrow import BufferReader, parquet
     except ImportError as error:
-        raise ValueError(
+        raise InputError(
             'Parquet needs an extra: run pip install ".[parquet]" in the clone.'
         ) from error
 

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from models.parameters import InputError
 from models.rates.zero_curve import Curve, check_curve
 from pipeline.source import Reading
 from pipeline.tables.book_names import is_total
@@ -27,14 +28,14 @@ def read_curve(path: str) -> Reading:
     try:
         if len(sheets) > 1:
             names = ", ".join(sheet.name for sheet in sheets)
-            raise ValueError(f"has figures on the sheets {names}. Save the curve's sheet alone.")
+            raise InputError(f"has figures on the sheets {names}. Save the curve's sheet alone.")
         curve, remarks = _pairs(_lines((sheets or cells.sheets)[0]))
-    except ValueError as error:
-        raise ValueError(f"rates.curve={path} {error}") from None
+    except InputError as error:
+        raise InputError(f"rates.curve={path} {error}") from None
     try:
         check_curve(curve)
-    except ValueError as error:
-        raise ValueError(f"In {path}: {error}") from None
+    except InputError as error:
+        raise InputError(f"In {path}: {error}") from None
     ends = [f"{100 * rate:.6g}% at {years:.4g}Y" for years, rate in (curve[0], curve[-1])]
     summary = (
         f"Read {counted(len(curve), 'continuously compounded zero rate')} from {path}: "
@@ -67,7 +68,7 @@ def _lines(sheet: Sheet) -> list[Line]:
     two_rows = len(full) == 2 and not (marked or percent)
     if marked > 1 or (two_rows and (_figures(top) > 2 or _names_tenors(top[0]))):
         if len(full) > 2 and sum(bool(_RATE.search(plain(row[0]))) for row in full[1:]) == 0:
-            raise ValueError(
+            raise InputError(
                 f"has {len(full) - 1} rows of rates under its tenors. Keep the one that you mean."
             )
         turned = Sheet("", full, [])
@@ -93,7 +94,7 @@ def _columns(lines: list[Line]) -> tuple[list[Cell], int, int]:
     """The header, the column of tenors and that of rates."""
     full = [i for i, (_, row) in enumerate(lines) if _figures(row) > 1]
     if not full:
-        raise ValueError(f"has no tenor with a rate. {_FORM}")
+        raise InputError(f"has no tenor with a rate. {_FORM}")
     rows = [lines[i][1] for i in full]
     filled = [
         j
@@ -115,7 +116,7 @@ def _columns(lines: list[Line]) -> tuple[list[Cell], int, int]:
     if not tenors or len(rates) != 1:
         titles = f" among {', '.join(map(str, filter(None, header)))}" if any(header) else ""
         count = f"{len(rates)} series that may be" if rates else "no tenors with"
-        raise ValueError(f"has {count} zero rates{titles}. {_FORM} Keep only those.")
+        raise InputError(f"has {count} zero rates{titles}. {_FORM} Keep only those.")
     return header, tenors[0], rates[0]
 
 
@@ -130,7 +131,7 @@ def _pairs(lines: list[Line]) -> tuple[Curve, str]:
         if _is_figure(label):
             points.append((where, label, _at(row, rate)))
         elif begun and is_number(_at(row, rate)) and not is_total(row[0]):
-            raise ValueError(f"has {str(label)!r} in {where}, which is no tenor. {_FORM}")
+            raise InputError(f"has {str(label)!r} in {where}, which is no tenor. {_FORM}")
         elif row is not header:
             skipped.append(where)
     places, labels, quotes = zip(*points, strict=True)
@@ -145,17 +146,17 @@ def _pairs(lines: list[Line]) -> tuple[Curve, str]:
         for i in np.flatnonzero(bad)
     ] + [f"{places[i]}: {str(quotes[i])!r} is no rate" for i in np.flatnonzero(numbers.unreadable)]
     if faults:
-        raise ValueError(f"has bad cells: {'; '.join(faults[:50])}. {_FORM}")
+        raise InputError(f"has bad cells: {'; '.join(faults[:50])}. {_FORM}")
     falling = numbers.values[np.argsort(years)]
     unnamed = not (_RATE.search(plain(_at(header, rate))) or numbers.percent.any())
     if unnamed and 0.9 < falling[0] <= 1 and falling[-1] > 0 and (np.diff(falling) < 0).all():
-        raise ValueError(
+        raise InputError(
             "has figures that fall from about 1, as discount factors do. If they are zero rates, "
             "write each with a % sign."
         )
     scale = rate_scale(numbers, str(_at(header, rate)))
     if scale is None:
-        raise ValueError(
+        raise InputError(
             f"has rates such as {np.nanmax(numbers.values):g}, which may be percentages or "
             "decimals. Write each with a % sign, as in 0.3%."
         )
@@ -166,7 +167,7 @@ def _pairs(lines: list[Line]) -> tuple[Curve, str]:
         if np.isnan(value):
             skipped.append(f"{where} (no rate)")
         elif curve.setdefault(time, (value, where))[0] != value:
-            raise ValueError(
+            raise InputError(
                 f"has two rates for {time:.4g}Y, in {curve[time][1]} and {where}. Keep one."
             )
     remarks = f" Skipped: {first_few(skipped)}." if skipped else ""

@@ -7,6 +7,8 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
+from models.parameters import InputError
+
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -21,12 +23,12 @@ def decode(content: bytes) -> str:
     try:
         text = content.decode(_encoding(content))
     except UnicodeDecodeError as error:
-        raise ValueError("its text is damaged. Save it again as CSV in UTF-8.") from error
+        raise InputError("its text is damaged. Save it again as CSV in UTF-8.") from error
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\0")
     if "\0" in text or text.startswith("%PDF"):
-        raise ValueError("it is not a CSV, Excel or Parquet file.")
+        raise InputError("it is not a CSV, Excel or Parquet file.")
     if re.match(r"\s*(<(!doctype|html|\?xml|table)|\[?\s*\{\s*\")", text[:200], re.IGNORECASE):
-        raise ValueError("it is a web page, XML or JSON. Download or save it as CSV or Excel.")
+        raise InputError("it is a web page, XML or JSON. Download or save it as CSV or Excel.")
     return text
 
 
@@ -100,4 +102,4 @@ def rows(text: str, separator: str, first: int) -> Iterator[tuple[int, list[str]
             number = first + reader.line_num
     except csv.Error:
         pass  # a cell beyond the module's size limit, which has the same cause
-    raise ValueError(f'row {number} opens a quotation mark (") that is never closed.')
+    raise InputError(f'row {number} opens a quotation mark (") that is never closed.')

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from models.parameters import InputError
 from pipeline.tables.cells import Cell
 from pipeline.tables.dates import spelling
 from pipeline.tables.numbers import is_missing, is_number
@@ -219,7 +220,7 @@ def choose(everything: Sequence[Series], wanted: str | None) -> Series:
         return everything[0]
     listed = "".join(f"\n  {shortened(names[i])}" for i in matches[:_LISTED])
     more = f"\n  and {len(matches) - _LISTED} more" if len(matches) > _LISTED else ""
-    raise ValueError(
+    raise InputError(
         f"{problem}. Set history.series to one of these, or to a unique part of it:{listed}{more}"
     )
 

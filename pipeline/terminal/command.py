@@ -9,14 +9,15 @@ from typing import NamedTuple
 from omegaconf import OmegaConf
 
 from cluster.pools import ClusterError
-from pipeline import runner
+from models.parameters import InputError
 from pipeline.config.arguments import Arguments, command_of, jobs_of, parse
 from pipeline.config.compose import compose
 from pipeline.config.request import Request, check
-from pipeline.cube.location import location_of
+from pipeline.cube.paths import location_of
 from pipeline.cube.store import OccupiedError, holds_job
+from pipeline.execution import runner
 from pipeline.installation import software_version
-from pipeline.plan import Plan, plan
+from pipeline.planning.plan import Plan, plan
 from pipeline.report.file import ReportFile
 from pipeline.terminal.dry_run import dry_run
 from pipeline.terminal.help import help_text
@@ -86,7 +87,7 @@ def _say_how_to_resume(run: _Run, unstarted: Sequence[_Run] = ()) -> None:
         started = holds_job(location_of(request.path), run.plan, overwrite=False)
     except OccupiedError:
         started, overwrite = False, request.overwrite
-    except (ValueError, OSError):  # the store is out of reach, with whatever it holds
+    except (InputError, OSError):  # the store is out of reach, with whatever it holds
         started = True
     kept = "What has finished is kept" if started else "No cell of this job is stored"
     print(f"{kept}. To go on, run:")

@@ -4,8 +4,8 @@ from rich.filesize import decimal
 
 from pipeline.config.request import Request
 from pipeline.config.settings import Queue
-from pipeline.plan import Plan
-from pipeline.trial import forecast
+from pipeline.planning.plan import Plan
+from pipeline.planning.trial import forecast
 
 
 def dry_run(request: Request, plan: Plan) -> str:

@@ -5,8 +5,8 @@ from textwrap import fill, indent
 from models.parameters import keys_of
 from pipeline.config.arguments import Arguments
 from pipeline.config.compose import Config, compose, sweeps
+from pipeline.config.job import declared_keys
 from pipeline.config.settings import CLUSTERS
-from pipeline.job import declared_keys
 from pipeline.studies import STUDIES
 
 _GENERAL = """\

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from datetime import timedelta
 from time import monotonic
 
-from pipeline.execute import Advance
+from pipeline.execution.fan_out import Advance
 
 
 @contextmanager

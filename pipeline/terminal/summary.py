@@ -6,9 +6,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from pipeline.cube.layout import Status
 from pipeline.cube.view import View
-from pipeline.headline import table_of
+from pipeline.planning.layout import Status
+from pipeline.report.headline import table_of
 
 
 def summary(cube: View) -> str:

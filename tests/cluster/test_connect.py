@@ -25,7 +25,7 @@ def test_a_local_cluster_is_processes_on_loopback_that_end_with_it():
 
 def test_every_kind_of_cluster_gives_the_same_cube(run, monkeypatch):
     serial = run(*JOB, "cluster=serial", "output.path=serial.zarr")
-    monkeypatch.setattr("pipeline.plan.Plan.parts", lambda *_: 3)
+    monkeypatch.setattr("pipeline.planning.plan.Plan.parts", lambda *_: 3)
     cubes = [run(*JOB, "cluster.workers=2", "output.path=local.zarr")]
     with connect.local(1) as pool:
         address = pool.client.scheduler.address

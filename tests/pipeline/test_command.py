@@ -7,7 +7,7 @@ import sys
 import pytest
 import xarray
 
-from pipeline import runner
+from pipeline.execution import runner
 from pipeline.terminal import command as terminal
 
 SMALL = ("simulation.paths=2000", "cluster=serial")

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 import xarray
 
-from pipeline import plan, studies
+from pipeline import studies
 from pipeline.config.arguments import parse
 from pipeline.config.request import check
+from pipeline.planning import plan
 
 SWEEP = (
     "rates.theta=[4%,0%]",
@@ -160,7 +161,7 @@ def test_another_jobs_cube_is_replaced_only_on_request(run):
 
 def test_another_software_version_is_another_job(run, monkeypatch):
     run("simulation.paths=1000", "output.path=a.zarr")
-    monkeypatch.setattr("pipeline.cube.layout.software_version", lambda: "9.9")
+    monkeypatch.setattr("pipeline.planning.layout.software_version", lambda: "9.9")
     with pytest.raises(ValueError, match=r"this is 9\.9"):
         run("simulation.paths=1000", "output.path=a.zarr")
 

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pipeline.config.job import declared_keys
 from pipeline.config.values import read
-from pipeline.job import declared_keys
 
 KEYS = declared_keys("premium", "hybrid")
 

@@ -17,9 +17,9 @@ import xarray
 from models.parameters import keys_of
 from pipeline import studies
 from pipeline.config.compose import sweeps
+from pipeline.config.job import declared_keys, models_of
 from pipeline.config.settings import CLUSTERS, Mode, Output
-from pipeline.cube.layout import FORMAT_VERSION, results_of
-from pipeline.job import declared_keys, models_of
+from pipeline.planning.layout import FORMAT_VERSION, results_of
 
 HERE = Path(__file__).parent
 NAMES = HERE / "names.json"

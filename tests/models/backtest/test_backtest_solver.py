@@ -8,8 +8,8 @@ from models.backtest.case import BacktestCase
 from models.backtest.solver import solve
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
-from models.history import History
 from models.premium.grid_engine import PREMIUM_GOAL, price
+from models.rates.history import History
 from models.rates.one_factor import CIR, Hybrid
 
 RATES = 0.04 + 0.012 * np.sin(np.arange(60) / 5) - np.arange(60) * 1e-4

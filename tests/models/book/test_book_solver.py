@@ -10,9 +10,9 @@ from models.book.loans import Loans
 from models.book.sampling import items, key_of, simulate
 from models.book.solver import solve, summarise
 from models.contract import DISCOUNTS, Charges
+from models.numerics.shocks import BORROWER_STREAM, normals
 from models.rates.one_factor import ONE_FACTOR, Vasicek
 from models.rates.paths import rate_paths
-from models.shocks import BORROWER_STREAM, normals
 from models.simulation import Simulation
 
 RESULTS = [field.name for field in fields(BookOutcome) if not field.kw_only]

@@ -7,7 +7,7 @@ from scipy import stats
 from models.calibration.case import CalibrationCase
 from models.calibration.fit import fit
 from models.calibration.solver import solve
-from models.history import History
+from models.rates.history import History
 from models.rates.one_factor import CIR, HullWhite, Hybrid, RandomWalk, Vasicek
 from models.rates.paths import rate_paths
 

@@ -8,6 +8,7 @@ import pytest
 
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
+from models.numerics.shocks import ATTENTION_STREAM, BORROWER_STREAM, normals, uniforms
 from models.premium.case import PROBABILITIES, Engine, PremiumCase
 from models.premium.decisions import Borrowers, Rule, decide
 from models.premium.fair import (
@@ -24,7 +25,6 @@ from models.premium.records import under_cap
 from models.premium.terms import profits
 from models.rates.one_factor import CIR, Hybrid, RandomWalk, Vasicek
 from models.rates.paths import rate_paths
-from models.shocks import ATTENTION_STREAM, BORROWER_STREAM, normals, uniforms
 
 PATHS = 1000
 SINGLE = 2e-7  # what rates and profits in single precision leave, as a share of the principal

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from models.numerics.shocks import RATE_STREAM, normals
 from models.rates.one_factor import CIR, Hybrid, RandomWalk, Vasicek
 from models.rates.paths import rate_paths
-from models.shocks import RATE_STREAM, normals
 
 PATHS = 40_000
 

@@ -6,8 +6,8 @@ import pytest
 from scipy.optimize import brentq
 
 from models.contract import Charges
+from models.numerics.shocks import RATE_STREAM, normals
 from models.rates.two_factor import TwoFactor
-from models.shocks import RATE_STREAM, normals
 from models.simulation import Simulation
 from models.threshold import hindsight
 from models.threshold.case import Annuity, Caution, ThresholdCase, Today

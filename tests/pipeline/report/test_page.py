@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from pipeline import studies
-from pipeline.cube.layout import results_of
+from pipeline.planning.layout import results_of
 
 FEW = "simulation.paths=2000"
 

@@ -8,12 +8,12 @@ from math import prod
 from cluster import connect
 from cluster.pools import Pool
 from pipeline.config.request import Request
-from pipeline.cube.location import location_of
+from pipeline.cube.paths import location_of
 from pipeline.cube.store import Cube, holds_job
 from pipeline.cube.view import View, open_view
-from pipeline.execute import Advance, execute
+from pipeline.execution.fan_out import Advance, execute
 from pipeline.installation import version_probe
-from pipeline.plan import Plan
+from pipeline.planning.plan import Plan
 from pipeline.report.file import ReportFile
 
 Progress = Callable[[int, int], AbstractContextManager[Advance]]  # of the cells done, and of all

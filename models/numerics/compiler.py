@@ -1,9 +1,12 @@
-"""Sixteen floats that a kernel treats as one number, with +, − and ·.
+"""All that reaches into the private parts of numba and llvmlite: two hooks, and vector lanes.
 
-The compiler vectorises a long loop by itself, but not a short one, nor a search that ends at its
-first hit. Here one comparison gives a mask with a bit for each lane, and the hit is the lowest bit.
-These are LLVM's own vectors: it maps them to whatever the processor has, and each lane rounds as a
-number would. Arrays are contiguous, an index is flat, and bounds are not checked.
+pyproject.toml bounds both libraries to the versions on which this module has run.
+
+*Lanes* are sixteen floats that a kernel treats as one number, with +, − and ·. The compiler
+vectorises a long loop by itself, but not a short one, nor a search that ends at its first hit. Here
+one comparison gives a mask with a bit for each lane, and the hit is the lowest bit. LLVM maps them
+to whatever the processor has, and each lane rounds as a number would. Arrays are contiguous, an
+index is flat, and bounds are not checked.
 """
 
 import operator
@@ -14,6 +17,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
+from numba.core.types.misc import unliteral
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
@@ -21,6 +28,27 @@ LANES = 16
 ALL = 2**LANES - 1  # the mask of every lane
 _BYTES = ir.VectorType(ir.IntType(8), LANES)
 _intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
+to_bytes = dumps
+
+
+def share_constants(compiled: Any) -> None:
+    """numba types each constant that one kernel passes to another apart, and compiles for each."""
+    resolve = compiled.get_call_template
+    compiled.get_call_template = lambda kinds, named: resolve(tuple(map(unliteral, kinds)), named)
+
+
+def cache_in(compiled: Any, files_in: Callable[[str], Any]) -> None:
+    """Keep a kernel's machine code in `files_in` the folder that numba chooses."""
+    cache = _Cache(compiled.py_func)
+    cache._cache_file = files_in(cache.cache_path)
+    compiled._cache = cache
+
+
+class _Cache(FunctionCache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba would first import its whole compiler, and SciPy. Machine code needs neither."""
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
 
 
 class _Lanes(types.Type):

@@ -18,14 +18,13 @@ from typing import Any, TypeVar
 from uuid import uuid4
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
-from numba.core.types.misc import unliteral
+from numba.extending import register_jitable
+
+from models.numerics.compiler import cache_in, share_constants, to_bytes
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^ *(from [\w.]+ import (?:\([^)]*\)|.+)|import [\w.]+\s*$)", re.MULTILINE)
 
 
@@ -39,28 +38,21 @@ def inlined(function: Function) -> Function:
     return _compiled(function, forceinline=True)
 
 
+def formula(function: Function) -> Function:
+    """A plain function, of numbers or of arrays, that kernels can call too."""
+    return register_jitable(error_model="numpy", forceinline=True)(function)
+
+
 def _compiled(function: Function, forceinline: bool) -> Function:
-    compiled = numba.njit(
-        nogil=True, error_model="numpy", forceinline=forceinline, no_cfunc_wrapper=True
-    )(function)
-    # numba types each constant that one kernel passes to another apart, and would compile for each.
-    resolve = compiled.get_call_template
-    compiled.get_call_template = lambda kinds, named: resolve(tuple(map(unliteral, kinds)), named)
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(**options, forceinline=forceinline)(function)
+    share_constants(compiled)
     # With no source file or no writable folder, each process compiles for itself.
     with suppress(RuntimeError, OSError):
         source = Path(function.__code__.co_filename)
-        store = _Cache(function)
         name = f"{source.stem}.{function.__name__}"
-        store._cache_file = _Files(Path(store.cache_path), name, _fingerprint(source))
-        compiled._cache = store
+        cache_in(compiled, lambda folder: _Files(Path(folder), name, _fingerprint(source)))
     return compiled
-
-
-class _Cache(FunctionCache):
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """numba would first import its whole compiler, and SciPy. Machine code needs neither."""
-        rtsys.initialize(context)
-        return self._load_overload(signature, context)
 
 
 class _Files:
@@ -78,7 +70,7 @@ class _Files:
     def save(self, key: Any, code: Any) -> None:
         draft = self.folder / f"{self.name}-{uuid4().hex[:16]}.tmp"
         with suppress(OSError):  # a full disk costs the next start its time, and no more
-            draft.write_bytes(dumps(code))
+            draft.write_bytes(to_bytes(code))
             draft.replace(self._path(key))
             self.flush(keep=self.current)
 

@@ -6,8 +6,8 @@ The client does both once. Cases carry the data and plain numbers, so workers op
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from models.history import History
-from models.parameters import Key, keys_of
+from models.parameters import InputError, Key, keys_of
+from models.rates.history import History
 from models.rates.one_factor import OneFactor, RateModel, Vasicek
 from pipeline.source import Reading, Source
 
@@ -56,7 +56,7 @@ class Inputs:
             for key in asked:
                 if key.field in ("theta", "kappa"):
                     if found.no_reversion:
-                        raise ValueError(
+                        raise InputError(
                             f"{key}=fit is refused. {found.no_reversion} Give it a number, or "
                             f"choose another window. Example: {key.example}"
                         )
@@ -65,8 +65,8 @@ class Inputs:
         for key in asked:
             try:
                 key.check(numbers[key.field])
-            except ValueError:
-                raise ValueError(
+            except InputError:
+                raise InputError(
                     f"{key}=fit gives {key.show(numbers[key.field])}, and the key takes "
                     f"{key.allowed}. Give it a number, or choose another window. "
                     f"Example: {key.example}"

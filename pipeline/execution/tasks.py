@@ -1,15 +1,15 @@
 """What a worker runs. A task returns arrays, and never touches the store."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from models.results import Array, Outcome
+from models.results import Outcome
 from pipeline import studies
-from pipeline.cube.layout import Result, Status
+from pipeline.cube.store import Computed
+from pipeline.planning.layout import Result, Status
 from pipeline.study import Labels, SplitStudy
 
 
@@ -22,15 +22,6 @@ class Tile:
     results: tuple[Result, ...]
     labels: dict[str, Labels]
     base: int | None = None  # the row of the job's base cell, whose answer the cube keeps
-
-
-@dataclass(frozen=True)
-class Computed:
-    """Arrays with one row for each cell, and the sentences that explain their status."""
-
-    status: NDArray[np.int8]
-    values: dict[str, Array] = field(default_factory=dict)
-    notes: dict[str, set[str]] = field(default_factory=dict)
 
 
 def compute_tile(tile: Tile) -> Computed:

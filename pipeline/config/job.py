@@ -10,10 +10,10 @@ from math import prod
 from operator import itemgetter
 from typing import Any
 
-from models.parameters import Key, keys_of
+from models.parameters import InputError, Key, keys_of
 from models.rates.one_factor import RateModel
 from pipeline import studies
-from pipeline.inputs import FIT, FITTABLE, Inputs, with_fit
+from pipeline.config.inputs import FIT, FITTABLE, Inputs, with_fit
 from pipeline.installation import software_version
 from pipeline.source import Source
 from pipeline.study import Study
@@ -71,7 +71,7 @@ class Job:
     def __post_init__(self) -> None:
         if self.cells > MOST_CELLS:
             sizes = " × ".join(f"{len(axis.labels):,} {axis.name}" for axis in self.axes)
-            raise ValueError(
+            raise InputError(
                 f"The sweep has {self.cells:,} cells ({sizes}), and the limit is {MOST_CELLS:,}. "
                 "Take larger steps, or split it with --multirun."
             )
@@ -139,7 +139,7 @@ class Job:
             try:
                 yield kind(**{name: make(cell) for name, make in makers.items()})
             except ValueError as error:
-                raise ValueError(f"{self._scenario(cell)}{error}") from None
+                raise InputError(f"{self._scenario(cell)}{error}") from None
 
     @cached_property
     def _makers(self) -> dict[str, "_GroupMaker"]:

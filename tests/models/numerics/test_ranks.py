@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from models.premium.ranks import Profits
+from models.numerics.ranks import Profits
 
 PICK = np.random.default_rng(0)
 SHAPES = {

@@ -12,9 +12,9 @@ import numpy as np
 from numpy import float32, uint16, uint64
 from numpy.typing import NDArray
 
-from models.jit import kernel
+from models.numerics.jit import kernel
+from models.numerics.shocks import Singles
 from models.results import Array
-from models.shocks import Singles
 
 Counts = NDArray[np.int64]
 

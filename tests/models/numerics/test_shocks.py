@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from models.shocks import box_muller, normals, uniforms
+from models.numerics.shocks import box_muller, normals, uniforms
 
 WORD = 0xFFFFFFFF
 

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from models.parameters import Key
 from models.results import Estimate, Estimates, Outcome, Variable
 from models.units import NUMBER, Unit
-from pipeline.inputs import FITTABLE
+from pipeline.config.inputs import FITTABLE
+from pipeline.config.job import Job
 from pipeline.installation import software_version
-from pipeline.job import Job
 from pipeline.study import Dimension, Labels
 
 FORMAT_VERSION = 1

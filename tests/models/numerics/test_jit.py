@@ -7,18 +7,18 @@ import sys
 
 import pytest
 
-import models.jit
-from models.jit import kernel
+from models.numerics import compiler, jit
+from models.numerics.jit import kernel
 
 FILES = {
     "__init__.py": "",
     "constants.py": "FACTOR = 2\n",
     "inner.py": (
-        "from .constants import FACTOR\nfrom models.jit import inlined\n"
+        "from .constants import FACTOR\nfrom models.numerics.jit import inlined\n"
         "@inlined\ndef scaled(x):\n    return FACTOR * x\n"
     ),
     "outer.py": (
-        "from models import inner\nfrom models.jit import kernel\n"
+        "from models import inner\nfrom models.numerics.jit import kernel\n"
         "@kernel\ndef total(x):\n    return inner.scaled(x) + 1\n"
     ),
 }
@@ -28,8 +28,9 @@ CALL = "from models.outer import total; print(total({}), len(total.stats.cache_h
 @pytest.fixture
 def package(tmp_path):
     folder = tmp_path / "models"
-    folder.mkdir()
-    shutil.copy(models.jit.__file__, folder)
+    (folder / "numerics").mkdir(parents=True)
+    for module in jit, compiler:
+        shutil.copy(module.__file__, folder / "numerics")
     for name, text in FILES.items():
         (folder / name).write_text(text)
     return folder

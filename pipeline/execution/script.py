@@ -10,10 +10,11 @@ import xarray
 from cluster import connect
 from cluster.dask_pool import DaskPool
 from cluster.pools import Pool
-from pipeline import runner
+from models.parameters import InputError
 from pipeline.config.arguments import parse
 from pipeline.config.request import check
-from pipeline.plan import Plan, plan
+from pipeline.execution import runner
+from pipeline.planning.plan import Plan, plan
 from pipeline.report.file import ReportFile
 
 if TYPE_CHECKING:
@@ -28,13 +29,13 @@ def run_job(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset
         or not isinstance(overrides, Collection)  # checking an iterator would use it up
         or not all(isinstance(word, str) for word in overrides)
     ):
-        raise ValueError(
+        raise InputError(
             f"{overrides!r} is not a list of overrides. "
             'Example: pipeline.run(["+sweep=premium_grid", "rates.sigma=3%"])'
         )
     arguments = parse(overrides)
     if arguments.multirun or arguments.show_config or arguments.help or arguments.version:
-        raise ValueError("pipeline.run runs one job, and takes no flag but --config-dir.")
+        raise InputError("pipeline.run runs one job, and takes no flag but --config-dir.")
     request = check(arguments)
     planned = plan(request.job)
     if request.dry_run:
@@ -42,7 +43,7 @@ def run_job(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset
 
     pool: AbstractContextManager[Pool]
     if client is not None and request.cluster_chosen:
-        raise ValueError(f"Give a client or cluster={request.cluster.name}, but not both.")
+        raise InputError(f"Give a client or cluster={request.cluster.name}, but not both.")
     if client is not None:
         _check_client(client)
         pool = nullcontext(DaskPool(client))
@@ -65,7 +66,7 @@ def _check_client(client: object) -> None:
     from distributed import Client
 
     if not isinstance(client, Client) or client.status != "running" or client.asynchronous:
-        raise ValueError(
+        raise InputError(
             f"client={client!r} is not an open, blocking Dask client. "
             "Example: client=distributed.Client(cluster_or_address)"
         )

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import product
 from math import ceil, prod
 
-from pipeline.cube.layout import Layout, layout_of
-from pipeline.job import Axis, Block, Job
+from pipeline.config.job import Axis, Block, Job
+from pipeline.planning.layout import Layout, layout_of
 from pipeline.study import Effort, Labels, SplitStudy
 
 # Storing a tile takes some tens of milliseconds, so a tile should take about a second. It may take

@@ -11,8 +11,9 @@ from math import prod
 from time import perf_counter
 from typing import NamedTuple
 
-from pipeline.job import Block, Job
-from pipeline.plan import Plan, guess
+from models.parameters import InputError
+from pipeline.config.job import Block, Job
+from pipeline.planning.plan import Plan, guess
 
 TRIAL_SECONDS = 1.0
 FEWEST_PATHS = 20_000
@@ -47,7 +48,7 @@ def _shortened(job: Job, block: Block) -> tuple[Job, Block]:
         fewer = replace(job, fixed=job.fixed | {PATHS: job.fixed[PATHS] // 2})
         try:
             guess(fewer, block)
-        except ValueError:  # too few for a tail
+        except InputError:  # too few for a tail
             break
         job = fewer
     return job, block

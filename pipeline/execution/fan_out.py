@@ -14,10 +14,10 @@ from queue import Empty, SimpleQueue
 from time import monotonic
 
 from cluster.pools import ClusterError, Future, Pool
-from pipeline import tasks
-from pipeline.cube.store import Cube
-from pipeline.job import Block
-from pipeline.plan import Plan
+from pipeline.config.job import Block
+from pipeline.cube.store import Computed, Cube
+from pipeline.execution import tasks
+from pipeline.planning.plan import Plan
 
 CHECK_SECONDS = 1.0
 
@@ -76,7 +76,7 @@ def _row_of(cell: tuple[int, ...], block: Block) -> int | None:
     return row
 
 
-def _collect(future: Future, block: Block, pool: Pool) -> tasks.Computed:
+def _collect(future: Future, block: Block, pool: Pool) -> Computed:
     try:
         return pool.result(future)
     except ClusterError:  # this ends the run, and is not the fault of these cells

@@ -20,7 +20,7 @@ import numpy as np
 from numpy import float32, int32, uint32, uint64
 from numpy.typing import NDArray
 
-from models.jit import inlined, kernel
+from models.numerics.jit import inlined, kernel
 from models.results import Array
 
 Singles = NDArray[np.float32]

@@ -1,8 +1,17 @@
 import numpy as np
 import pytest
 
-from models.jit import kernel
-from models.lanes import LANES, aligned_zeros, first_lane, less, load, raised, repeat, store
+from models.numerics.compiler import (
+    LANES,
+    aligned_zeros,
+    first_lane,
+    less,
+    load,
+    raised,
+    repeat,
+    store,
+)
+from models.numerics.jit import kernel
 
 
 @kernel

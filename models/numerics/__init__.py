@@ -1,0 +1,1 @@
+"""What knows no finance: roots, interpolation, moments, ranks, shocks and compiling."""
