@@ -16,14 +16,15 @@ import numpy as np
 
 from benchmarks.harness import paired, product
 from benchmarks.table import Benchmark, Row
-from models.book.case import BookCase, Borrowers
-from models.book.loans import Loans
+from models.book.case import BookCase
 from models.book.solver import solve
-from models.contract import Charges
+from models.borrower import Behaviour
+from models.contract import Fees
+from models.contract.amortisation import annuity_factor, balance
+from models.contract.tape import Loans
 from models.numerics.shocks import Singles
 from models.rates.paths import rate_paths
 from models.results import Array
-from models.schedules import annuity_factor, balance
 from models.simulation import Simulation
 
 
@@ -39,7 +40,7 @@ def random_case(count: int, paths: int = 2000) -> BookCase:
         term,
         fixed,
     )
-    behaviour, fees = Borrowers(spread=0.005), Charges(penalty=0.01)
+    behaviour, fees = Behaviour(differential=0.006, spread=0.005), Fees(penalty=0.01)
     return BookCase(loans, behaviour=behaviour, fees=fees, simulation=Simulation(paths))
 
 
@@ -55,7 +56,7 @@ def numpy_losses(case: BookCase, market: Singles) -> Array:
     book, behaviour, r0, lag = case.book, case.behaviour, case.rates.r0, case.behaviour.lag_months
     random, path, total = np.random.default_rng(2), np.arange(len(market)), np.zeros(len(market))
     months = np.arange(case.months + 1)
-    discounts, v = case.mortgage.mortgage().listed_discount(months), (1 + r0 / 12) ** -months
+    discounts, v = case.mortgage.listed_discount(months), (1 + r0 / 12) ** -months
     penalty, level = case.fees.penalty, annuity_factor(r0 / 12, months)
     fee = penalty + case.fees.cost / (1 - behaviour.tax_rate)
     columns = book.balance, book.rate, book.kind, book.months_left, book.fixed_months_left

@@ -10,9 +10,8 @@ import numpy as np
 from benchmarks.harness import paired
 from benchmarks.table import Benchmark, Row
 from pipeline.source import Source
-from pipeline.tables import history as observations
 from pipeline.tables.book import BookFile
-from pipeline.tables.history import HistoryFile
+from pipeline.tables.history import HistoryFile, forget
 
 ROWS = 100_000
 
@@ -34,7 +33,7 @@ def history(rows: int) -> str:
 
 
 def _read_afresh(source: Source) -> None:
-    observations.forget()
+    forget()
     source.read()
 
 

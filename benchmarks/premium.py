@@ -16,10 +16,10 @@ from benchmarks.harness import ENVIRONMENT, Run, medians, product, python
 from benchmarks.premium_baseline import Cell
 from benchmarks.table import Benchmark, Row
 from models.contract import Fees, Mortgage
-from models.premium.calibration import differential_of
+from models.contract.amortisation import MortgageType
+from models.engines.differential import differential_of
 from models.premium.case import PremiumCase
 from models.rates.one_factor import Hybrid
-from models.schedules import MortgageType
 
 GRID = ("+sweep=premium_grid",)
 GRID_CELLS, GRID_PATHS, CELL_PATHS = 1200, 100_000, 1_000_000

@@ -20,7 +20,7 @@ ACCURACY, DIFFERENTIAL, PILOT_PATHS = 5e-6, 0.006, 50_000
 
 
 def _caches() -> list[Any]:
-    names = [name for name in sys.modules if name.startswith(("models.premium", "models.rates"))]
+    names = [name for name in sys.modules if name.startswith("models.")]
     members = (member for name in names for member in vars(sys.modules[name]).values())
     return [member for member in members if hasattr(member, "cache_clear")]
 

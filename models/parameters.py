@@ -16,11 +16,12 @@ A field's type says what else it takes: `float | Literal["fair"]` a word, `float
 "off", and a tuple a table.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cache
 from math import inf
 from types import NoneType, UnionType
-from typing import Any, ClassVar, Literal, Union, get_args, get_origin
+from typing import Any, ClassVar, Literal, Self, Union, get_args, get_origin
 
 from models.units import NUMBER, Unit
 
@@ -53,6 +54,7 @@ class Key:
     default: Any
     words: tuple[str, ...]
     kinds: frozenset[type]  # of float, int, bool, str (free text), tuple (a table) and NoneType
+    refused: tuple[tuple[str | None, str], ...] = ()  # words that a study cannot honour, and why
 
     def __str__(self) -> str:
         return f"{self.group}.{self.field}" if self.group else self.field
@@ -84,6 +86,9 @@ class Key:
 
     def check(self, value: Any) -> None:
         """Refuse a word or a number that the key does not take."""
+        for word, reason in self.refused:
+            if value == word:
+                raise refusal(f"{self}={self.show(value)}", reason)
         if isinstance(value, str):
             if value not in self.words and str not in self.kinds:
                 raise InputError(f"{self}={value} is not valid: it takes {self.allowed}.")
@@ -144,6 +149,77 @@ class Group:
 
     def check(self) -> None:
         """Refuse values that contradict each other, with an `InputError` that names the keys."""
+
+    def unchecked(self, **changes: Any) -> Self:
+        """A copy with values that are known to be valid, or that are arrays of such values."""
+        copy = object.__new__(type(self))
+        vars(copy).update({k.field: vars(self)[k.field] for k in keys_of(type(self))}, **changes)
+        return copy
+
+    def preset(self, *positional: str) -> Callable[..., Self]:
+        """A constructor with this group's values as its defaults."""
+        return lambda *values, **named: replace(
+            self, **dict(zip(positional[: len(values)], values, strict=True)), **named
+        )
+
+
+@dataclass(frozen=True)
+class Case:
+    """One cell of a study: a field for each config group, whose default is the study's example.
+
+    The study takes every key of its groups, and so every key that they gain, but for these limits.
+    """
+
+    only: ClassVar[tuple[str, ...]] = ()  # all that it takes of the groups which these keys name
+    refused: ClassVar[Mapping[str, str]] = {}  # a key or a `key=word`, and why it is not taken
+
+    def __post_init__(self) -> None:
+        kind: type = type(self)
+        for key, taken in _limited(kind):
+            value = getattr(getattr(self, key.group), key.field)
+            if taken:
+                key.check(value)
+            elif value != key.default:
+                reason = self.refused.get(str(key), "its model has no such term")
+                raise refusal(f"{key}={key.show(value)}", reason)
+        self.check()
+
+    def check(self) -> None:
+        """Refuse groups that contradict each other, with an `InputError` that names the keys."""
+
+
+def refusal(override: str, reason: str) -> InputError:
+    return InputError(f"{override} is refused in this study: {reason}.")
+
+
+def keys_taken(case: type, example: Group) -> list[Key]:
+    """The keys of a group that a study takes, with its `example` as their defaults."""
+    only, refused = getattr(case, "only", ()), getattr(case, "refused", {})
+    keys = {str(key): key for key in _with_defaults(example)}
+    taken = []
+    for key in [keys[name] for name in only if name in keys] or keys.values():
+        barred = {
+            w: why for w in (*key.words, None) if (why := refused.get(f"{key}={w or 'null'}"))
+        }
+        words = tuple(word for word in key.words if word not in barred)
+        kinds = key.kinds - {NoneType} if None in barred else key.kinds
+        taken.append(replace(key, words=words, kinds=kinds, refused=tuple(barred.items())))
+    return [key for key in taken if str(key) not in refused]
+
+
+@cache
+def _limited(case: type) -> list[tuple[Key, bool]]:
+    """The keys that a study takes in part (true), or not at all (false)."""
+    found = []
+    for example in (f.default for f in fields(case) if isinstance(f.default, Group)):
+        taken = {key.field: key for key in keys_taken(case, example)}
+        found += [(key, True) for key in taken.values() if key.refused]
+        found += [(key, False) for key in _with_defaults(example) if key.field not in taken]
+    return found
+
+
+def _with_defaults(example: Group) -> list[Key]:
+    return [replace(key, default=getattr(example, key.field)) for key in keys_of(type(example))]
 
 
 _KEYS: dict[type, tuple[Key, ...]] = {}

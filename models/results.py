@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from models.units import NUMBER, Unit
 
 Array = NDArray[np.float64]
+Integers = NDArray[np.int64]
 
 
 @dataclass(frozen=True)

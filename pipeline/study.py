@@ -1,7 +1,7 @@
 """What the pipeline needs to know of a study. Each adapter in `studies/` fills this in."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 from models.rates.one_factor import RateModel
 from models.results import Outcome
 from models.units import Unit
+from pipeline.source import Source
 
 Labels = range | tuple[Any, ...]
 
@@ -50,6 +51,11 @@ class Effort(NamedTuple):
     bytes: float = 0  # held for each cell until its tile is done
 
 
+def example_of(case: type, **files: Source) -> dict[str, Any]:
+    """The groups of a case that holds the contents of `files`: these, and its other defaults."""
+    return {field.name: files.get(field.name, field.default) for field in fields(case)}
+
+
 class Study(ABC):
     """A case is a frozen dataclass with a field for each config group. It checks itself."""
 
@@ -63,6 +69,7 @@ class Study(ABC):
     shared: tuple[str, ...] = ()  # keys along which cells share work, the cheapest first
     apart: tuple[str, ...] = ()  # keys that never vary within a tile
     unread: tuple[str, ...] = ()  # keys of a rate model that have no effect in this study
+    notes: Mapping[str, str] = {}  # for a key with two meanings, a sentence on the one it has here
     fit_warning: str = ""  # shown where a rate parameter is `fit`
 
     @cached_property

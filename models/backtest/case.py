@@ -1,34 +1,33 @@
 """What the backtest is asked, and what it answers."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
 
 from models.borrower import Behaviour
-from models.contract import Fees, Mortgage
-from models.parameters import InputError
-from models.premium.case import Engine, PremiumCase
+from models.contract import Fees, Loan
+from models.engines.deal import NEW_LOAN, Deal
+from models.parameters import Case, InputError
 from models.rates.history import History
 from models.rates.one_factor import GivenStart, Hybrid
 from models.results import Array, Outcome, Variable
 from models.units import MONTHS, NUMBER, RATE, SHARE, SPREAD, Unit
 
 UNPRICED = "the vintage has no fair fee"
-GRID = Engine(engine="grid")
 
 
 @dataclass(frozen=True)
-class BacktestCase:
-    """One cell: a field for each config group."""
-
+class BacktestCase(Case):
     history: History
-    rates: GivenStart = field(default_factory=Hybrid)
-    mortgage: Mortgage = field(default_factory=Mortgage)
-    behaviour: Behaviour = field(default_factory=Behaviour)
-    fees: Fees = field(default_factory=Fees)
+    rates: GivenStart = Hybrid()
+    mortgage: Loan = Loan()
+    behaviour: Behaviour = Behaviour()
+    fees: Fees = Fees()
 
-    def __post_init__(self) -> None:
+    refused = NEW_LOAN
+
+    def check(self) -> None:
         months, rates = self.history.monthly()
         for at in np.nanargmin(rates), np.nanargmax(rates):
             try:
@@ -40,11 +39,9 @@ class BacktestCase:
                     f"it out, or check history.unit. {error}"
                 ) from None
 
-    def vintage(self, r0: float) -> PremiumCase:
+    def vintage(self, r0: float) -> Deal:
         """The loan that starts at this rate."""
-        return PremiumCase(
-            replace(self.rates, r0=r0), self.mortgage, self.behaviour, self.fees, GRID
-        )
+        return Deal(replace(self.rates, r0=r0), self.mortgage, self.behaviour, self.fees)
 
 
 def _each(meaning: str, unit: Unit, gaps: str = UNPRICED) -> Variable:

@@ -1,29 +1,17 @@
-"""Each month's loan of the premium study, run along the rates that followed.
-
-A borrower would refinance in month d if X < x_d, the room that the rate leaves under the threshold,
-and the cap, the floor and the barrier allow it. With the attention q, the share that has not yet is
-
-    S(d) = E (1 − q)^#{k ≤ d: X < x_k},   X ~ N(bias, spread²).
-
-The count is constant in X between the x_k, so the mean is a finite sum. Without a spread and at
-q = 1, S falls from 1 to 0 in the month of the decision.
-"""
+"""Each month's loan, run along the rates that followed."""
 
 from dataclasses import fields
 from math import nan
-from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
 
 from models.backtest.case import BacktestCase, BacktestOutcome
 from models.backtest.pricing import Priced, price_all
-from models.borrower import Behaviour
-from models.contract import SOLVABLE
-from models.premium.case import PremiumCase
-from models.premium.shifts import room_at
-from models.premium.terms import decision_months, profits, rate_limits, term_discount
-from models.rates.grid import TIE
+from models.contract.fees import SOLVABLE
+from models.engines.deal import Deal, decision_months, profits, rate_limits, term_discount
+from models.engines.rules import highest_hurdle
+from models.rates.one_factor import TIE
 from models.results import Array
 
 NOBODY = 1e-6  # a smaller share of a pool does not keep its vintage open
@@ -52,47 +40,35 @@ def solve(case: BacktestCase) -> BacktestOutcome:
     )
 
 
-def _given(loan: PremiumCase) -> dict[str, float]:
+def _given(loan: Deal) -> dict[str, float]:
     terms = {name: getattr(loan.fees, name) for name in SOLVABLE} | {"start_rate": loan.rates.r0}
     if loan.behaviour.rule == "ellipse":
         terms["differential"] = loan.behaviour.differential
     return {name: value for name, value in terms.items() if not isinstance(value, str)}
 
 
-def _follow(loan: PremiumCase, rates: Array) -> dict[str, float]:
+def _follow(loan: Deal, rates: Array) -> dict[str, float]:
     """`rates` begins with the loan's own month, and is NaN in a gap."""
     r0, premium, who = loan.rates.r0, float(loan.fees.premium), loan.behaviour
-    market = np.full(loan.mortgage.fixed_months + 1, nan)
+    market = np.full(loan.horizon + 1, nan)
     market[: len(rates)] = rates[: len(market)]
     available = (np.where(np.isnan(market), r0, market) - term_discount(loan.mortgage))[:, None]
     floor, barrier = rate_limits(loan)
     allowed = ~np.isnan(market) & (available[:, 0] > floor + TIE)
     allowed &= available[:, 0] < np.minimum(barrier, r0 + premium) - TIE
-    left = _waiting(np.where(allowed, room_at(loan, available)[:, 0] - TIE, -np.inf), who)
+    left = who.waiting(np.where(allowed, highest_hurdle(loan, available)[:, 0] - TIE, -np.inf))
 
     shares = -np.diff(left, prepend=1.0)
     shares[-1] = left[-1]  # the month T stands for never
     half = np.flatnonzero(left <= 0.5)
     undecided = left[-1] > NOBODY and who.attention > 0
-    to_come = decision_months(loan.mortgage, who.lag_months)[len(rates) :]
+    to_come = decision_months(loan)[len(rates) :]
     return {
         "realised_profit": float(shares @ profits(loan, premium, available - r0)[:, 0]),
         "refinance_month": half[0] + who.lag_months if len(half) else nan,
         "refinanced_share": 1 - left[-1],
         "open": float(undecided and to_come.any()),
     }
-
-
-def _waiting(room: Array, who: Behaviour) -> Array:
-    """S(d), from x_d."""
-    if who.spread:
-        # An X from one of these edges up to the next acts as the edge itself does.
-        shifts = np.unique(np.append(room, -np.inf))
-        chances = np.diff([*map(NormalDist(who.bias, who.spread).cdf, shifts.tolist()), 1.0])
-    else:
-        shifts, chances = np.array([who.bias]), np.ones(1)
-    staying = np.where(shifts < room[:, None], 1.0 - who.attention, 1.0).cumprod(axis=0)
-    return np.minimum((staying * chances).sum(axis=1), 1.0)
 
 
 def _warnings(

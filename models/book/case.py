@@ -1,14 +1,16 @@
 """What the book study is asked, and what it answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import ceil
 from typing import Annotated
 
-from models.book.loans import Loans
-from models.borrower import DIFFERENTIAL, Bias, Lag, Spread, TaxRate
-from models.contract import DISCOUNTS, Charges, DiscountRule, Mortgage, TermDiscounts
+from models.borrower import Behaviour
+from models.contract import Fees, Loan
+from models.contract.fees import GIVEN_PENALTY
+from models.contract.tape import Loans
+from models.engines.deal import Deal
 from models.limits import LONGEST_TERM
-from models.parameters import Group, InputError
+from models.parameters import Case, InputError
 from models.rates.one_factor import Hybrid, OneFactor
 from models.results import Estimate, Estimates, Outcome, Variable
 from models.simulation import Risk, Simulation
@@ -18,43 +20,27 @@ CURRENCY = Unit("currency")
 
 
 @dataclass(frozen=True)
-class Offers(Group, key="mortgage"):
-    """What a shorter fixed period saves. The other terms of a loan are in its row."""
+class BookCase(Case):
+    book: Loans
+    rates: OneFactor = Hybrid()
+    mortgage: Loan = Loan()
+    behaviour: Behaviour = Behaviour(differential=0.006)
+    fees: Fees = Fees()
+    simulation: Simulation = Simulation()
+    study: Risk = Risk()
 
-    term_discounts: TermDiscounts = DISCOUNTS
-    discount_rule: DiscountRule = "step"
+    refused = GIVEN_PENALTY | {
+        **{
+            f"mortgage.{name}": "each loan has its own, in its row of book.path"
+            for name in ("type", "years", "fixed_years", "rate", "age_months")
+        },
+        "mortgage.price": "it gives losses at rates.r0, and no market value",
+        "fees.premium": "the loans' rates include any premium, and `premium` is a result",
+        "fees.reinvest": "a refinanced loan earns the market rate, with no premium",
+        "fees.upfront": "the loans are made, so an upfront fee is paid whatever follows",
+    }
 
     def check(self) -> None:
-        self.mortgage()
-
-    def mortgage(self) -> Mortgage:
-        return Mortgage(term_discounts=self.term_discounts, discount_rule=self.discount_rule)
-
-
-@dataclass(frozen=True)
-class Borrowers(Group, key="behaviour"):
-    """The ellipse, less X ~ N(bias, spread²). X is drawn once for each loan and path."""
-
-    differential: Annotated[float, DIFFERENTIAL] = 0.006
-    bias: Bias = 0.0
-    spread: Spread = 0.0
-    lag_months: Lag = 1
-    tax_rate: TaxRate = 0.0
-
-
-@dataclass(frozen=True)
-class BookCase:
-    """One cell: the loans, and a field for each config group."""
-
-    book: Loans
-    rates: OneFactor = field(default_factory=Hybrid)
-    mortgage: Offers = field(default_factory=Offers)
-    behaviour: Borrowers = field(default_factory=Borrowers)
-    fees: Charges = field(default_factory=Charges)
-    simulation: Simulation = field(default_factory=Simulation)
-    study: Risk = field(default_factory=Risk)
-
-    def __post_init__(self) -> None:
         self.study.check_paths(self.simulation.paths)
         fixed, term = self.book.fixed_months_left, self.book.months_left
         wrong = (fixed < 1) | (fixed > term) | (term > LONGEST_TERM)
@@ -65,6 +51,16 @@ class BookCase:
                 f"{term[row]}: both take 1 to {LONGEST_TERM}, and the first cannot exceed the "
                 "second. Example: 120 and 360"
             )
+        if (
+            self.book.age is not None
+            and ((self.book.age < 0) | (self.book.age > LONGEST_TERM)).any()
+        ):
+            raise InputError(f"A loan's age takes 0 to {LONGEST_TERM} months, or NaN. Example: 24")
+
+    def deal(self, row: int) -> Deal:
+        """One loan of the book."""
+        loan = self.book.loan(self.mortgage, row)
+        return Deal(self.rates, loan, self.behaviour, self.fees.unchecked(premium=0.0))
 
     @property
     def months(self) -> int:
@@ -92,7 +88,7 @@ class BookOutcome(Outcome):
     cpr: Annotated[
         Estimates,
         Variable(
-            "Yearly refinancing rate (CPR), as a share of the balance",
+            "Yearly prepayment rate (CPR), from refinancing and turnover",
             RATE,
             ("year",),
             gaps="no balance is left to refinance in that year",

@@ -7,20 +7,22 @@ Loans are sorted by a hash of their ids, so that the order of a file's rows chan
 from collections.abc import Sequence
 from functools import lru_cache
 from hashlib import blake2b
-from math import ceil, log1p
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 
 from models.book.case import BookCase
-from models.book.kernels import Integers, Paths, Rows, Terms, follow
-from models.book.loans import Loans
-from models.book.search import SPAN
+from models.book.kernels import Paths, Shared, Sums, follow
+from models.book.terms import Rows, tables_of
+from models.contract.amortisation import CODES, INTEREST_ONLY
+from models.contract.tape import Loans
+from models.engines.search import SPAN, empty_rates, transpose
 from models.numerics.compiler import aligned_zeros
 from models.numerics.shocks import RATE_STREAM
+from models.rates.one_factor import TIE
 from models.rates.paths import fill_paths, uniformly_typed
-from models.results import Array
-from models.schedules import CODES, INTEREST_ONLY, annuity_factor
+from models.results import Array, Integers
 
 LOANS = 128
 PATHS = 2048
@@ -32,14 +34,14 @@ class Totals(NamedTuple):
     """The whole book on some paths."""
 
     by_path: Array  # the loss, and the value of a premium of 1
-    by_year: Array  # Σx, Σy, Σx², Σxy, Σy² over paths, of the balance refinanced and that exposed
+    by_year: Array  # Σx, Σy, Σx², Σxy, Σy² over paths, of the balance prepaid and that exposed
 
 
 class Part(NamedTuple):
     """What a range of items adds to one cell."""
 
     first_loan: int
-    by_loan: Array  # as `follow` fills it, from that loan on
+    by_loan: Array  # as in `Sums`, from that loan on
     whole: dict[int, Totals]  # by batch
     cut: dict[int, Array]  # sums over paths for the batches that other parts add to
 
@@ -50,14 +52,14 @@ def items(case: BookCase) -> int:
 
 def simulate(case: BookCase, start: int, stop: int) -> Part:
     """The items from `start` up to `stop`."""
-    blocks, terms = _blocks(case), _terms(case)
+    blocks = _blocks(case)
     batches = range(start // blocks, ceil(stop / blocks))
     by_loan, whole, cut = np.zeros((len(case.book.ids), 4)), {}, {}
     for batch in batches:
         numbers = np.arange(batch * PATHS, min((batch + 1) * PATHS, case.simulation.paths))
         paths = _paths(case, numbers, np.outer([1.0, 0.0], np.ones(len(numbers))), True)
         own = range(max(start - batch * blocks, 0), min(stop - batch * blocks, blocks))
-        sums = _follow(case, terms, paths, own, by_loan)[:, : len(numbers)]
+        sums = _follow(case, paths, own, by_loan)[:, : len(numbers)]
         if len(own) == blocks:
             whole[batch] = _totals(sums)
         else:
@@ -84,13 +86,13 @@ def join(case: BookCase, parts: Sequence[Part]) -> tuple[Array, Totals]:
 
 
 def revisit(case: BookCase, numbers: Integers, weights: Array) -> Array:
-    """The sums over (4, loan) in the file's order, on the given paths with two rows of weights."""
-    by_loan, terms = np.zeros((len(case.book.ids), 4)), _terms(case)
+    """Each loan's first three sums, on the given paths with two rows of weights."""
+    by_loan = np.zeros((len(case.book.ids), 4))
     for first in range(0, len(numbers), PATHS):
         batch = slice(first, first + PATHS)
         paths = _paths(case, numbers[batch], weights[:, batch], False)
-        _follow(case, terms, paths, range(_blocks(case)), by_loan)
-    return by_loan[_sorted(case.book)[1]].T
+        _follow(case, paths, range(_blocks(case)), by_loan)
+    return by_loan[_sorted(case.book)[1]].T[:3]
 
 
 def key_of(loan_id: str) -> int:
@@ -112,62 +114,45 @@ def _sorted(book: Loans) -> tuple[Rows, Integers]:
     rows = Rows._make(
         [np.asarray(column, np.int64)[order] for column in whole]
         + [np.asarray(column, float)[order] for column in (book.balance, book.rate)]
+        + [order]
     )
     return rows, np.argsort(order)
 
 
-def _terms(case: BookCase) -> Terms:
-    r0, behaviour, fees = float(case.rates.r0), case.behaviour, case.fees
-    months = np.arange(case.months + 1)
-    return Terms(
-        r0,
-        float(behaviour.differential),
-        float(behaviour.bias),
-        float(behaviour.spread),
-        float(fees.penalty),
-        fees.penalty + fees.cost / (1 - behaviour.tax_rate),
-        behaviour.lag_months,
-        case.simulation.seed,
-        case.mortgage.mortgage().listed_discount(months),
-        np.exp(-log1p(r0 / 12) * months),
-        annuity_factor(r0 / 12, months),
-    )
+def _paths(case: BookCase, numbers: Integers, weights: Array, consecutive: bool) -> list[Paths]:
+    lanes, months, r0 = LANES if consecutive else TAIL_LANES, case.months, float(case.rates.r0)
+    step, spare = uniformly_typed(case.rates.step(months)), -len(numbers) % lanes
+    width, blocks = lanes if consecutive else 1, []
+    numbers, weights = np.pad(numbers, (0, spare)), np.pad(weights, ((0, 0), (0, spare)))
+    for first in range(0, len(numbers), lanes):
+        own, rates = slice(first, first + lanes), empty_rates(months // SPAN + 2, lanes)
+        some = np.empty((months + 1, width), np.float32)
+        for at in range(0, lanes, width):
+            fill_paths(
+                some, step, r0, r0 - TIE, case.simulation.seed, RATE_STREAM, numbers[first + at]
+            )
+            rates.by_month[: months + 1, at : at + width] = some
+        transpose(rates, aligned_zeros(SPAN * lanes))
+        lows = rates.by_month.reshape(-1, SPAN, lanes).min(axis=1)
+        blocks.append(Paths(rates.by_path, lows, numbers[own], weights[:, own].copy(), consecutive))
+    return blocks
 
 
-def _paths(case: BookCase, numbers: Integers, weights: Array, consecutive: bool) -> Paths:
-    lanes = LANES if consecutive else TAIL_LANES
-    blocks, months = ceil(len(numbers) / lanes), case.months
-    r0, seed = float(case.rates.r0), case.simulation.seed
-    step = uniformly_typed(case.rates.step(months))
-    spans = (months // SPAN + 2) | 1  # an odd number spreads the paths over the whole cache
-    market = aligned_zeros(blocks, lanes, spans * SPAN)
-    width = lanes if consecutive else 1
-    rates, by_lane = np.empty((months + 1, width), np.float32), market.reshape(blocks * lanes, -1)
-    for at in range(0, len(numbers), width):
-        fill_paths(rates, step, r0, r0, seed, RATE_STREAM, int(numbers[at]))
-        by_lane[at : at + width, : months + 1] = rates.T
-    by_month = np.ascontiguousarray(market.swapaxes(1, 2))
-    spare = (0, blocks * lanes - len(numbers))
-    return Paths(
-        market,
-        by_month.reshape(blocks, -1, SPAN, lanes).min(axis=2),
-        np.pad(numbers, spare).reshape(blocks, lanes),
-        np.pad(weights, ((0, 0), spare)).reshape(2, blocks, lanes).swapaxes(0, 1).copy(),
-        consecutive,
-    )
-
-
-def _follow(case: BookCase, terms: Terms, paths: Paths, blocks: range, by_loan: Array) -> Array:
+def _follow(case: BookCase, paths: list[Paths], blocks: range, by_loan: Array) -> Array:
     """Add some blocks of loans to `by_loan`, and return their sums over (row, path)."""
-    rows = _sorted(case.book)[0]
-    total = np.zeros((len(paths.market), 2 + 2 * len(case.years), paths.market.shape[1]))
+    who, numbers = case.behaviour, (case.behaviour.lag_months, case.simulation.seed)
+    shares = map(float, (case.rates.r0, who.bias, who.spread, who.attention, case.fees.compensated))
+    shared = Shared._make((*shares, who.rule == "ellipse", bool(who.turnover or who.psa), *numbers))
+    total = np.zeros((len(paths), 2 + 2 * len(case.years), len(paths[0].number)))
     for block in blocks:
         own = slice(block * LOANS, (block + 1) * LOANS)
-        by_path, by_year = np.zeros_like(total[:, :2]), aligned_zeros(*total[:, 2:].shape)
-        some = Rows._make(column[own] for column in rows)
-        follow(some, terms, paths, by_loan[own], by_path, by_year)
-        total[:, :2] += by_path
-        total[:, 2:] += by_year
+        rows = Rows._make(column[own] for column in _sorted(case.book)[0])
+        tables = tables_of(case, rows)
+        for some, into in zip(paths, total, strict=True):
+            sums = Sums(by_loan[own], np.zeros_like(into[:2]), aligned_zeros(*into[2:].shape))
+            follow(rows, tables, shared, some, sums)
+            into[:2] += sums.by_path
+            into[2:] += sums.by_year
     return np.concatenate(list(total), axis=1)
 
 

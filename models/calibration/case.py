@@ -1,10 +1,11 @@
 """What the calibration study is asked, and what it answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated
 
 from models.calibration.fit import Fit, fit
+from models.parameters import Case
 from models.rates.history import History
 from models.rates.one_factor import CIR, VOLATILITY, Hybrid, OneFactor
 from models.results import Array, Estimate, Outcome, Variable
@@ -14,13 +15,11 @@ ABSENT = "the model has none"
 
 
 @dataclass(frozen=True)
-class CalibrationCase:
-    """One cell: a field for each config group."""
-
+class CalibrationCase(Case):
     history: History
-    rates: OneFactor = field(default_factory=Hybrid)
+    rates: OneFactor = Hybrid()
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         _ = self.fit  # a history that cannot be fitted is bad input
 
     @cached_property

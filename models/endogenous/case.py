@@ -1,11 +1,11 @@
 """What the endogenous study is asked, and what it answers."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from math import fsum
 from typing import Annotated, Literal
 
-from models.contract import Years, whole_periods
-from models.parameters import Group, InputError, Parameter
+from models.contract import Loan
+from models.parameters import Case, Group, InputError, Parameter
 from models.rates.chain import check_states, states_parameter, sums_to_one
 from models.rates.one_factor import CIR, RateModel
 from models.results import Array, Estimates, Outcome, Variable
@@ -22,16 +22,9 @@ MOST_LABELS = 1001  # of each of two factors
 
 
 @dataclass(frozen=True)
-class ContinuousAnnuity(Group, key="mortgage"):
-    years: Years = 30
-
-    def check(self) -> None:
-        whole_periods("mortgage.years", self.years)
-
-
-@dataclass(frozen=True)
 class Prepayment(Group, key="behaviour"):
-    """The intensity is γ₁ while the signal has fallen by more than the hurdle, and else γ₀."""
+    """Unlike `Behaviour`, it acts in continuous time: it prepays with the intensity γ₁ while the
+    signal has fallen by more than the hurdle, and else with γ₀."""
 
     turnover: Annotated[
         float,
@@ -119,16 +112,16 @@ class Method(Group, key="study"):
 
 
 @dataclass(frozen=True)
-class EndogenousCase:
-    """One cell: a field for each config group."""
+class EndogenousCase(Case):
+    rates: RateModel = CIR(theta=0.07, kappa=0.3, sigma=0.115)
+    mortgage: Loan = Loan("annuity")  # paid continuously
+    behaviour: Prepayment = Prepayment()
+    simulation: Simulation = Simulation()
+    study: Method = Method()
 
-    rates: RateModel = field(default_factory=lambda: CIR(theta=0.07, kappa=0.3, sigma=0.115))
-    mortgage: ContinuousAnnuity = field(default_factory=ContinuousAnnuity)
-    behaviour: Prepayment = field(default_factory=Prepayment)
-    simulation: Simulation = field(default_factory=Simulation)
-    study: Method = field(default_factory=Method)
+    only = ("mortgage.years",)
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         if self.rates.name not in ("cir", "cir2"):
             raise InputError(
                 f"rates={self.rates.name} has no lowest rate, and study=endogenous builds the "

@@ -17,6 +17,7 @@ from math import ceil, floor
 
 import numpy as np
 
+from models.numerics.roots import secant
 from models.results import Array
 
 SPACING = 0.0005  # between levels
@@ -37,7 +38,11 @@ def first_crossings(
     """m at the points to which `read` takes V from an array of the shape `states`, and whether
     every level that depends on itself settled."""
     nowhere = np.full(states, -1.0)
-    lowest, value = _lowest_level(lambda rate: excess(rate, [nowhere] * len(hurdles)))
+    nobody = [nowhere] * len(
+        hurdles
+    )  # refinances at the lowest level, where the best state is at par
+    lowest = secant(lambda rate: excess(rate, nobody).max(), 0.0, 0.05, -1.0, HIGHEST_LEVEL)
+    value = excess(lowest, nobody)
     highs, before = [value], read(value)
     rates = np.where(before >= 0, lowest, np.nan)
     settled = True
@@ -67,16 +72,3 @@ def first_crossings(
             return rates, settled
         before = now
     raise ArithmeticError(f"No mortgage rate under {HIGHEST_LEVEL:.0%} makes the loan worth par.")
-
-
-def _lowest_level(excess: Callable[[float], Array]) -> tuple[float, Array]:
-    """The rate at which the best state is at par, by the secant method, and V at that rate."""
-    last, rate = 0.0, 0.05
-    missed, value = excess(last).max(), excess(rate)
-    for _ in range(PASSES):
-        miss = value.max()
-        if abs(miss) < 1e-10:
-            break
-        last, rate, missed = rate, rate - miss * (rate - last) / (miss - missed), miss
-        value = excess(rate)
-    return rate, value

@@ -13,7 +13,7 @@ from math import asinh, log, sqrt
 
 import numpy as np
 
-from models.rates.one_factor import CIR, faded
+from models.rates.one_factor import CIR, decay_integral
 from models.results import Array
 
 NODES = 64
@@ -24,7 +24,7 @@ TAIL = 8.0  # in units of the scale of the factor's exponential tail
 def factor_nodes(factor: CIR, highest: float, years: float, count: int = NODES) -> Array:
     """Nodes from 0 to where a path from `highest` is unlikely to go."""
     # Discounting thins the tail, as a faster reversion would.
-    scale = factor.sigma**2 * faded(sqrt(factor.kappa**2 + 2 * factor.sigma**2), years) / 2
+    scale = factor.sigma**2 * decay_integral(sqrt(factor.kappa**2 + 2 * factor.sigma**2), years) / 2
     top = 1.2 * (sqrt(max(highest, factor.theta, EVEN_UNDER)) + sqrt(TAIL * scale / 2)) ** 2
     return EVEN_UNDER * np.sinh(np.linspace(0, asinh(top / EVEN_UNDER), count))
 

@@ -24,7 +24,7 @@ from models.endogenous.factor import yield_line
 from models.endogenous.timeline import Timeline, timeline
 from models.numerics.jit import kernel
 from models.numerics.shocks import RATE_STREAM, Singles, normals
-from models.rates.one_factor import CIR, Step, faded
+from models.rates.one_factor import CIR, Step, decay_integral
 from models.rates.paths import advance, uniformly_typed
 from models.results import Array, Estimates
 
@@ -60,7 +60,9 @@ def _curve(case: EndogenousCase, start: int, stop: int) -> Array:
     staying = np.exp(-np.outer(line.weights, [base, behaviour.intensity]))
     before = np.exp(-np.outer(np.append(0, steps) / 2, [base, behaviour.intensity]))
     # A rough guess at how long a surprise lasts, to the loan: any guess leaves the mean at zero.
-    lasting = np.array([faded(model.kappa + 0.1, left) for left in line.times[-1] - line.times])
+    lasting = np.array(
+        [decay_integral(model.kappa + 0.1, left) for left in line.times[-1] - line.times]
+    )
 
     def excess(rate: float, regions: Sequence[Array]) -> Array:
         balance, sums = line.weighted_balance(rate), np.zeros((1 + CONTROLS, len(starts)))

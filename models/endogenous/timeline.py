@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from models.contract.amortisation import continuous_balance
 from models.results import Array
 
 # Up to which year, and the steps a year. A young loan weighs most, and its state is least blurred.
@@ -17,11 +18,7 @@ class Timeline(NamedTuple):
 
     def weighted_balance(self, rate: float | Array) -> Array:
         """P(u) times the weight of u, over the dimensions of `rate` and then time."""
-        from scipy.special import exprel
-
-        left = self.times[-1] - self.times
-        annuity: Array = left * exprel(-np.multiply.outer(rate, left))
-        return self.weights * annuity / annuity[..., :1]
+        return self.weights * continuous_balance(rate, self.times[-1] - self.times)
 
 
 def timeline(years: float) -> Timeline:

@@ -1,15 +1,16 @@
 """What the equilibrium study is asked, and what it answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
-from models.borrower import Turnover
-from models.contract import Cost, PaymentsPerYear, Years, whole_periods
+from models.borrower import Behaviour
+from models.contract import Fees
+from models.contract.loan import PaymentsPerYear, Years, whole_periods
 from models.limits import check_memory
-from models.parameters import Group, InputError, Parameter
+from models.parameters import Case, Group, InputError, Parameter
 from models.rates.chain import Chain, check_rates, check_states, states_parameter
 from models.rates.one_factor import HullWhite, OneFactor
 from models.results import Array, Outcome, Variable
@@ -22,13 +23,17 @@ BYTES_A_PAIR = 96  # the matrices over pairs of short rates
 
 @dataclass(frozen=True)
 class Annuity(Group, key="mortgage"):
-    """Level payments in arrears. Refinancing starts the whole term anew."""
+    """Unlike `Loan`, it may be paid at any interval, and refinancing starts its term anew."""
 
     years: Years = 5
     payments_per_year: PaymentsPerYear = 1
     rates: Annotated[
         tuple[float, ...] | None,
-        Parameter("The rate on offer in each state; null to solve", RATE, example="3%..6%/1%"),
+        Parameter(
+            "Mortgage rates on offer, one for each short rate; null to solve for them",
+            RATE,
+            example="3%..6%/1%",
+        ),
     ] = None
 
     def check(self) -> None:
@@ -41,21 +46,15 @@ class Annuity(Group, key="mortgage"):
         return whole_periods("mortgage.years", self.years, self.payments_per_year)
 
 
-@dataclass(frozen=True)
-class RefinancingCost(Group, key="fees"):
-    cost: Cost = 0.03
-
-
-@dataclass(frozen=True)
-class Moving(Group, key="behaviour"):
-    turnover: Turnover = 0.0
+RefinancingCost = Fees(cost=0.03).preset("cost")
+Moving = Behaviour().preset("turnover")
 
 
 @dataclass(frozen=True)
 class States(Group, key="study"):
     short_rates: Annotated[
         tuple[float, ...] | None,
-        states_parameter("The states that stand in for a one-factor model; null for 0%..10%/25bp"),
+        states_parameter("Short rates, on which a one-factor model moves; null for 0%..10%/25bp"),
     ] = None
 
     def check(self) -> None:
@@ -64,16 +63,16 @@ class States(Group, key="study"):
 
 
 @dataclass(frozen=True)
-class EquilibriumCase:
-    """One cell: a field for each config group."""
+class EquilibriumCase(Case):
+    rates: Chain | OneFactor = Chain()
+    mortgage: Annuity = Annuity()
+    fees: Fees = RefinancingCost()
+    behaviour: Behaviour = Behaviour()
+    study: States = States()
 
-    rates: Chain | OneFactor = field(default_factory=Chain)
-    mortgage: Annuity = field(default_factory=Annuity)
-    fees: RefinancingCost = field(default_factory=RefinancingCost)
-    behaviour: Moving = field(default_factory=Moving)
-    study: States = field(default_factory=States)
+    only = "fees.cost", "behaviour.turnover"
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         self._check_model()
         count, payments, offered = len(self.states), self.mortgage.payments, self.mortgage.rates
         if offered is not None and len(offered) != count:

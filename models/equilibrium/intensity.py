@@ -15,10 +15,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from models.contract.amortisation import annuity_factor, balance
 from models.equilibrium.market import Market
 from models.parameters import InputError
 from models.results import Array
-from models.schedules import annuity_factor, balance
 
 
 def cash_flow_value(market: Market, rate: float, intensity: ArrayLike) -> Array:

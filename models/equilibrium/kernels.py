@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from models.contract.amortisation import longer
 from models.numerics.compiler import LANES, lesser, load, repeat, store
 from models.numerics.jit import inlined, kernel
 from models.results import Array
@@ -119,7 +120,7 @@ def par_rates(alive: Array, funding: Array, lowest: float, highest: float) -> Ar
             annuity = change = gain = slope = 0.0
             discount = 1 / (1 + rate)
             for n in range(len(alive)):
-                annuity = (1 + annuity) * discount
+                annuity = longer(annuity, discount)
                 change = (change - annuity) * discount
                 spread = rate * alive[n, origin] - funding[n, origin]
                 gain += annuity * spread

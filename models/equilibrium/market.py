@@ -7,12 +7,12 @@ from math import exp, log1p
 import numpy as np
 from numpy.typing import NDArray
 
+from models.contract.amortisation import annuity_factor
 from models.equilibrium.case import EquilibriumCase
 from models.equilibrium.kernels import Band, band_of
 from models.rates.chain import Chain
 from models.rates.stand_in import misfits, stand_in
 from models.results import Array
-from models.schedules import annuity_factor
 
 Policy = NDArray[np.bool_]  # [n − 1, short rate, origin]: refinance with n payments left?
 MARGIN = 1e-10  # by which refinancing must be cheaper

@@ -1,20 +1,22 @@
 """What the flexible study is asked, and what it answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from math import sqrt
 from typing import Annotated
 
 import numpy as np
 
-from models.contract import TYPE, PaymentsPerYear, Penalty, Years, whole_periods
+from models.contract import Fees
+from models.contract.amortisation import Repayment, retained
+from models.contract.fees import GIVEN_PENALTY
+from models.contract.loan import TYPE, PaymentsPerYear, Years, whole_periods
 from models.limits import any_rate, check_memory
-from models.parameters import Group, InputError, Parameter
+from models.parameters import Case, Group, InputError, Parameter
 from models.rates.lattice import Lattice
 from models.rates.nodes import Nodes, place
 from models.rates.one_factor import OneFactor
 from models.results import Array, Estimate, Estimates, Outcome, Variable
-from models.schedules import Schedule, retained
 from models.simulation import Simulation
 from models.units import RATE, SHARE, SPREAD
 
@@ -25,11 +27,13 @@ LOWEST = -0.75  # of a rate for one period; at −1, with the premium, a schedul
 
 @dataclass(frozen=True)
 class FlexibleLoan(Group, key="mortgage"):
-    type: Annotated[Schedule, TYPE] = "pro_rata"
+    """Unlike `Loan`, it may be refinanced N times, be paid at any interval, and be pro rata."""
+
+    type: Annotated[Repayment, TYPE] = "pro_rata"
     years: Years = 15
     payments_per_year: PaymentsPerYear = 12
     options: Annotated[
-        int, Parameter("Number of options, how often it may be refinanced", low=0, high=1000)
+        int, Parameter("Number of options, how often the loan may be refinanced", low=0, high=1000)
     ] = 4
 
     def check(self) -> None:
@@ -50,27 +54,28 @@ class FlexibleLoan(Group, key="mortgage"):
         return 1 / (1 + rate / self.payments_per_year)
 
 
-@dataclass(frozen=True)
-class RefinancingFee(Group, key="fees"):
-    penalty: Penalty = 0.0
+RefinancingFee = Fees().preset("penalty")
 
 
 @dataclass(frozen=True)
 class Patience(Group, key="study"):
-    discount_rate: Annotated[float, any_rate("The rate at which the borrower discounts")] = 0.0
+    discount_rate: Annotated[
+        float, any_rate("Discount rate, at which the borrower weighs later payments")
+    ] = 0.0
 
 
 @dataclass(frozen=True)
-class FlexibleCase:
-    """One cell: a field for each config group."""
+class FlexibleCase(Case):
+    rates: Lattice | OneFactor = Lattice()
+    mortgage: FlexibleLoan = FlexibleLoan()
+    fees: Fees = Fees()
+    study: Patience = Patience()
+    simulation: Simulation = Simulation()
 
-    rates: Lattice | OneFactor = field(default_factory=Lattice)
-    mortgage: FlexibleLoan = field(default_factory=FlexibleLoan)
-    fees: RefinancingFee = field(default_factory=RefinancingFee)
-    study: Patience = field(default_factory=Patience)
-    simulation: Simulation = field(default_factory=Simulation)
+    only = ("fees.penalty",)
+    refused = GIVEN_PENALTY
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         (markets, contracts), loan = self.size, self.mortgage
         on_lattice = isinstance(self.rates, Lattice)
         layers, periods = loan.options + 1, loan.periods

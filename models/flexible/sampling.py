@@ -1,17 +1,16 @@
 """The policy on simulated paths, as in Figures 2 to 4 of Roncoroni and Moro."""
 
 from collections.abc import Callable
-from math import expm1, log1p
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from models.contract.amortisation import CODES, paid_over
 from models.flexible.case import FlexibleCase
-from models.numerics.jit import inlined, kernel
+from models.numerics.jit import kernel
 from models.numerics.moments import mean_of, share_of
 from models.results import Array, Estimate, Estimates
-from models.schedules import ANNUITY, CODES, INTEREST_ONLY, LINEAR, PRO_RATA
 
 BLOCK = 1024
 
@@ -55,28 +54,11 @@ def _costs(
         start, rate, balance, cost = 0, r0 / per_year, 1.0, 0.0
         for option in range(options + 1):
             stop = exercises.period[option, j] if option < options else term
-            part = balance / (_annuity(rate, term - start) if kind == ANNUITY else term - start)
-            for t in range(start, stop):
-                if kind == PRO_RATA:
-                    part *= 1 + rate
-                    payment = part
-                elif kind == LINEAR:
-                    payment = part * (1 + rate * (term - t))
-                elif kind == ANNUITY:
-                    payment = part
-                else:
-                    payment = balance * (rate + (t == term - 1))
-                cost += discounts[t + 1] * payment
+            value, left = paid_over(kind, rate, term - start, discounts[start + 1 : stop + 1])
+            cost, balance = cost + balance * value, balance * left
             if stop == term:
                 break
-            if kind != INTEREST_ONLY:
-                balance = part * (_annuity(rate, term - stop) if kind == ANNUITY else term - stop)
             cost += discounts[stop] * penalty * balance
             start, rate = stop, exercises.rate[option, j] / per_year
         costs[j] = cost
     return costs
-
-
-@inlined
-def _annuity(rate: float, periods: int) -> float:
-    return -expm1(-periods * log1p(rate)) / rate if abs(rate) > 1e-100 else float(periods)

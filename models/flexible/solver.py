@@ -9,14 +9,17 @@ The fair premium p solves, under the policy of no premium and with v = 1/(1 + r0
 
 from collections.abc import Sequence
 from dataclasses import replace
-from math import isnan, nan
+from functools import cache
+from math import isnan
 
 import numpy as np
 
 from models.flexible import grid_policy, lattice_policy
 from models.flexible.case import PREMIUMS, FlexibleCase, FlexibleOutcome
 from models.flexible.sampling import sample
+from models.numerics.roots import secant
 from models.rates.lattice import Lattice
+from models.results import Array
 
 Policy = lattice_policy.LatticePolicy | grid_policy.GridPolicy
 NO_PREMIUM = "No premium from {:.0%} to {:.0%} is fair to the lender.".format(*PREMIUMS)
@@ -118,22 +121,16 @@ def fair_premium(case: FlexibleCase, policy: Policy) -> float:
     loan = case.mortgage
     discounts = loan.discount(case.rates.r0) ** np.arange(loan.periods + 1.0)
 
-    def profit(premium: float) -> float | None:
-        used, paid = policy.carry(case, *loan.flows(policy.contracts + premium))
-        receipts = case.fees.penalty * used.sum(0) * discounts[:-1] + paid * discounts[1:]
-        return float(receipts.sum()) - 1 if used.any() else None
+    @cache
+    def receipts(premium: float) -> tuple[Array, Array]:
+        return policy.carry(case, *loan.flows(policy.contracts + premium))
 
-    before, premium = 0.0, 0.001
-    earlier = profit(before)
-    if earlier is None:  # a loan that stays at r0 is worth par
-        return 0.0
-    for _ in range(50):
-        latest = profit(premium)
-        if latest is None or latest == earlier:
-            break
-        move = latest * (premium - before) / (earlier - latest)
-        if abs(move) < 1e-10:
-            return premium + move
-        before, earlier = premium, latest
-        premium = min(max(premium + move, PREMIUMS[0]), PREMIUMS[1])
-    return nan
+    def profit(premium: float) -> float:
+        used, paid = receipts(premium)
+        return (
+            float((float(case.fees.penalty) * used.sum(0)) @ discounts[:-1] + paid @ discounts[1:])
+            - 1
+        )
+
+    # A loan that stays at r0 is worth par.
+    return secant(profit, 0.0, 0.001, *PREMIUMS) if receipts(0.0)[0].any() else 0.0

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from models.results import Estimates
+from models.results import Array, Estimates
 
 
 def mean_of(total: ArrayLike, squares: ArrayLike, paths: int) -> Estimates:
@@ -20,3 +20,8 @@ def mean_of(total: ArrayLike, squares: ArrayLike, paths: int) -> Estimates:
 def share_of(count: ArrayLike, paths: int) -> Estimates:
     """The mean of an x that is 0 or 1, and so its own square."""
     return mean_of(count, count, paths)
+
+
+def stderr_of(values: Array) -> float:
+    """The standard error of their mean."""
+    return float(values.std(ddof=1) / np.sqrt(len(values)))

@@ -1,18 +1,51 @@
-"""Roots of a value that need not be monotone. Each is NaN where there is none."""
+"""The ways to find a root. Each says what it needs to know of the function."""
 
 from collections.abc import Callable
-from math import copysign, isfinite, nan
+from math import copysign, inf, isfinite, nan
 
-STRIDE = 2e-4  # the shortest step of a search for the first root
+import numpy as np
+
+from models.numerics.jit import kernel
+from models.results import Array
+
+Function = Callable[[float], float]
+STRIDE = 2e-4  # the shortest step of `nearest_root`
+POINTS = 8  # nodes through which `crossing` interpolates
 
 
-def first_root(
-    gap: Callable[[float], float], start: float, end: float, slope: float, monotone: bool
-) -> float:
+def root_between(gap: Function, one: float, other: float) -> float:
+    """Brent's method, or NaN if the ends do not bracket a root."""
+    from scipy.optimize import brentq
+
+    return brentq(gap, one, other, xtol=1e-12, maxiter=500) if gap(one) * gap(other) <= 0 else nan
+
+
+def secant(gap: Function, before: float, point: float, low: float, high: float) -> float:
+    """The root of a nearly straight line, from two points. NaN if none is from `low` to `high`."""
+    earlier = gap(before)
+    for _ in range(50):
+        if (latest := gap(point)) == earlier:
+            break
+        move = latest * (point - before) / (earlier - latest)
+        if abs(move) < 1e-10:
+            return point + move
+        before, earlier, point = point, latest, min(max(point + move, low), high)
+    return nan
+
+
+def bisect(too_high: Callable[[Array], Array], low: Array, high: Array, steps: int) -> Array:
+    """Many roots at once: the lower ends of their brackets after `steps` halvings."""
+    for _ in range(steps):
+        middle = (low + high) / 2
+        over = too_high(middle)
+        low, high = np.where(over, low, middle), np.where(over, middle, high)
+    return low
+
+
+def nearest_root(gap: Function, start: float, end: float, slope: float, monotone: bool) -> float:
     """The first root from `start` towards `end`, of a gap that closes no faster than `slope`.
 
-    With third-party costs the lender loses whenever more borrowers repay, so M can reach a level,
-    fall back and reach it again. Steps then stay too short to pass such a hump.
+    Unless the gap is `monotone`, steps stay too short to pass a hump. NaN if there is no root.
     """
     here, left, stride = start, gap(start), STRIDE
     while abs(left) > 1e-12:
@@ -26,7 +59,63 @@ def first_root(
     return here if isfinite(left) else nan
 
 
-def root_between(gap: Callable[[float], float], one: float, other: float) -> float:
-    from scipy.optimize import brentq
+def first_zero(
+    profit: Function, bottom: float, slope: float, top: float, tolerance: float
+) -> float | None:
+    """Where a `profit` that may jump stops being negative; None if it never does.
 
-    return brentq(gap, one, other, xtol=1e-12, maxiter=500) if gap(one) * gap(other) <= 0 else nan
+    Secant steps, the first by `slope`, at most double the distance covered, until one overshoots.
+
+    >>> round(first_zero(lambda p: (p - 0.01) * (p - 0.05) * (p - 0.09), 0, 0.01, 1, 1e-8), 7)
+    0.01
+    """
+    point, value = bottom, profit(bottom)
+    if value >= 0:
+        return bottom
+    low, high, longest, steepest = bottom, inf, top, slope
+    while high - low > tolerance:
+        step = -value / slope if slope > 0 else inf
+        if abs(step) < tolerance and abs(value) < tolerance * steepest:
+            return point
+        if high == inf:
+            if point >= top:
+                return None
+            trial = min(point + min(step, longest), top)
+            longest = trial - bottom
+        else:
+            useful = low < point + step < high and abs(step) < longest
+            trial = point + step if useful else (low + high) / 2
+            longest = abs(trial - point) / 2
+        found = profit(trial)
+        point, value, slope = trial, found, (found - value) / (trial - point)
+        low, high = (point, high) if value < 0 else (low, point)
+    return high
+
+
+@kernel
+def crossing(nodes: Array, values: Array, level: float, under: int) -> float:
+    """Where the polynomial through the nearest `values` passes `level`, after the node `under`."""
+    start = max(0, min(under + 1 - POINTS // 2, len(nodes) - POINTS))
+    newton = np.empty(POINTS)  # divided differences
+    for k in range(POINTS):
+        newton[k] = values[start + k] - level
+    for order in range(1, POINTS):
+        for k in range(POINTS - 1, order - 1, -1):
+            newton[k] = (newton[k] - newton[k - 1]) / (nodes[start + k] - nodes[start + k - order])
+
+    # Regula falsi, in the Illinois form, which cannot leave the two nodes.
+    old, new = nodes[under], nodes[under + 1]
+    at_old, at_new = values[under] - level, values[under + 1] - level
+    for _ in range(16):
+        step = at_new * (new - old) / (at_new - at_old)
+        point, gap = new - step, 0.0
+        if abs(step) < 1e-12:
+            return point
+        for k in range(POINTS - 1, -1, -1):
+            gap = gap * (point - nodes[start + k]) + newton[k]
+        if gap * at_new < 0:
+            old, at_old = new, at_new
+        else:
+            at_old /= 2
+        new, at_new = point, gap
+    return new

@@ -1,43 +1,32 @@
 """What the premium study is asked, and what it answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import ceil, nan
 from typing import Annotated, Literal
 
-from models.borrower import Behaviour
-from models.contract import Fees, Mortgage
+from models.engines.deal import NEW_LOAN, Deal
 from models.parameters import Parameter
-from models.rates.one_factor import Hybrid, OneFactor
 from models.results import Array, Estimate, Estimates, Outcome, Variable
 from models.simulation import Risk, Simulation
 from models.units import RATE, SHARE, SPREAD, YEARS, Unit
-
-PROBABILITIES = (
-    *(0.001, 0.005, 0.01, 0.025),
-    *(percent / 100 for percent in range(5, 100, 5)),
-    0.99,
-)
 
 
 @dataclass(frozen=True)
 class Engine(Simulation):
     engine: Annotated[
-        Literal["monte_carlo", "grid"], Parameter("Engine, simulated paths or a noise-free grid")
+        Literal["monte_carlo", "grid"],
+        Parameter("Engine, which simulates paths of rates or solves on a grid without noise"),
     ] = "monte_carlo"
 
 
 @dataclass(frozen=True)
-class PremiumCase:
-    """One cell: a field for each config group."""
+class PremiumCase(Deal):
+    simulation: Engine = Engine()
+    study: Risk = Risk()
 
-    rates: OneFactor = field(default_factory=Hybrid)
-    mortgage: Mortgage = field(default_factory=Mortgage)
-    behaviour: Behaviour = field(default_factory=Behaviour)
-    fees: Fees = field(default_factory=Fees)
-    simulation: Engine = field(default_factory=Engine)
-    study: Risk = field(default_factory=Risk)
+    refused = NEW_LOAN
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         if self.simulation.engine == "monte_carlo":
             self.study.check_paths(self.simulation.paths)
 

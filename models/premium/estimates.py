@@ -1,11 +1,7 @@
 """What a sample says, with standard errors by the delta method.
 
-To first order, each estimate is a mean over paths of some y. With P the profit, α the tail's share,
-q the quantile of P at α, and f the density there:
-
-    a chance or a time    y = a function of the month of the decision
-    expected shortfall    y = max(q − P, 0)/α
-    value at risk         y = 1[P ≤ q]/f
+To first order, each estimate is a mean over paths of some y: a function of the month of the
+decision, or of the profit P as in `models.engines.tails`.
 
 A solved fee p is off by −mean(P)/(dE[P]/dp). An estimate θ moves with it, so y gains the term
 −g·P, with g = (dθ/dp)/(dE[P]/dp). The slopes are differences over a few standard errors of p, wide
@@ -13,14 +9,14 @@ enough to count the paths that it moves to another month.
 """
 
 from collections.abc import Callable
-from functools import lru_cache
-from math import ceil, inf, sqrt
+from math import inf, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.numerics.ranks import Profits
-from models.premium.case import PROBABILITIES, PremiumCase
+from models.engines.tails import risk_of, tail_of, variance_of
+from models.engines.timing import timing_weights
+from models.premium.case import PremiumCase
 from models.premium.sample import Valuation
 from models.results import Array, Estimate, Estimates
 
@@ -43,8 +39,8 @@ def estimates(at: Valuation, fee: float = 0.0, search: Search | None = None) -> 
     sample = at.sample
     paths, alpha = sample.paths, 1 - sample.case.study.confidence
     profits = at.profits()
-    variance = _variance(profits, at.mean)
-    quantiles, tail, own, shared = _risk(profits, alpha, at.mean)
+    variance = variance_of(profits, at.mean)
+    quantiles, tail, own, shared = risk_of(profits, alpha, at.mean)
     error = sqrt(variance / (paths - 1))
     fee_error, share_gain, tail_gain = 0.0, np.zeros_like(at.share), np.zeros(2)
     if search is not None and variance > 0:
@@ -55,7 +51,7 @@ def estimates(at: Valuation, fee: float = 0.0, search: Search | None = None) -> 
         rise = up.mean - down.mean
         fee_error = error * (high - low) / abs(rise)
         share_gain = (up.share - down.share) / rise
-        tail_gain = (_tail(up.profits(part), alpha) - _tail(down.profits(part), alpha)) / rise
+        tail_gain = (tail_of(up.profits(part), alpha) - tail_of(down.profits(part), alpha)) / rise
     tail_errors = _error(own, shared, tail_gain, variance, paths)
     shortfall, value_at_risk = map(Estimate, tail.tolist(), tail_errors.tolist())
     return {
@@ -70,7 +66,7 @@ def estimates(at: Valuation, fee: float = 0.0, search: Search | None = None) -> 
 
 def timing(case: PremiumCase, at: Valuation, gain: Array, variance: float) -> dict[str, Any]:
     """When paths refinance. `gain` is g for each month's share, and `variance` that of P."""
-    y, squares = by_month(case.mortgage.fixed_months, case.behaviour.lag_months)
+    y, squares = timing_weights(case.horizon, case.behaviour.lag_months)
     means = y @ at.share
     own, shared = np.maximum(squares @ at.share - means**2, 0), y @ at.profit - means * at.mean
     errors = _error(own, shared, y @ gain, variance, case.simulation.paths)
@@ -81,58 +77,6 @@ def timing(case: PremiumCase, at: Valuation, gain: Array, variance: float) -> di
     }
 
 
-@lru_cache(maxsize=16)
-def by_month(months: int, lag: int) -> tuple[Array, Array]:
-    """y and y² over the month of the decision: refinanced at all, after how long, in each year."""
-    execution = np.minimum(np.arange(months + 1) + lag, months)
-    refinanced = execution < months
-    years = np.arange(ceil(months / 12))[:, None]
-    y = np.vstack([refinanced, execution / 12, refinanced & ((execution - 1) // 12 == years)])
-    return y, y * y
-
-
 def _error(own: Array, shared: Array, gain: Array, variance: float, paths: int) -> Array:
     """The standard error of mean(y − g·P), from var y, cov(y, P), g and var P."""
     return np.sqrt(np.maximum(own - 2 * gain * shared + gain**2 * variance, 0) / (paths - 1))
-
-
-@lru_cache(maxsize=256)
-def _rank(probability: float, paths: int) -> int:
-    """The index of a quantile among sorted values: the first with that share at or under it."""
-    return max(ceil(round(probability * paths, 6)), 1) - 1
-
-
-def _variance(profits: Profits, mean: float) -> float:
-    origin = float(np.float32(mean))  # near the mean, so that nothing cancels
-    total, squares = profits.sums(origin)
-    return max(squares / profits.paths - (total / profits.paths) ** 2, 0.0)
-
-
-def _tail(profits: Profits, alpha: float) -> Array:
-    """The expected shortfall and the value at risk."""
-    [edge] = profits.ranked([_rank(alpha, profits.paths)]).values()
-    return np.array([-profits.sums(edge, edge)[0] / (alpha * profits.paths) - edge, -edge])
-
-
-def _risk(profits: Profits, alpha: float, mean: float) -> tuple[Array, Array, Array, Array]:
-    """The quantiles. Then the shortfall and the value at risk, their var y, and their cov(y, P)."""
-    paths = profits.paths
-    rank, ranks = _rank(alpha, paths), [_rank(chance, paths) for chance in PROBABILITIES]
-    # 1/f, from the ranks that bound the quantile with 95% confidence. On an atom it is 0.
-    width = ceil(2 * sqrt(paths * alpha * (1 - alpha)))
-    low, high = max(rank - width, 0), min(rank + width, paths - 1)
-    ranked = profits.ranked([*ranks, low, rank, high])
-    sparsity = (ranked[high] - ranked[low]) * paths / (high - low)
-
-    edge, share = ranked[rank], (rank + 1) / paths
-    total, squares = profits.sums(edge, edge)
-    excess = -total / (rank + 1)
-    tail_variance, offset = max(squares / (rank + 1) - excess**2, 0.0), edge - excess - mean
-    own = [(tail_variance + (1 - share) * excess**2) / alpha**2, (1 - share) * sparsity**2]
-    shared = [(excess * offset - tail_variance) / alpha, offset * sparsity]
-    return (
-        np.array([ranked[rank] for rank in ranks]),
-        np.array([0.0 + excess * share / alpha - edge, 0.0 - edge]),
-        share * np.array(own),
-        share * np.array(shared),
-    )

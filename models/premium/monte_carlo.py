@@ -14,17 +14,19 @@ from typing import Any
 
 import numpy as np
 
-from models.contract import PENALTY_LIMIT
+from models.contract.fees import PENALTY_LIMIT, PREMIUM_LIMIT
+from models.engines import fair
+from models.engines.deal import market_limits, term_discount
+from models.engines.fair import PRECISION, TOLERANCE, fair_penalty
+from models.engines.frictions import frictions_of
+from models.engines.rules import rule_of
+from models.engines.search import Rule, band
 from models.parameters import InputError
-from models.premium import fair
 from models.premium.case import PremiumCase, PremiumOutcome
-from models.premium.decisions import Borrowers, Rule, decide
+from models.premium.decisions import Borrowers, Paths, decide
 from models.premium.estimates import Search, estimates, timing
-from models.premium.fair import PRECISION, TOLERANCE, calibrated, fair_penalty, first_zero, with_fee
-from models.premium.frictions import frictions_of
 from models.premium.outcome import (
     bottom_of,
-    curve_of,
     fee_moves_decisions,
     outcome_of,
     unsolved,
@@ -32,15 +34,10 @@ from models.premium.outcome import (
 )
 from models.premium.records import NO_RECORD, Record, Records
 from models.premium.sample import Sample, Valuation
-from models.premium.schedule import premium_worth
-from models.premium.terms import PREMIUM_LIMIT, rate_limits, term_discount
 from models.rates.paths import uniformly_typed
 from models.simulation import FEWEST_TAIL_PATHS
 
 STAIRS = 0.005  # a change in the penalty that spans several steps of a calibrated differential
-# Rates are compared in single precision. One that sits on a floor or a barrier, as CIR does on
-# zero, must not be rounded past it.
-ROUNDING = 5e-8
 
 
 def price(case: PremiumCase) -> PremiumOutcome:
@@ -70,7 +67,7 @@ def simulate(cases: Sequence[PremiumCase], start: int, stop: int) -> Records:
         members = [cases[index] for index in order]
         cells = Borrowers(
             rule=np.array([n for n, indices in enumerate(by_rule.values()) for _ in indices]),
-            months=np.array([case.mortgage.fixed_months for case in members]),
+            months=np.array([case.horizon for case in members]),
             bias=np.array([case.behaviour.bias for case in members], np.float32),
             spread=np.array([case.behaviour.spread for case in members], np.float32),
             bottom=np.array([bottom_of(case) for case in members], np.float32),
@@ -78,7 +75,7 @@ def simulate(cases: Sequence[PremiumCase], start: int, stop: int) -> Records:
         step = uniformly_typed(rates.step(int(cells.months.max())))
         rules = [_rule(case) for case in by_rule]
         frictions = frictions_of(list(by_rule), [bottom_of(case) for case in by_rule])
-        decisions = decide(step, float(rates.r0), seed, start, stop, rules, frictions, cells)
+        decisions = decide(Paths(step, float(rates.r0), seed, start, stop), rules, frictions, cells)
         found.update(zip(order, decisions, strict=True))
     return Records(start, stop, tuple(found.get(index, NO_RECORD) for index in range(len(cases))))
 
@@ -99,10 +96,10 @@ def summarise(cases: Sequence[PremiumCase], parts: Sequence[Records]) -> list[Pr
 
 
 def _rule(case: PremiumCase) -> Rule:
-    r0, (floor, barrier) = case.rates.r0, rate_limits(case)
+    r0, discount = case.rates.r0, term_discount(case.mortgage)
+    floor, barrier = market_limits(case)
     cap = np.inf if case.fees.premium == "fair" else case.fees.premium
-    ceiling = np.minimum(barrier - r0 - ROUNDING, cap)
-    rows = term_discount(case.mortgage), curve_of(case)[1] - r0, floor - r0 + ROUNDING, ceiling
+    rows = discount, rule_of(case)[1] - r0, *band(floor, barrier, r0 + discount, cap)
     return Rule(*np.array(rows, np.float32))
 
 
@@ -114,7 +111,7 @@ def _outcome(case: PremiumCase, records: Sequence[Record]) -> PremiumOutcome:
         results = _fair_premium(case, partial(_simulated_at, case), afresh=True)
     else:
         sample = Sample(
-            with_fee(case, 0.0) if unknown == "upfront" else case, bottom_of(case), records
+            case.with_fee(0.0) if unknown == "upfront" else case, bottom_of(case), records
         )
         if unknown == "premium":
             results = _fair_premium(case, sample.at, afresh=False)
@@ -124,14 +121,14 @@ def _outcome(case: PremiumCase, records: Sequence[Record]) -> PremiumOutcome:
             results = estimates(search.at(upfront), upfront, search)
         else:
             results = estimates(sample.at(sample.bottom))
-        if "no_solution" in results and len(sample.rungs.month) == 0:  # the cap moves no path
+        if "no_solution" in results and len(sample.candidates.month) == 0:  # the cap moves no path
             at = sample.at(sample.bottom)
             results |= timing(case, at, np.zeros_like(at.share), 0.0)
     return outcome_of(case, results)
 
 
 def _simulated_at(case: PremiumCase, fee: float) -> Valuation:
-    return _simulated(with_fee(case, fee))
+    return _simulated(case.with_fee(fee))
 
 
 def _simulated(case: PremiumCase) -> Valuation:
@@ -144,13 +141,10 @@ def _fair_premium(
     case: PremiumCase, valued: Callable[[float], Valuation], afresh: bool
 ) -> dict[str, Any]:
     at, bottom = lru_cache(maxsize=4)(valued), bottom_of(case)
-    slope = premium_worth(case)
-    if bottom == -PREMIUM_LIMIT and at(bottom).mean > 0:
-        return unsolved(case, fair.ALWAYS_A_PROFIT)
-    tolerance = PRECISION / 2 if afresh else TOLERANCE
-    premium = first_zero(lambda trial: at(trial).mean, bottom, slope, PREMIUM_LIMIT, tolerance)
-    if premium is None:
-        return unsolved(case, fair.ALWAYS_A_LOSS)
+    slope, tolerance = case.premium_worth, PRECISION / 2 if afresh else TOLERANCE
+    premium = fair.fair_premium(case, lambda trial: at(trial).mean, tolerance)
+    if isinstance(premium, str):
+        return unsolved(case, premium)
     search = Search(at, slope, bottom, PREMIUM_LIMIT, same_order=not afresh)
     results = estimates(at(premium), premium, search)
     return unsolved(case, fair.JUMPS) if _jumps(results, slope) else results
@@ -167,11 +161,11 @@ def _at_fair_penalty(case: PremiumCase) -> tuple[PremiumCase, dict[str, Any]]:
     found = fair_penalty(case, mean_of, deters_all)
     if isinstance(found, str):
         return case, unsolved(case, found)
-    (held, penalty), without = found, mean_of(with_fee(case, 0.0))
+    (held, penalty), without = found, mean_of(case.with_fee(0.0))
     slope = -without / penalty if penalty > 0 > without else 1.0
-    step = STAIRS if calibrated(case) else 1e-6
+    step = STAIRS if case.behaviour.calibrated else 1e-6
     search = Search(partial(_simulated_at, case), slope, 0.0, PENALTY_LIMIT, step, same_order=False)
-    results = estimates(valued(with_fee(held, penalty)), penalty, search)
+    results = estimates(valued(held.with_fee(penalty)), penalty, search)
     return (case, unsolved(case, fair.PENALTY_JUMPS)) if _jumps(results, 1.0) else (held, results)
 
 

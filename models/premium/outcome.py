@@ -8,19 +8,13 @@ from typing import Any
 import numpy as np
 
 from models.borrower import Behaviour
-from models.contract import SOLVABLE
+from models.contract.fees import SOLVABLE
+from models.engines.deal import lowest_premium, rate_limits, term_discount
+from models.engines.ellipse import ellipse
+from models.engines.rules import rule_of
+from models.engines.tails import PROBABILITIES
 from models.premium.answer import answer_of
-from models.premium.calibration import differential_of
-from models.premium.case import (
-    PROBABILITIES,
-    Engine,
-    PremiumCase,
-    PremiumOutcome,
-)
-from models.premium.ellipse import ellipse, plain_ellipse
-from models.premium.fair import with_fee
-from models.premium.optimal import optimal_threshold
-from models.premium.terms import compensated, lowest_premium, rate_limits, term_discount
+from models.premium.case import Engine, PremiumCase, PremiumOutcome
 from models.results import Array, Estimate, Estimates
 
 DEEPEST_REPORTED = 0.1  # how far under r0 an optimal threshold is reported
@@ -52,7 +46,7 @@ def unsolved(case: PremiumCase, reason: str) -> dict[str, Any]:
 
 def fee_moves_decisions(case: PremiumCase) -> bool:
     """Whether the fair fee does more than move the cap, so that no record serves all its values."""
-    if case.fees.premium == "fair" and compensated(case):
+    if case.fees.premium == "fair" and case.fees.compensated:
         level = case.mortgage.type == "annuity" and case.behaviour.rule == "ellipse"
         return level or case.fees.reinvest == "without_premium"
     return case.fees.penalty == "fair"
@@ -69,16 +63,6 @@ def _without_chance(behaviour: Behaviour, simulation: Engine) -> tuple[Behaviour
     return replace(behaviour, bias=0.0, spread=0.0), replace(simulation, seed=0)
 
 
-@lru_cache(maxsize=256)
-def curve_of(case: PremiumCase) -> tuple[float, Array]:
-    """The differential, and the threshold that the felt rate meets."""
-    case = with_fee(case, 0.0)  # neither the premium nor the upfront fee shapes it
-    if case.behaviour.rule == "optimal":
-        return nan, optimal_threshold(case)
-    differential = differential_of(case)
-    return differential, plain_ellipse(case, differential)
-
-
 def bottom_of(case: PremiumCase) -> float:
     """The lowest that the premium can turn out."""
     return lowest_premium(case) if case.fees.premium == "fair" else float(case.fees.premium)
@@ -91,10 +75,10 @@ def _reported(case: PremiumCase, fee: float) -> tuple[float, Array]:
         if isnan(fee):
             given = who.rule == "ellipse" and who.differential != "calibrate"
             return float(who.differential) if given else nan, nothing
-        case = with_fee(case, fee)
+        case = case.with_fee(fee)
     premium = fee if case.fees.premium == "fair" else float(case.fees.premium)
-    differential, threshold = curve_of(without_borrower(case))
-    if who.rule == "optimal" or not compensated(case):
+    differential, threshold = rule_of(without_borrower(case))
+    if who.rule == "optimal" or not case.fees.compensated:
         threshold = threshold - who.bias
     elif isnan(premium) and fee_moves_decisions(case):
         return differential, nothing

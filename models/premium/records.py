@@ -1,12 +1,12 @@
 """What is kept of a path: the month and the rate of its decision, as a change from r0.
 
 The cap a_d < p is not known while p is being solved, only that p is at least some `bottom`. A path
-that decides under the bottom is *settled*. Any other leaves a *ladder*: the months that pass the
+that decides under the bottom is *settled*. Any other leaves *candidates*: the months that pass the
 threshold at a rate lower than all such months before, down to the first under the bottom. Whatever
-the cap, the decision is the ladder's first rung under it.
+the cap, the decision is the first candidate under it.
 
-A ladder that never gets there ends with the month T and the rate NEVER under the bottom. A path
-that never passes the threshold leaves no record.
+Candidates that never get there end with the month T, at a rate just under the bottom. A path that
+never passes the threshold leaves no record.
 """
 
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ from models.numerics.shocks import Singles
 
 Months = NDArray[np.uint16]
 
-NEVER = float32(1e-6)
+UNDER_BOTTOM = float32(1e-6)
 
 
 class Decisions(NamedTuple):
@@ -36,7 +36,7 @@ class Record(NamedTuple):
     """One cell on a range of paths, in their order."""
 
     settled: Decisions
-    rungs: list[Decisions]  # in pieces: joining those of all cells at once would double them
+    candidates: list[Decisions]  # in pieces: joining those of all cells at once would double them
 
 
 NO_RECORD = Record(Decisions(np.empty(0, np.uint16), np.empty(0, float32)), [])
@@ -58,12 +58,12 @@ def joined(parts: Sequence[Decisions]) -> Decisions:
     return Decisions(np.concatenate(months), np.concatenate(rates))
 
 
-def under_cap(rungs: Decisions, bottom: float, cap: float) -> Decisions:
-    """Each ladder's decision, for a cap at or above the bottom."""
-    if len(rungs.month) == 0:
-        return rungs
-    month, rate = np.empty_like(rungs.month), np.empty_like(rungs.rate)
-    count = _first_under(*rungs, float(bottom), float(cap), month, rate)
+def under_cap(candidates: Decisions, bottom: float, cap: float) -> Decisions:
+    """The decision of each path that has candidates, for a cap at or above the bottom."""
+    if len(candidates.month) == 0:
+        return candidates
+    month, rate = np.empty_like(candidates.month), np.empty_like(candidates.rate)
+    count = _first_under(*candidates, float(bottom), float(cap), month, rate)
     return Decisions(month[:count], rate[:count])
 
 

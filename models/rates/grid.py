@@ -30,7 +30,6 @@ from models.rates.transition import Indices, transition
 from models.results import Array
 
 STENCIL = 12  # nodes around a threshold that take a fractional share
-TIE = 1e-13  # a certain rate can sit on a threshold, and rounding must not put it under
 SWEEP = 6  # diagonals that one loop across the nodes takes
 
 

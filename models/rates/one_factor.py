@@ -34,6 +34,7 @@ Reversion = Annotated[float, Parameter("The speed of mean reversion", PER_YEAR, 
 Volatility = Annotated[float, Parameter("The volatility of the rate", VOLATILITY, 0, 0.2)]
 RootVolatility = Annotated[float, Parameter("The volatility, per root of the rate", RATE, 0, 0.9)]
 
+TIE = 1e-13  # a certain rate can sit on a threshold, and rounding must not put it under
 THESIS_SIGMA = 0.00645 * sqrt(12)  # the thesis states 0.645% a month
 
 
@@ -92,17 +93,17 @@ class GivenStart(OneFactor, ABC):
     r0: Start = 0.03
 
 
-def faded(kappa: float, time: float) -> float:
+def decay_integral(kappa: float, time: float) -> float:
     """(1 − exp(−κt))/κ, which is t without mean reversion."""
     return -expm1(-kappa * time) / kappa if kappa * time > 1e-100 else time
 
 
-def _faded_squares(kappa: float, time: float) -> float:
-    """∫B(t)² dt up to `time`, with B = `faded`: the variance of ∫r dt, over σ²."""
+def _decay_squares(kappa: float, time: float) -> float:
+    """∫B(t)² dt up to `time`, with B = `decay_integral`: the variance of ∫r dt, over σ²."""
     x = kappa * time
     if x < 0.5:  # the closed form cancels down to x³; its series does not
         return time**3 * sum((2 ** (n + 2) - 2) * (-x) ** n / factorial(n + 3) for n in range(18))
-    return (time - 2 * faded(kappa, time) + faded(2 * kappa, time)) / kappa**2
+    return (time - 2 * decay_integral(kappa, time) + decay_integral(2 * kappa, time)) / kappa**2
 
 
 def _bridge(kappa: float, dt: float) -> tuple[float, float]:
@@ -151,7 +152,9 @@ class Vasicek(GivenStart):
     def step(self, periods: int, per_year: int = 12) -> Step:
         dt = 1 / per_year
         drift = np.full(periods, -expm1(-self.kappa * dt) * self.theta)
-        return Step(drift, exp(-self.kappa * dt), self.sigma**2 * faded(2 * self.kappa, dt))
+        return Step(
+            drift, exp(-self.kappa * dt), self.sigma**2 * decay_integral(2 * self.kappa, dt)
+        )
 
     def discount(self, periods: int, per_year: int = 12) -> Discount:
         weight, spread = _bridge(self.kappa, 1 / per_year)
@@ -160,7 +163,7 @@ class Vasicek(GivenStart):
 
     def zero_bond(self, years: float) -> float:
         """E exp(−∫r dt), of an integral that is normal."""
-        weight, squares = faded(self.kappa, years), _faded_squares(self.kappa, years)
+        weight, squares = decay_integral(self.kappa, years), _decay_squares(self.kappa, years)
         mean = self.theta * years + (self.r0 - self.theta) * weight
         return exp(self.sigma**2 * squares / 2 - mean)
 
@@ -177,7 +180,7 @@ class CIR(GivenStart):
 
     def step(self, periods: int, per_year: int = 12) -> Step:
         dt = 1 / per_year
-        decay, time = exp(-self.kappa * dt), faded(self.kappa, dt)
+        decay, time = exp(-self.kappa * dt), decay_integral(self.kappa, dt)
         drift = self.kappa * time * self.theta
         scale = self.sigma**2 * time
         return Step(np.full(periods, drift), decay, scale * drift / 2, scale * decay, 0.0, True)
@@ -198,7 +201,7 @@ class CIR(GivenStart):
         gamma = hypot(self.kappa, sqrt(2) * self.sigma)
         if gamma == 0:
             return exp(-self.r0 * years)
-        weight = faded(gamma, years)
+        weight = decay_integral(gamma, years)
         x = self.sigma**2 * weight / (gamma + self.kappa)
         late = years + weight * (log1p(-x) / x if x else -1.0)
         pull = 2 * self.kappa / (gamma + self.kappa)
@@ -251,7 +254,7 @@ class HullWhite(OneFactor):
         """That of x, with ∫m dt taken exactly, however the curve bends within a step."""
         offset, weight = self._around_mean.discount(periods, per_year)
         years = np.arange(periods + 1) / per_year
-        squares = np.array([_faded_squares(self.kappa, time) for time in years.tolist()])
+        squares = np.array([_decay_squares(self.kappa, time) for time in years.tolist()])
         integral = read_curve(self.curve, years)[0] + self.sigma**2 * squares / 2
         mean = self._mean(years)
         return Discount(offset + np.diff(integral) - weight * (mean[1:] + mean[:-1]), weight)
@@ -265,7 +268,7 @@ class HullWhite(OneFactor):
         return Vasicek(0.0, 0.0, self.kappa, self.sigma)
 
     def _mean(self, years: Array) -> Array:
-        weight = np.array([faded(self.kappa, time) for time in years.tolist()])
+        weight = np.array([decay_integral(self.kappa, time) for time in years.tolist()])
         return read_curve(self.curve, years)[1] + (self.sigma * weight) ** 2 / 2
 
 

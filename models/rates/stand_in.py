@@ -11,6 +11,7 @@ from math import erfc, sqrt
 import numpy as np
 from numpy.typing import NDArray
 
+from models.numerics.roots import bisect
 from models.rates.one_factor import Step
 from models.results import Array
 
@@ -43,14 +44,12 @@ def stand_in(step: Step, states: Array) -> Array:
         share = ((points - states[under]) / np.diff(states)[under]).clip(0, 1)
         return np.hstack([under, under + 1]), np.hstack([chances * (1 - share), chances * share])
 
+    def too_wide(width: Array) -> Array:
+        targets, chances = law(width)
+        return (chances * (states[targets] - mean) ** 2).sum(1) > variance
+
     # The cap on the width binds only at the rim, where more variance would take rare, wild jumps.
-    low, high = np.zeros(len(states)), 3 * np.sqrt(variance)
-    for _ in range(44):
-        middle = (low + high) / 2
-        targets, chances = law(middle)
-        wide = (chances * (states[targets] - mean) ** 2).sum(1) > variance
-        low, high = np.where(wide, low, middle), np.where(wide, middle, high)
-    targets, chances = law(low)
+    targets, chances = law(bisect(too_wide, np.zeros(len(states)), 3 * np.sqrt(variance), 44))
     matrix = np.zeros((len(states), len(states)))
     np.add.at(matrix, (np.arange(len(states))[:, None], targets), chances)
     return matrix

@@ -17,7 +17,15 @@ import numpy as np
 
 from models.limits import any_rate
 from models.parameters import Parameter
-from models.rates.one_factor import VOLATILITY, Mean, RateModel, Reversion, Start, Volatility, faded
+from models.rates.one_factor import (
+    VOLATILITY,
+    Mean,
+    RateModel,
+    Reversion,
+    Start,
+    Volatility,
+    decay_integral,
+)
 from models.results import Array
 from models.units import PER_YEAR
 
@@ -63,8 +71,8 @@ class TwoFactor(RateModel):
     def spreads(self, months: int) -> tuple[float, float]:
         """The standard deviations of r and of f, `months` on."""
         return (
-            self.sigma * sqrt(faded(2 * self.kappa, months * MONTH)),
-            self.discount_sigma * sqrt(faded(2 * self.discount_kappa, months * MONTH)),
+            self.sigma * sqrt(decay_integral(2 * self.kappa, months * MONTH)),
+            self.discount_sigma * sqrt(decay_integral(2 * self.discount_kappa, months * MONTH)),
         )
 
     def decays(self, months: int) -> Array:
@@ -83,11 +91,13 @@ def _step(kappa: float, sigma: float, f_kappa: float, f_sigma: float, rho: float
     # of the responses then gives the covariance's root even where it is singular: ρ = ±1, σ = 0.
     nodes, weights = np.polynomial.legendre.leggauss(16)
     ago, scale = MONTH * (nodes + 1) / 2, np.sqrt(MONTH * weights / 2)
-    mean = np.array([faded(f_kappa, time) for time in ago.tolist()]) / MONTH
+    mean = np.array([decay_integral(f_kappa, time) for time in ago.tolist()]) / MONTH
     responses = scale * np.array([np.exp(-kappa * ago), np.exp(-f_kappa * ago), mean])
     own = sqrt(1 - rho**2)
     both = np.hstack([responses * [[1], [rho], [rho]], responses * [[0], [own], [own]]])
     root = np.linalg.qr(both.T).R.T
     loadings = root * np.where(root.diagonal() < 0, -1, 1) * [[sigma], [f_sigma], [f_sigma]]
     decays = exp(-kappa * MONTH), exp(-f_kappa * MONTH)
-    return JointStep(*decays, faded(f_kappa, MONTH) / MONTH, np.ascontiguousarray(loadings))
+    return JointStep(
+        *decays, decay_integral(f_kappa, MONTH) / MONTH, np.ascontiguousarray(loadings)
+    )

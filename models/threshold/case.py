@@ -1,11 +1,13 @@
 """What the threshold study is asked, and what it answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Annotated
 
-from models.contract import Charges, ContractRate, Years, whole_periods
+from models.contract import Fees, Loan
+from models.contract.fees import GIVEN_PENALTY
+from models.contract.loan import OWN_RATE
 from models.limits import LONGEST_TERM
-from models.parameters import Group, InputError, Parameter
+from models.parameters import Case, Group, InputError, Parameter
 from models.rates.two_factor import TwoFactor
 from models.results import Estimate, Estimates, Outcome, Variable
 from models.simulation import Simulation
@@ -15,20 +17,9 @@ WIDEST_SPREAD = 0.2
 
 
 @dataclass(frozen=True)
-class Annuity(Group, key="mortgage"):
-    rate: ContractRate = 0.05
-    years: Years = 20
+class Confidence(Group, key="behaviour"):
+    """Unlike `Behaviour`, this borrower follows no rule, and asks how often now proves best."""
 
-    def check(self) -> None:
-        whole_periods("mortgage.years", self.years)
-
-    @property
-    def months(self) -> int:
-        return whole_periods("mortgage.years", self.years)
-
-
-@dataclass(frozen=True)
-class Caution(Group, key="behaviour"):
     confidence: Annotated[
         float,
         Parameter("Confidence, the share of paths on which now must be best", SHARE, 0, 1, True),
@@ -37,21 +28,27 @@ class Caution(Group, key="behaviour"):
 
 @dataclass(frozen=True)
 class Today(Group, key="study"):
-    month: Annotated[int, Parameter("The payments made so far", MONTHS, 0, LONGEST_TERM)] = 1
+    month: Annotated[
+        int,
+        Parameter(
+            "Month of the decision, the number of payments made so far", MONTHS, 0, LONGEST_TERM
+        ),
+    ] = 1
 
 
 @dataclass(frozen=True)
-class ThresholdCase:
-    """One cell: a field for each config group."""
+class ThresholdCase(Case):
+    rates: TwoFactor = TwoFactor()
+    mortgage: Loan = Loan("annuity", 20, rate=0.05)
+    behaviour: Confidence = Confidence()
+    fees: Fees = Fees()
+    study: Today = Today()
+    simulation: Simulation = Simulation()
 
-    rates: TwoFactor = field(default_factory=TwoFactor)
-    mortgage: Annuity = field(default_factory=Annuity)
-    behaviour: Caution = field(default_factory=Caution)
-    fees: Charges = field(default_factory=Charges)
-    study: Today = field(default_factory=Today)
-    simulation: Simulation = field(default_factory=Simulation)
+    only = "mortgage.rate", "mortgage.years", "fees.penalty", "fees.cost"
+    refused = GIVEN_PENALTY | OWN_RATE
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         if self.remaining < 1:
             last = self.mortgage.months - 1
             raise InputError(
@@ -67,6 +64,16 @@ class ThresholdCase:
                     f"standard deviation of {spread:.1%} by the end of the term, and the limit "
                     f"is {WIDEST_SPREAD:.0%}. Example: rates.{name}=1%"
                 )
+
+    @property
+    def rate(self) -> float:
+        assert self.mortgage.rate is not None
+        return self.mortgage.rate
+
+    @property
+    def fee(self) -> float:
+        """The penalty and the cost, which are alike to the borrower."""
+        return float(self.fees.penalty) + self.fees.cost
 
     @property
     def remaining(self) -> int:

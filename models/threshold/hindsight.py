@@ -10,9 +10,9 @@ from math import ceil, sqrt
 import numpy as np
 from numpy.typing import NDArray
 
+from models.contract.amortisation import annuity_factor
 from models.numerics.shocks import RATE_STREAM, normals
 from models.results import Array, Estimate
-from models.schedules import annuity_factor
 from models.threshold.case import ThresholdCase
 from models.threshold.kernels import Terms, count_best, critical_rates, fill_noise
 
@@ -27,10 +27,10 @@ def terms_of(case: ThresholdCase, offer: float) -> Terms:
     decay = rates.decays(case.remaining)
     mean = rates.theta + decay * (offer - rates.theta)
     under, payment, over = 1 / annuity_factor((mean + np.array([[-1e-5], [0], [1e-5]])) / 12, due)
-    owed = annuity_factor(case.mortgage.rate / 12, due)
+    owed = annuity_factor(case.rate / 12, due)
     growth = 1 + rates.discount_means(case.remaining) / 12
     slope = (over - under) / 2e-5
-    return Terms(float(offer), float(case.fees.total), owed, growth, decay, mean, payment, slope)
+    return Terms(float(offer), case.fee, owed, growth, decay, mean, payment, slope)
 
 
 def low_critical_rates(cases: Sequence[ThresholdCase], start: int, stop: int) -> list[Array]:
@@ -105,4 +105,4 @@ def _blocks(
 
 def _top(case: ThresholdCase) -> float:
     """A cap over every critical rate: no offer over the contract rate saves anything."""
-    return case.mortgage.rate + 1e-6
+    return case.rate + 1e-6

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from models.contract.amortisation import fill_accumulated, level_payment
 from models.numerics.jit import inlined, kernel
 from models.numerics.shocks import Singles
 from models.results import Array
@@ -54,26 +55,6 @@ def fill_noise(
             y[path] = discount_decay * y[path] + loadings[1, 0] * a + loadings[1, 1] * b
 
 
-@inlined
-def _top_bit(number: int) -> int:
-    bit = 1
-    while 2 * bit <= number:
-        bit *= 2
-    return bit
-
-
-@kernel
-def _payment(rate: float, due: int) -> float:
-    """p = c + 1/Σ(1 + c)^i. Doubling the sum needs no logarithm, and nothing cancels at c = 0."""
-    c, total, bit = rate / 12, 1.0, _top_bit(due) >> 1
-    while bit:
-        total *= 2 + c * total
-        if due & bit:
-            total = 1 + total * (1 + c)
-        bit >>= 1
-    return c + 1 / total
-
-
 @kernel
 def count_best(terms: Terms, rate: Array, growth: Array, counts: NDArray[np.int64]) -> None:
     """Add each path to the count of its best month. The last count is of never."""
@@ -83,13 +64,8 @@ def count_best(terms: Terms, rate: Array, growth: Array, counts: NDArray[np.int6
     for j in range(months - 1, -1, -1):
         due, owed, mean, grown = months - j, terms.owed[j], terms.mean[j], terms.growth[j]
         for path in range(paths):
-            c[path], total[path] = (mean + rate[j, path]) * (1 / 12), 1.0
-        bit = _top_bit(due) >> 1
-        while bit:  # `_payment`, across paths
-            odd = 1.0 if due & bit else 0.0
-            for path in range(paths):
-                total[path] = odd + total[path] * (2 + c[path] * total[path]) * (1 + odd * c[path])
-            bit >>= 1
+            c[path] = (mean + rate[j, path]) * (1 / 12)
+        fill_accumulated(total, c, due, None)
         for path in range(paths):
             discount = 1 / (grown + growth[j, path])
             tail[path] = discount * (1 + tail[path])
@@ -148,8 +124,10 @@ def _tie(
     low, high, last, last_gap, now = FLOOR, x, x, 0.0, 0.0
     for trial in range(200):
         rate = terms.mean[j] + noise + terms.decay[j] * (x - terms.offer)
-        now = (1 - terms.owed[0] * _payment(x, months)) * whole - terms.fee * terms.owed[0]
-        gap = now - (1 - terms.owed[j] * _payment(rate, months - j)) * tail + fee
+        now = (1 - terms.owed[0] * level_payment(x / 12, months)) * whole - terms.fee * terms.owed[
+            0
+        ]
+        gap = now - (1 - terms.owed[j] * level_payment(rate / 12, months - j)) * tail + fee
         if gap >= 0:
             low = x
         else:

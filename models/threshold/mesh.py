@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.numerics.interpolation import lagrange_weights
-from models.rates.one_factor import faded
+from models.rates.one_factor import decay_integral
 from models.results import Array
 from models.threshold.case import ThresholdCase
 
@@ -46,7 +46,7 @@ def mesh_of(case: ThresholdCase, refinement: int) -> Mesh:
         x, beta, along_x = np.zeros(1), 0.0, np.ones((1, 1))
         shift, own = shared * tilt[0] + own * tilt[1], hypot(shared, own)
 
-    both = faded(rates.kappa + rates.discount_kappa, case.remaining / 12)
+    both = decay_integral(rates.kappa + rates.discount_kappa, case.remaining / 12)
     covariance = rates.correlation * rates.sigma * rates.discount_sigma * both
     variance = discount_spread**2 - 2 * beta * covariance + (beta * spread) ** 2
     width = 5 * sqrt(max(variance, 0)) + TRUSTED * abs(beta) * spread

@@ -13,9 +13,10 @@ from math import isnan, nan
 
 import numpy as np
 
+from models.contract.amortisation import annuity_factor
 from models.limits import LOWEST_RATE
+from models.numerics.roots import root_between
 from models.results import Array
-from models.schedules import annuity_factor
 from models.threshold.case import ThresholdCase
 from models.threshold.hindsight import terms_of
 from models.threshold.mesh import TRUSTED, Mesh, interpolating, mesh_of
@@ -30,32 +31,26 @@ def optimal_and_break_even(case: ThresholdCase, refinement: int = 1) -> tuple[fl
     trusted = np.abs(mesh.x) <= TRUSTED * spread
     crossings = np.flatnonzero((gains[:-1] >= 0) & (gains[1:] < 0) & trusted[:-1] & trusted[1:])
     if len(crossings):
-        from scipy.optimize import brentq
-
         ends = mesh.x[crossings[0] : crossings[0] + 2]
-        optimal = guess + brentq(lambda x: interpolating(mesh.x, np.array(x)) @ gains, *ends)
+        optimal = guess + root_between(
+            lambda x: float(interpolating(mesh.x, np.array(x)) @ gains), *ends
+        )
     else:  # the grid is too narrow to hold the root, so it moves with each trial
         optimal = _root(lambda offer: _gains(case, mesh, offer)[0][len(mesh.x) // 2], case)
 
-    owed = float(annuity_factor(case.mortgage.rate / 12, case.remaining))
-    even = _root(lambda offer: _saving(case, owed, offer, tail), case) if case.fees.total else None
-    even = case.mortgage.rate if even is None else even
+    owed = float(annuity_factor(case.rate / 12, case.remaining))
+    even = _root(lambda offer: _saving(case, owed, offer, tail), case) if case.fee else None
+    even = case.rate if even is None else even
     return (min(optimal, even) if optimal >= LOWEST_RATE and not isnan(even) else nan), even
 
 
 def _saving(case: ThresholdCase, owed: float, offer: float, tail: float) -> float:
-    return (
-        float(1 - owed / annuity_factor(offer / 12, case.remaining)) * tail - case.fees.total * owed
-    )
+    return float(1 - owed / annuity_factor(offer / 12, case.remaining)) * tail - case.fee * owed
 
 
 def _root(gain: Callable[[float], float], case: ThresholdCase) -> float:
     """No offer over the contract rate gains anything, so only the lower end can fail."""
-    from scipy.optimize import brentq
-
-    if gain(LOWEST_RATE) < 0:
-        return nan
-    return float(brentq(gain, LOWEST_RATE, case.mortgage.rate + 1e-6, xtol=1e-12))
+    return root_between(gain, LOWEST_RATE, case.rate + 1e-6) if gain(LOWEST_RATE) >= 0 else nan
 
 
 def _certain_gain(case: ThresholdCase, offer: float) -> float:
@@ -63,7 +58,7 @@ def _certain_gain(case: ThresholdCase, offer: float) -> float:
     terms = terms_of(case, offer)
     discounts = np.cumprod(1 / terms.growth)
     tails = np.cumsum(discounts[::-1])[::-1]
-    fees = case.fees.total * terms.owed * discounts * terms.growth
+    fees = case.fee * terms.owed * discounts * terms.growth
     savings = (1 - terms.owed * terms.payment) * tails - fees
     return float(savings[0] - savings[1:].max(initial=0))
 
@@ -82,7 +77,7 @@ def _gains(case: ThresholdCase, mesh: Mesh, guess: float) -> tuple[Array, float]
         ahead = (mesh.along_x @ np.hstack([tail, value])).reshape(len(mesh.x), 2, -1)
         ahead = ahead @ mesh.along_v.mT
         tail, waiting = discount * (1 + ahead[:, 0]), discount * ahead[:, 1]
-        gain = kept[j, :, None] * tail - case.fees.total * terms.owed[j] - waiting
+        gain = kept[j, :, None] * tail - case.fee * terms.owed[j] - waiting
         value = waiting + _positive_part(gain)
     today = interpolating(mesh.v, -mesh.beta * mesh.x)
     return (today * gain).sum(1), float(tail[len(mesh.x) // 2, len(mesh.v) // 2])

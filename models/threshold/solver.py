@@ -68,14 +68,14 @@ def _no_solution(threshold: float, optimal: float, even: float) -> str:
 
 def _answer(case: ThresholdCase, optimal: float, even: float) -> str:
     if isnan(even):
-        return f"Do not refinance: no rate on offer pays fees of {SHARE.show(case.fees.total)}."
+        return f"Do not refinance: no rate on offer pays fees of {SHARE.show(case.fee)}."
     if isnan(optimal):
         return "Wait: no rate on offer makes refinancing now better than waiting."
     offer = case.rates.r0
     # As many decimals as it takes for the printed threshold to give the same verdict.
     digits = next((n for n in range(2, 8) if abs(offer - optimal) > 0.5 * 10.0 ** -(n + 2)), 2)
     verdict = "refinance now" if offer < optimal - 1e-10 else "wait"
-    fees = " No positive rate pays the fees." if case.fees.total and even <= 0 else ""
+    fees = " No positive rate pays the fees." if case.fee and even <= 0 else ""
     return (
         f"Refinance if the rate on offer is under {optimal:.{digits}%}. "
         f"Today's offer is {100 * offer:.10g}%, so {verdict}.{fees}"

@@ -1,54 +1,63 @@
 """What the valuation study is asked, and what it answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import ceil
 from typing import Annotated
 
-from models.borrower import Habits
-from models.contract import Charges, ContractRate, Loan
+from models.contract import Loan
+from models.contract.fees import GIVEN_PENALTY
+from models.contract.loan import OWN_RATE
+from models.engines.deal import Deal
 from models.parameters import Group, Parameter
 from models.rates.one_factor import OneFactor, Vasicek
 from models.results import Array, Outcome, Variable
 from models.units import RATE, SHARE, SPREAD, YEARS, Unit
 
-
-@dataclass(frozen=True)
-class PricedLoan(Loan):
-    rate: ContractRate = 0.04
-    price: Annotated[
-        float | None,
-        Parameter(
-            "The market price, as a share of the principal", SHARE, 0, 5, True, example="98%"
-        ),
-    ] = None
+PricedLoan = Loan(rate=0.04).preset("type", "years", "rate", "price")
 
 
 @dataclass(frozen=True)
 class Sensitivity(Group, key="study"):
     shift: Annotated[
-        float, Parameter("The shift of the short rate for duration", SPREAD, 0.0001, 0.05)
+        float,
+        Parameter(
+            "Shift, the move in the short rate behind duration and convexity", SPREAD, 0.0001, 0.05
+        ),
     ] = 0.0025
 
 
 @dataclass(frozen=True)
-class ValuationCase:
-    """One cell: a field for each config group."""
+class ValuationCase(Deal):
+    rates: OneFactor = Vasicek(sigma=0.01)
+    mortgage: Loan = PricedLoan()
+    study: Sensitivity = Sensitivity()
 
-    rates: OneFactor = field(default_factory=lambda: Vasicek(sigma=0.01))
-    mortgage: PricedLoan = field(default_factory=PricedLoan)
-    behaviour: Habits = field(default_factory=Habits)
-    fees: Charges = field(default_factory=Charges)
-    study: Sensitivity = field(default_factory=Sensitivity)
+    only = "behaviour.attention", "behaviour.turnover", "behaviour.psa"
+    refused = {
+        **GIVEN_PENALTY,
+        **OWN_RATE,
+        "fees.premium": "mortgage.rate includes any premium",
+        "fees.upfront": "it values what is still to be paid",
+        **dict.fromkeys(
+            [
+                "mortgage.term_discounts",
+                "mortgage.discount_rule",
+                "fees.reinvest",
+                "fees.compensation",
+            ],
+            "the borrower repays in cash, so there is no new loan for it to refer to",
+        ),
+    }
 
     @property
     def months(self) -> range:
         """The labels of `exercise_boundary`."""
-        return range(1, self.mortgage.months + 1)
+        return range(1, self.horizon + 1)
 
     @property
     def years(self) -> range:
         """The labels of `cpr`: year 1 has payments 1 to 12."""
-        return range(1, ceil(self.mortgage.months / 12) + 1)
+        return range(1, ceil(self.horizon / 12) + 1)
 
 
 @dataclass(frozen=True)

@@ -1,25 +1,20 @@
-"""The borrower's optimal repayment, backwards on the grid: Caspari (2018), equation 3.13.
+"""The borrower's right to repay, as an optimal stopping problem: Caspari (2018), equation 3.13.
 
-Just after payment d, with O_d still owed, going on costs the borrower W and brings the lender M:
-
-    W_d = PV[cash_{d+1} + W'_{d+1}],   W' = W + a·1{W > K}·(K − W),   K = (1 + φ + c)·O_d
-    M_d = PV[cash_{d+1} + M'_{d+1}],   M' = M + a·1{W > K}·((1 + φ)·O_d − M)
-
-a is the chance that the borrower looks and may act. W falls as the rate rises, so W > K holds
-under a boundary. Integrating up to it, rather than node by node, keeps the grid's high order.
+Just after a payment, the borrower may pay what is owed and all fees. The lender gets that less the
+costs of third parties, so where there are any, each side has a value of its own.
 """
 
-from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from models.numerics.jit import kernel
-from models.rates.discounting import Discounting, present_value
-from models.rates.grid import Grid, share_below, transport
+from models.borrower.behaviour import staying
+from models.contract.amortisation import balance
+from models.engines.backward import NO_TABLE, Option, roll_back
+from models.engines.deal import Deal, over_months
+from models.numerics.roots import bisect
+from models.rates.discounting import Discounting
 from models.results import Array
-
-POINTS = 8  # nodes through which W is interpolated near the boundary
 
 
 class Flows(NamedTuple):
@@ -27,88 +22,37 @@ class Flows(NamedTuple):
 
     cash: Array
     owed: Array
-    attention: Array  # 0 where the contract allows no decision
-    penalty: float
-    cost: float
+    staying: Array  # the share of borrowers whom turnover has left
+    payoff: Array  # of the borrower, and of the lender if that differs
+    limits: Array  # as in an `Option`
+    attention: float
+
+    def without_option(self) -> "Flows":
+        return self._replace(payoff=self.payoff[:1], limits=np.full_like(self.limits, -np.inf))
 
 
-@kernel
-def lender_value(chain: Discounting, flows: Flows, factor: float, boundary: Array) -> float:
-    """M today, with a further discount of `factor` a month.
-
-    Writes the `boundary` of each month, which is infinite where it lies beyond the nodes.
-    """
-    grid = chain.grid
-    nodes = grid.rates.shape[1]
-    values = np.zeros((2 if flows.cost else 1, nodes))  # W, and M where it differs
-    lender, share = len(values) - 1, np.empty(nodes)
-    boundary[0] = -inf
-    for month in range(len(flows.cash) - 1, 0, -1):
-        owed, attention, cash = flows.owed[month], flows.attention[month], flows.cash[month]
-        boundary[month] = -inf
-        if attention:
-            strike = (1 + flows.penalty + flows.cost) * owed
-            boundary[month] = _crossing(grid.rates[month], values[0], strike)
-            share_below(grid, month, boundary[month], share)
-            for column in range(len(values)):
-                paid = (1 + flows.penalty) * owed if column == lender else strike
-                for node in range(nodes):
-                    values[column, node] += attention * share[node] * (paid - values[column, node])
-        for column in range(len(values)):
-            for node in range(nodes):
-                values[column, node] += cash
-        present_value(chain, month - 1, factor, values)
-    return values[lender, 0]
+def flows_of(case: Deal, rate: float) -> Flows:
+    """Turnover takes its share of what is owed before the borrower decides, and pays no fee."""
+    loan, who, last = case.mortgage.unchecked(rate=rate), case.behaviour, case.horizon
+    left = staying(who.turnover, who.psa, loan.ages(last))
+    owed = left * balance(loan.type, rate / 12, loan.months - loan.age_months, np.arange(last + 1))
+    owed[-1] = 0
+    cash = np.append(0.0, owed[:-1] * (1 + rate / 12) - owed[1:])
+    fees = [case.fees.charges(loan, last, weight) for weight in (1.0, 0.0)]
+    payoff = np.array([(1 + share) * owed + amount * left for share, amount in fees])
+    limits = over_months(loan.rate_limits(last), last)
+    limits[1, ~(loan.open_months(last) & (owed > 0) & (who.attention > 0))] = limits[1, 0] = -np.inf
+    parties = 1 if np.array_equal(*payoff) else 2
+    return Flows(cash, owed, left, payoff[:parties], limits, float(who.attention))
 
 
-@kernel
-def _crossing(rates: Array, values: Array, level: float) -> float:
-    """The highest rate at which the falling `values` pass `level`."""
-    count = above = len(rates)
-    while above and values[above - 1] <= level:
-        above -= 1
-    if above == 0 or above == count:
-        return inf if above else -inf
-
-    start = max(0, min(above - POINTS // 2, count - POINTS))
-    newton = np.empty(POINTS)  # divided differences
-    for k in range(POINTS):
-        newton[k] = values[start + k] - level
-    for order in range(1, POINTS):
-        for k in range(POINTS - 1, order - 1, -1):
-            newton[k] = (newton[k] - newton[k - 1]) / (rates[start + k] - rates[start + k - order])
-
-    # Regula falsi, in the Illinois form, which cannot leave the two nodes.
-    old, new = rates[above - 1], rates[above]
-    at_old, at_new = values[above - 1] - level, values[above] - level
-    for _ in range(8):
-        rate = new - at_new * (new - old) / (at_new - at_old)
-        gap = 0.0
-        for k in range(POINTS - 1, -1, -1):
-            gap = gap * (rate - rates[start + k]) + newton[k]
-        if gap * at_new < 0:
-            old, at_old = new, at_new
-        else:
-            at_old /= 2
-        new, at_new = rate, gap
-        if abs(gap) < 1e-13 * level:
-            break
-    return new
-
-
-@kernel
-def survival(grid: Grid, boundary: Array, attention: Array) -> Array:
-    """The chance that the option is still unused after each of the months 0..T."""
-    nodes = grid.rates.shape[1]
-    mass, share, alive = np.zeros((1, nodes)), np.empty(nodes), np.zeros(len(boundary))
-    mass[0, 0] = alive[0] = 1.0
-    for month in range(1, len(boundary)):
-        transport(grid, month - 1, mass, mass)
-        share_below(grid, month, boundary[month], share)
-        for node in range(nodes):
-            mass[0, node] *= 1 - attention[month] * share[node]
-            alive[month] += mass[0, node]
-    return alive
+def lender_value(chain: Discounting, flows: Flows, spread: float = 0.0) -> tuple[float, Array]:
+    """M today, and the short rate under which the borrower would repay in each month."""
+    carry, boundary = chain.between * np.exp(-spread / 12), np.full(len(flows.cash), -np.inf)
+    terms = flows.limits, flows.attention, carry * flows.cash[1:], carry, chain.ends
+    nodes = np.repeat([[0], [chain.grid.nodes - 1]], len(boundary), axis=1)
+    option = Option(flows.payoff.reshape(*flows.payoff.shape, 1), *terms)
+    return roll_back(chain.grid, option, boundary, nodes, NO_TABLE), boundary
 
 
 def certain_boundary(chain: Discounting, flows: Flows, decay: float, weight: float) -> Array:
@@ -117,18 +61,19 @@ def certain_boundary(chain: Discounting, flows: Flows, decay: float, weight: flo
     A rate that lies x off that path in month d lies x·decay^(t − d) off it in month t. All months
     bisect their x at once, within 100% of the path.
     """
-    months = len(flows.cash) - 1
+    months, path, strike = len(flows.cash) - 1, chain.grid.rates[:, 0], flows.payoff[0]
     step = chain.between * chain.ends[:-1, 0] * chain.ends[1:, 0]
-    fading = weight * (1 + decay) * decay ** np.arange(months - 1.0, -1, -1)
-    strike = (1 + flows.penalty + flows.cost) * flows.owed
-    offset = np.zeros(months + 1)
-    for width in 0.5 ** np.arange(1, 31):
-        cost = np.zeros(months + 1)  # W in the month at hand, of the path from each earlier month
+    left = decay ** np.arange(months - 1.0, -1, -1)
+
+    def holds_on(offset: Array) -> Array:
+        cost = np.zeros(months + 1)  # of going on, on the path from each earlier month
         for month in range(months, 0, -1):
-            earlier = cost[:month]
-            earlier += flows.attention[month] * np.minimum(strike[month] - earlier, 0)
-            earlier += flows.cash[month]
-            earlier *= step[month - 1] * np.exp(-offset[:month] * fading[-month:])
-        offset += np.where(cost > strike, width, -width)
-    found = (flows.attention > 0) & (abs(offset) < 1 - 1e-8)
-    return np.where(found, chain.grid.rates[:, 0] + offset, np.nan)
+            earlier, off = cost[:month], offset[:month] * left[-month:]
+            (floor, barrier), rate = flows.limits[:, month], path[month] + decay * off
+            looks = flows.attention * ((floor < rate) & (rate < barrier))
+            earlier += looks * np.minimum(strike[month] - earlier, 0) + flows.cash[month]
+            earlier *= step[month - 1] * np.exp(-weight * (1 + decay) * off)
+        return cost <= strike
+
+    offset = bisect(holds_on, -np.ones(months + 1), np.ones(months + 1), 30) + 0.5**30
+    return np.where(abs(offset) < 1 - 1e-8, path + offset, np.nan)

@@ -6,19 +6,19 @@
 
 from dataclasses import fields
 from functools import lru_cache
-from math import exp, isfinite, nan
+from math import isfinite, nan
 from typing import Any
 
 import numpy as np
 
-from models.numerics.roots import first_root, root_between
+from models.engines.forward import survival
+from models.numerics.roots import nearest_root, root_between
 from models.rates.discounting import Discounting, fit_discounting
 from models.rates.one_factor import OneFactor
 from models.results import Array
-from models.schedules import balance
 from models.units import RATE, SHARE
 from models.valuation.case import ValuationCase, ValuationOutcome
-from models.valuation.exercise import Flows, certain_boundary, lender_value, survival
+from models.valuation.exercise import Flows, certain_boundary, flows_of, lender_value
 
 TOLERANCE = 1e-5  # between the values on two grids, of which the finer is used
 REFINEMENTS = (1.0, 1.5, 2.25, 3.5)
@@ -33,16 +33,15 @@ _chain = lru_cache(maxsize=len(REFINEMENTS))(fit_discounting)
 
 def market_value(case: ValuationCase, refinement: float = 1.0) -> float:
     """M alone, on one grid."""
-    chain = fit_discounting(case.rates, case.mortgage.months, refinement=refinement)
-    return _value(chain, _flows(case, case.mortgage.rate))
+    chain = fit_discounting(case.rates, case.horizon, refinement=refinement)
+    return _value(chain, flows_of(case, case.rate))
 
 
 def solve(case: ValuationCase) -> ValuationOutcome:
-    flows = _flows(case, case.mortgage.rate)
+    flows = flows_of(case, case.rate)
     chain, warnings = _settled_grid(case, flows)
-    boundary = np.empty(len(flows.cash))
-    value = lender_value(chain, flows, 1.0, boundary)
-    option_free = _value(chain, _without_option(flows))
+    value, boundary = lender_value(chain, flows)
+    option_free = _value(chain, flows.without_option())
     if not (isfinite(value) and isfinite(option_free)):
         return _unsolved(case, "Rates spread so far under zero that the value overflows.")
 
@@ -58,8 +57,9 @@ def solve(case: ValuationCase) -> ValuationOutcome:
             "No spread from {} to {} reaches the price.".format(*map(RATE.show, SPREADS))
         )
 
+    limits = np.array([flows.limits[0], np.minimum(boundary, flows.limits[1])])
     # Quadrature weights can leave a chance a rounding error outside its bounds.
-    alive = np.minimum.accumulate(survival(chain.grid, boundary, flows.attention)).clip(0)
+    alive = np.minimum.accumulate(survival(chain.grid, limits, flows.attention, None)).clip(0)
     return ValuationOutcome(
         option_free_value=option_free,
         value=value,
@@ -70,7 +70,7 @@ def solve(case: ValuationCase) -> ValuationOutcome:
         convexity=(up + down - 2 * value) / (shift**2 * value),
         oas=oas,
         average_life=float((alive * flows.owed).sum() / 12),
-        cpr=_cpr(case, alive),
+        cpr=_cpr(alive, flows.staying),
         no_solution=" ".join(reasons),
         warnings=warnings,
         answer="" if reasons else _answer(case, value, option_free, par_rate, oas),
@@ -79,7 +79,7 @@ def solve(case: ValuationCase) -> ValuationOutcome:
 
 def _answer(case: ValuationCase, value: float, option_free: float, par: float, oas: float) -> str:
     words = (
-        f"At a contract rate of {100 * case.mortgage.rate:.10g}%, the mortgage is worth "
+        f"At a contract rate of {100 * case.rate:.10g}%, the mortgage is worth "
         f"{value:.2%} of its principal with the borrower's option, and {option_free:.2%} without "
         f"it. With the option, it takes a rate of {par:z.2%} to be worth par."
     )
@@ -89,22 +89,8 @@ def _answer(case: ValuationCase, value: float, option_free: float, par: float, o
     return f"{words} At a price of {price}, its option-adjusted spread is {1e4 * oas:z.1f} bp."
 
 
-def _flows(case: ValuationCase, rate: float) -> Flows:
-    """Turnover takes its share of what is owed before the borrower decides, and pays no fee."""
-    loan, months = case.mortgage, case.mortgage.months
-    owed = balance(loan.type, rate / 12, months, np.arange(months + 1))
-    owed = owed * case.behaviour.staying(months).cumprod()
-    cash = np.append(0.0, owed[:-1] * (1 + rate / 12) - owed[1:])
-    attention = float(case.behaviour.attention) * (loan.open_months(months) & (owed > 0))
-    return Flows(cash, owed, attention, float(case.fees.penalty), float(case.fees.cost))
-
-
-def _without_option(flows: Flows) -> Flows:
-    return flows._replace(attention=0 * flows.attention, cost=0.0)
-
-
 def _value(chain: Discounting, flows: Flows, spread: float = 0.0) -> float:
-    return lender_value(chain, flows, exp(-spread / 12), np.empty(len(flows.cash)))
+    return lender_value(chain, flows, spread)[0]
 
 
 def _settled_grid(case: ValuationCase, flows: Flows) -> tuple[Discounting, tuple[str, ...]]:
@@ -112,8 +98,8 @@ def _settled_grid(case: ValuationCase, flows: Flows) -> tuple[Discounting, tuple
     before = (nan, nan)
     for refinement in REFINEMENTS:
         with np.errstate(over="ignore"):  # `solve` reports a value that overflows
-            chain = _chain(case.rates, case.mortgage.months, 12, refinement)
-        values = _value(chain, flows), _value(chain, _without_option(flows))
+            chain = _chain(case.rates, case.horizon, 12, refinement)
+        values = _value(chain, flows), _value(chain, flows.without_option())
         if all(abs(new - old) < TOLERANCE for new, old in zip(values, before, strict=True)):
             return chain, ()
         before = values
@@ -124,51 +110,58 @@ def _settled_grid(case: ValuationCase, flows: Flows) -> tuple[Discounting, tuple
 
 
 def _par_rate(case: ValuationCase, chain: Discounting) -> float:
-    """M ≤ B, so the search starts where B = 1, and M cannot rise faster than an annuity."""
-    flows = _without_option(_flows(case, 0.0))
+    """M ≤ B, so the search starts where B = 1, and M cannot rise faster than an annuity.
+
+    With third-party costs the lender loses whenever more borrowers repay, so M is not monotone.
+    """
+    flows = flows_of(case, 0.0).without_option()
     annuity = _value(chain, flows._replace(cash=np.full(len(flows.cash), 1 / 12)))
 
     def above_par(rate: float) -> float:
-        return _value(chain, _without_option(_flows(case, rate))) - 1
+        return _value(chain, flows_of(case, rate).without_option()) - 1
 
     # Where rates spread far under zero, B is above par at any contract rate.
     start = COUPONS[0] if above_par(COUPONS[0]) > 0 else root_between(above_par, *COUPONS)
     if not isfinite(start):
         return nan
-    return first_root(
-        lambda rate: _value(chain, _flows(case, rate)) - 1,
+    return nearest_root(
+        lambda rate: _value(chain, flows_of(case, rate)) - 1,
         start,
         COUPONS[1],
         min(annuity, STEEPEST),
-        monotone=not case.fees.cost,
+        monotone=len(flows_of(case, case.rate).payoff) == 1,
     )
 
 
 def _oas(chain: Discounting, flows: Flows, price: float) -> float:
     """The spread nearest 0. No cash flow's duration is longer than the term."""
     value = _value(chain, flows)
-    return first_root(
+    return nearest_root(
         lambda spread: _value(chain, flows, spread) - price,
         0.0,
         SPREADS[value > price],
         max(value, price) * len(flows.cash) / 12,
-        monotone=not flows.cost,
+        monotone=len(flows.payoff) == 1,
     )
 
 
 def _reported(model: OneFactor, chain: Discounting, flows: Flows, boundary: Array) -> Array:
-    step, rates = model.step(1), chain.grid.rates
+    step, rates, (floor, barrier) = model.step(1), chain.grid.rates, flows.limits
     if chain.grid.nodes == 1:
         boundary = certain_boundary(chain, flows, step.decay, model.discount(1).weight)
-        return np.where(step.nonnegative & (boundary < 0), nan, boundary)
-    lowest = np.where(step.nonnegative & (rates[:, 0] == 0), 0, rates[:, RIM])
-    return np.where((boundary >= lowest) & (boundary <= rates[:, -1 - RIM]), boundary, nan)
+        lowest, highest = np.where(step.nonnegative, 0, -np.inf), np.array(np.inf)
+    else:
+        lowest = np.where(step.nonnegative & (rates[:, 0] == 0), 0, rates[:, RIM])
+        highest = rates[:, -1 - RIM]
+    boundary = np.minimum(boundary, barrier)
+    return np.where(
+        (boundary >= lowest) & (boundary <= highest) & (boundary > floor), boundary, nan
+    )
 
 
-def _cpr(case: ValuationCase, alive: Array) -> Array:
+def _cpr(alive: Array, staying: Array) -> Array:
     """The share of the pool that a year takes beyond the schedule; a short year is annualised."""
-    months = case.mortgage.months
-    pool = alive * case.behaviour.staying(months).cumprod()
+    months, pool = len(alive) - 1, alive * staying
     first = np.arange(0, months, 12)
     last = np.minimum(first + 12, months)
     kept = pool[last] / np.where(alive[first] > GONE, pool[first], nan)

@@ -16,7 +16,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from models.parameters import Group, InputError, keys_of
+from models.parameters import Group, InputError, keys_of, keys_taken
 from pipeline import studies
 from pipeline.config.arguments import Arguments, value_of
 from pipeline.config.job import models_of
@@ -122,7 +122,7 @@ def _hydra_compose(
 ) -> tuple[DictConfig, Any]:
     study = studies.load(name)
     with _own_hydra(config_dir or ROOT / "conf") as store:
-        groups = {key: _node(group) for key, group in study.groups.items()}
+        groups = {key: _node(group, study.case) for key, group in study.groups.items()}
         del groups["rates"]
         store.store(name, groups, group="study", package="_global_")
         for model in models_of(study).values():
@@ -168,7 +168,7 @@ def _own_hydra(folder: Path) -> Iterator[ConfigStore]:
             store.repo, GlobalHydra.instance().hydra = theirs
 
 
-def _node(group: Group) -> dict[str, Any]:
+def _node(group: Group, case: type = object) -> dict[str, Any]:
     """An empty table is null here, so that a sweep file can give a mapping for it."""
-    values = {key.field: getattr(group, key.field) for key in keys_of(type(group))}
+    values = {key.field: key.default for key in keys_taken(case, group)}
     return {name: None if value == () else value for name, value in values.items()}

@@ -10,7 +10,7 @@ from math import prod
 from operator import itemgetter
 from typing import Any
 
-from models.parameters import InputError, Key, keys_of
+from models.parameters import Case, InputError, Key, keys_taken
 from models.rates.one_factor import RateModel
 from pipeline import studies
 from pipeline.config.inputs import FIT, FITTABLE, Inputs, with_fit
@@ -45,9 +45,9 @@ def declared_keys(study_name: str, rates: str, fitting: bool = False) -> dict[st
     """Every key of a study and a rate model, with the study's example as the default."""
     groups = example_groups(study_name, rates, fitting)
     return {
-        str(key): with_fit(replace(key, default=getattr(group, key.field)), groups["rates"])
+        str(key): with_fit(key, groups["rates"])
         for group in groups.values()
-        for key in keys_of(type(group))
+        for key in keys_taken(studies.load(study_name).case, group)
     }
 
 
@@ -139,6 +139,9 @@ class Job:
             try:
                 yield kind(**{name: make(cell) for name, make in makers.items()})
             except ValueError as error:
+                # A study that is not built on `Case` refuses its input with plain ones.
+                if issubclass(kind, Case) and not isinstance(error, InputError):
+                    raise
                 raise InputError(f"{self._scenario(cell)}{error}") from None
 
     @cached_property
@@ -183,7 +186,7 @@ class _GroupMaker:
             values = self.fixed | {name: column[cell[at]] for name, at, column in self.varied}
             if self.history and FIT in values.values():
                 values |= self.inputs.fitted(self.example, values, self.history(cell))
-            group = type(self.example)(**values)
+            group = replace(self.example, **values)
             self.made[identity] = (
                 self.inputs.read(group).data if isinstance(group, Source) else group
             )

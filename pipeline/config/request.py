@@ -5,7 +5,7 @@ from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from models.parameters import Group, InputError, Key, keys_of
+from models.parameters import Group, InputError, Key, keys_of, refusal
 from pipeline import studies
 from pipeline.config.arguments import Arguments
 from pipeline.config.compose import Config, compose, sweeps
@@ -167,6 +167,8 @@ def _unknown(name: str, raw: Any, known: list[str], config: Config) -> InputErro
     group, _, field = name.partition(".")
     if raw is None and re.search("[=:]", name):
         return InputError(f"'{name}' is not a key and its value. Example: rates.theta: 2%")
+    if reason := getattr(studies.load(config.study).case, "refused", {}).get(name):
+        return refusal(f"{name}={raw}", reason)
     if group == "history" and "history.path" not in known:
         return InputError(
             f"{name}={raw} would be ignored: study={config.study} reads a history only for a rate "

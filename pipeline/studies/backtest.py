@@ -8,12 +8,10 @@ import numpy as np
 
 from models.backtest.case import BacktestCase, BacktestOutcome
 from models.backtest.solver import solve
-from models.borrower import Behaviour
-from models.contract import Fees, Mortgage
 from models.rates.history import History
-from models.rates.one_factor import ONE_FACTOR, GivenStart, Hybrid
+from models.rates.one_factor import ONE_FACTOR, GivenStart
 from models.units import NUMBER
-from pipeline.study import Dimension, Effort, Picture, Study
+from pipeline.study import Dimension, Effort, Picture, Study, example_of
 from pipeline.tables.history import HistoryFile
 
 PICTURES = (
@@ -50,13 +48,7 @@ def _vintages(history: History) -> tuple[date, ...]:
 
 class Backtest(Study):
     case = BacktestCase
-    groups = {  # noqa: RUF012
-        "history": HistoryFile(),
-        "rates": Hybrid(),
-        "mortgage": Mortgage(),
-        "behaviour": Behaviour(),
-        "fees": Fees(),
-    }
+    groups = example_of(BacktestCase, history=HistoryFile())
     models = tuple(model for model in ONE_FACTOR if isinstance(model, GivenStart))
     outcome = BacktestOutcome
     dimensions = (

@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 
-from models.book.case import BookCase, BookOutcome, Borrowers, Offers
+from models.book.case import BookCase, BookOutcome
 from models.book.sampling import Part, items, simulate
 from models.book.solver import summarise
-from models.contract import Charges
-from models.rates.one_factor import ONE_FACTOR, Hybrid
-from models.simulation import Risk, Simulation
+from models.rates.one_factor import ONE_FACTOR
 from models.units import NUMBER, YEARS
-from pipeline.study import Dimension, Effort, Picture, SplitStudy
+from pipeline.study import Dimension, Effort, Picture, SplitStudy, example_of
 from pipeline.tables.book import BookFile
 
 PICTURES = (
@@ -22,8 +20,8 @@ PICTURES = (
         axis="Loss",
     ),
     Picture(
-        "The speed of refinancing",
-        "The share of the remaining balance that is refinanced in each year.",
+        "The speed of prepayment",
+        "The share of the remaining balance that is repaid early in each year.",
         ("cpr",),
         "year",
         kind="bars",
@@ -33,15 +31,7 @@ PICTURES = (
 
 class Book(SplitStudy):
     case = BookCase
-    groups = {  # noqa: RUF012
-        "book": BookFile(),
-        "rates": Hybrid(),
-        "mortgage": Offers(),
-        "behaviour": Borrowers(),
-        "fees": Charges(),
-        "simulation": Simulation(),
-        "study": Risk(),
-    }
+    groups = example_of(BookCase, book=BookFile())
     models = ONE_FACTOR
     outcome = BookOutcome
     dimensions = (

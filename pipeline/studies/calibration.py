@@ -7,9 +7,9 @@ from functools import lru_cache
 from models.calibration.case import CalibrationCase, CalibrationOutcome, outcome_type
 from models.calibration.solver import solve
 from models.rates.history import History
-from models.rates.one_factor import ONE_FACTOR, Hybrid
+from models.rates.one_factor import ONE_FACTOR
 from models.units import NUMBER
-from pipeline.study import Dimension, Effort, Picture, Study
+from pipeline.study import Dimension, Effort, Picture, Study, example_of
 from pipeline.tables.history import HistoryFile
 
 PICTURES = (
@@ -32,7 +32,7 @@ def _dates(history: History) -> tuple[date, ...]:
 
 class Calibration(Study):
     case = CalibrationCase
-    groups = {"history": HistoryFile(), "rates": Hybrid()}  # noqa: RUF012
+    groups = example_of(CalibrationCase, history=HistoryFile())
     models = ONE_FACTOR
     outcome = CalibrationOutcome
     dimensions = (

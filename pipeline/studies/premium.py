@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from models.engines.tails import PROBABILITIES
 from models.premium import monte_carlo
-from models.premium.case import PROBABILITIES, PremiumCase, PremiumOutcome
+from models.premium.case import PremiumCase, PremiumOutcome
 from models.premium.monte_carlo import Records
 from models.premium.outcome import fee_moves_decisions
 from models.rates.one_factor import ONE_FACTOR

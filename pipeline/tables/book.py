@@ -7,7 +7,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from models.book.loans import Loans
+from models.contract.tape import Loans
 from models.limits import HIGHEST_RATE, LONGEST_TERM, LOWEST_RATE, RATE_RANGE
 from models.parameters import InputError
 from models.results import Array

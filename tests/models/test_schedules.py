@@ -3,7 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from models.schedules import annuity_factor, balance, retained
+from models.contract.amortisation import annuity_factor, balance, retained
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,9 @@ from models.backtest.case import BacktestCase
 from models.backtest.solver import solve
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
-from models.premium.grid_engine import PREMIUM_GOAL, price
+from models.engines.grid_pricing import PREMIUM_GOAL
+from models.premium.case import Engine, PremiumCase
+from models.premium.pricing import price
 from models.rates.history import History
 from models.rates.one_factor import CIR, Hybrid
 
@@ -23,6 +25,11 @@ def monthly(rates):
     days = (np.datetime64("1990-01") + np.arange(len(rates))).astype("datetime64[D]")
     seen = ~np.isnan(rates)
     return History(days[seen], np.array(rates, float)[seen])
+
+
+def on_grid(deal):
+    groups = deal.rates, deal.mortgage, deal.behaviour, deal.fees
+    return price(PremiumCase(*groups, Engine(engine="grid")))
 
 
 def principal_paid(kind, owed, rate, left):
@@ -99,7 +106,7 @@ def test_dense_vintages_keep_to_the_premium_study():
     case = BacktestCase(monthly(rates))
     found = solve(case)
     for at in range(0, 300, 4):
-        exact = price(case.vintage(rates[at]))
+        exact = on_grid(case.vintage(rates[at]))
         assert abs(round((found.differential[at] - exact.differential) * 1e4)) <= 1
         assert found.premium[at] == pytest.approx(exact.premium.value, abs=PREMIUM_GOAL)
 
@@ -107,7 +114,7 @@ def test_dense_vintages_keep_to_the_premium_study():
 def test_a_fair_upfront_fee_is_earned():
     case = BacktestCase(monthly(RATES[:3]), Hybrid(), SHORT, GIVEN, Fees(0.0, upfront="fair"))
     found = solve(case)
-    assert found.upfront[0] == price(case.vintage(RATES[0])).upfront.value > 0
+    assert found.upfront[0] == on_grid(case.vintage(RATES[0])).upfront.value > 0
     assert found.realised_profit == pytest.approx(found.upfront)
 
 

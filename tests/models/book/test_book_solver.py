@@ -5,11 +5,13 @@ import numpy as np
 import pytest
 
 from benchmarks.book import market_of, numpy_losses, random_case
-from models.book.case import BookCase, BookOutcome, Borrowers, Offers
-from models.book.loans import Loans
+from models.book.case import BookCase, BookOutcome
 from models.book.sampling import items, key_of, simulate
 from models.book.solver import solve, summarise
-from models.contract import DISCOUNTS, Charges
+from models.borrower import Behaviour
+from models.contract import Charges, Loan
+from models.contract.loan import DISCOUNTS
+from models.contract.tape import Loans
 from models.numerics.shocks import BORROWER_STREAM, normals
 from models.rates.one_factor import ONE_FACTOR, Vasicek
 from models.rates.paths import rate_paths
@@ -95,7 +97,7 @@ def test_results_are_those_of_cash_flows_month_by_month(r0, lag):
     case = BookCase(
         AWKWARD,
         Vasicek(r0=r0),
-        behaviour=Borrowers(0.004, -0.001, 0.006, lag, 0.3),
+        behaviour=Behaviour("ellipse", 0.004, -0.001, 0.006, lag, 0.3),
         fees=Charges(0.004, 0.002),
         simulation=Simulation(600),
     )
@@ -134,7 +136,9 @@ def test_cuts_change_nothing_and_contributions_sum_to_the_shortfall():
 
 def test_the_order_of_rows_changes_nothing():
     case, order = random_case(200, 500), np.random.default_rng(0).permutation(200)
-    ids, *columns = (np.array(getattr(case.book, field.name))[order] for field in fields(Loans))
+    ids, *columns = (
+        np.array(getattr(case.book, field.name))[order] for field in fields(Loans)[:-1]
+    )
     shuffled = replace(case, book=Loans(tuple(ids.tolist()), *columns))
     assert_same(solve(case), solve(shuffled), order)
 
@@ -154,14 +158,20 @@ def test_standard_errors_match_the_scatter_over_seeds():
 
 @pytest.mark.parametrize("rates", ONE_FACTOR, ids=lambda model: model.name)
 def test_the_benchmarks_peer_finds_the_same_loss(rates):
-    case = replace(random_case(30, 400), rates=rates, behaviour=Borrowers(bias=-0.008))
+    case = replace(
+        random_case(30, 400), rates=rates, behaviour=Behaviour(differential=0.006, bias=-0.008)
+    )
     peer = numpy_losses(case, market_of(case)).mean()
     assert solve(case).book_expected_loss.value == pytest.approx(peer, rel=1e-5)  # single precision
 
 
 def test_a_book_that_cannot_refinance_loses_nothing():
     for row, lag in [((0.0, 0.05, "annuity", 1, 1), 1), ((1e5, 0.05, "annuity", 24, 24), 1200)]:
-        case = BookCase(loans(row), behaviour=Borrowers(lag_months=lag), simulation=Simulation(400))
+        case = BookCase(
+            loans(row),
+            behaviour=Behaviour(differential=0.006, lag_months=lag),
+            simulation=Simulation(400),
+        )
         outcome = solve(case)
         assert outcome.book_expected_shortfall == outcome.premium == (0, 0)
 
@@ -169,7 +179,11 @@ def test_a_book_that_cannot_refinance_loses_nothing():
 def test_a_certain_rate_on_the_threshold_does_not_refinance():
     book, flat = loans((1e5, 0.03, "linear", 60, 60)), Vasicek(r0=0.03, theta=0.03, sigma=0)
     case = BookCase(
-        book, flat, Offers(discount_rule="none"), Borrowers(0), simulation=Simulation(400)
+        book,
+        flat,
+        Loan(discount_rule="none"),
+        Behaviour(differential=0),
+        simulation=Simulation(400),
     )
     assert solve(case).refinance_probability.value == 0
 

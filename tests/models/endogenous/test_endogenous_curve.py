@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
+from models.contract import Loan
 from models.endogenous import iteration
-from models.endogenous.case import ContinuousAnnuity, EndogenousCase, Method, Prepayment
+from models.endogenous.case import EndogenousCase, Method, Prepayment
 from models.endogenous.par import lender_of
 from models.endogenous.solver import solve
 from models.rates.one_factor import HullWhite, Hybrid, RandomWalk, Vasicek
@@ -30,7 +31,7 @@ CASES = {
 
 
 def solved(model=PAPER, years=30, study=None, **behaviour):
-    loan, habits = ContinuousAnnuity(years), Prepayment(**behaviour)
+    loan, habits = Loan("annuity", years), Prepayment(**behaviour)
     return solve(EndogenousCase(model, loan, habits, study=study or Method()))
 
 

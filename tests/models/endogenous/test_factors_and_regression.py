@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from models.contract import Loan
 from models.endogenous import regression
-from models.endogenous.case import ContinuousAnnuity, EndogenousCase, Method, Prepayment
+from models.endogenous.case import EndogenousCase, Method, Prepayment
 from models.endogenous.solver import solve
 from models.rates.cir2 import CIR2
 from models.rates.one_factor import CIR
@@ -39,7 +40,7 @@ def test_a_vanished_factor_leaves_the_reference_curve(behaviour, curve):
     [Prepayment(hurdle=0.0), Prepayment(signal="treasury"), Prepayment(turnover=0.08)],
 )
 def test_factors_that_differ_only_in_their_means_are_one_factor(behaviour):
-    groups = {"behaviour": behaviour, "mortgage": ContinuousAnnuity(15.5)}
+    groups = {"behaviour": behaviour, "mortgage": Loan("annuity", 15.5)}
     two = solve(EndogenousCase(CIR2(0.04, 0.3, 0.115, 0.03, 0.3, 0.115), study=LOW, **groups))
     one = solve(EndogenousCase(study=PERCENTS, **groups))
     sums = np.add.outer(range(6), range(6))
@@ -140,7 +141,7 @@ def test_regression_refuses_too_few_paths():
 
 
 def test_the_answer_of_two_factors_names_both():
-    case = EndogenousCase(CIR2(), ContinuousAnnuity(5), study=LOW)
+    case = EndogenousCase(CIR2(), Loan("annuity", 5), study=LOW)
     outcome = solve(case)
     rates, spread = outcome.mortgage_rate.value, outcome.prepayment_spread
     assert f"{rates[-1, -1]:.2%} with the factors at 5% and 5%" in outcome.answer

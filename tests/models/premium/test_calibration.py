@@ -8,13 +8,12 @@ from scipy.special import ndtr
 
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
-from models.premium.calibration import differential_of
+from models.contract.amortisation import balance
+from models.engines.differential import differential_of
+from models.engines.ellipse import ellipse
 from models.premium.case import PremiumCase
-from models.premium.ellipse import ellipse
-from models.premium.schedule import without_turnover
 from models.rates.grid import expect, fit_grid, share_below
 from models.rates.one_factor import CIR, Hybrid, RandomWalk, Vasicek
-from models.schedules import balance
 
 # Independent reference values in bp, the premiums good to 0.03: theta, type, the differential of
 # Caspari (2018, Table 6.1) and its premium, the calibrated differential and its premium.
@@ -48,7 +47,7 @@ def receipts(case, rates, premium, fee):
     knots = np.polynomial.chebyshev.chebpts1(10)
     margins = low + (high - low) * (knots[None] + 1) / 2 - r0
     table = np.zeros((len(months), len(knots)))
-    table[:-1] = without_turnover(case).durations(margins)
+    table[:-1] = case.own_schedule.durations(margins)
     fit = np.polynomial.chebyshev.chebfit(knots, table[e[:, 0]].T, 9)[:, :, None]
     d = np.polynomial.chebyshev.chebval(2 * (new - low) / (high - low) - 1, fit, tensor=False)
     return earned[e] + v[e] * owed[e] * (fee + (new - r0) * d), earned[-1]

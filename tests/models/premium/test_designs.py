@@ -7,11 +7,11 @@ import pytest
 
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
-from models.premium import fair
+from models.engines import fair
+from models.engines.deal import kink, outlays, profits
+from models.engines.ellipse import compensation_as_rate, ellipse, plain_ellipse
 from models.premium.case import Engine, PremiumCase
-from models.premium.ellipse import compensation_as_rate, ellipse, plain_ellipse
 from models.premium.monte_carlo import price, simulate, summarise
-from models.premium.terms import kink, outlays, profits
 from models.rates.one_factor import HullWhite, Hybrid
 
 TYPES = ["linear", "annuity", "interest_only"]
@@ -53,9 +53,9 @@ def test_the_ellipse_solves_its_inequality_under_compensation(kind, reinvest):
     rates = ellipse(case, 0.006, shifts, 0.003)
     assert np.isfinite(rates[1:100]).all()
     depths = np.where(np.isfinite(rates), 0.03 + kink(case, 0.003) - rates, 0)
-    felt = rates + compensation_as_rate(case, 0.003, depths)
+    effective = rates + compensation_as_rate(case, 0.003, depths)
     wanted = plain_ellipse(case, 0.006)[:, None] - shifts
-    assert felt[1:100] == pytest.approx(wanted[1:100], abs=1e-12)
+    assert effective[1:100] == pytest.approx(wanted[1:100], abs=1e-12)
 
 
 @pytest.mark.parametrize("kind", TYPES)
@@ -123,7 +123,7 @@ def test_with_turnover_the_ellipse_overpays_and_a_penalty_alone_can_be_fair():
     case = cell(fees=Fees(0, "fair"), turnover=0.2)
     outcome = price(case)
     assert outcome.refinance_probability.value > 0.1
-    above = price(fair.with_fee(case, 1.5 * outcome.penalty.value)).expected_profit
+    above = price(case.with_fee(1.5 * outcome.penalty.value)).expected_profit
     assert above.value > 4 * above.stderr
 
 
@@ -146,7 +146,7 @@ FALLING = cell(
 )
 def test_a_fair_penalty_comes_with_its_own_calibrated_differential(case):
     outcome = price(case)
-    given = price(fair.with_fee(case, outcome.penalty.value))
+    given = price(case.with_fee(outcome.penalty.value))
     assert outcome.differential == pytest.approx(given.differential, abs=1.01e-4)
     assert abs(outcome.expected_profit.value) < outcome.expected_profit.stderr / 10
 

@@ -7,7 +7,8 @@ import pytest
 
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
-from models.premium.case import PROBABILITIES, Engine, PremiumCase
+from models.engines.tails import PROBABILITIES
+from models.premium.case import Engine, PremiumCase
 from models.premium.pricing import price
 from models.rates.one_factor import CIR, HullWhite, Hybrid, RandomWalk, Vasicek
 from models.simulation import Risk

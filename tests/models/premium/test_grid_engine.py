@@ -11,8 +11,10 @@ from scipy.stats import norm
 
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
-from models.premium import fair, grid_engine
-from models.premium.case import PROBABILITIES, Engine, PremiumCase
+from models.engines import fair, grid_pricing
+from models.engines.tails import PROBABILITIES
+from models.premium import grid_engine
+from models.premium.case import Engine, PremiumCase
 from models.premium.pricing import price
 from models.rates.one_factor import CIR, Hybrid, RandomWalk, Vasicek
 
@@ -117,7 +119,7 @@ def test_one_window_under_a_random_walk_has_a_closed_form(spread):
 )
 def test_errors_cover_the_distance_to_a_much_finer_grid(case, monkeypatch):
     found = price(case)
-    monkeypatch.setattr(grid_engine, "REFINEMENTS", (1.0, 5.0))
+    monkeypatch.setattr(grid_pricing, "REFINEMENTS", (1.0, 5.0))
     finest = price(case)
     for name in ("premium", "expected_profit", "expected_shortfall"):
         distance = abs(getattr(found, name).value - getattr(finest, name).value)
@@ -127,9 +129,9 @@ def test_errors_cover_the_distance_to_a_much_finer_grid(case, monkeypatch):
 
 def test_grid_that_does_not_settle_warns(monkeypatch):
     assert price(cell()).warnings == ()
-    monkeypatch.setattr(grid_engine, "TIMING_GOAL", 0.0)
+    monkeypatch.setattr(grid_pricing, "TIMING_GOAL", 0.0)
     assert price(cell()).warnings == (grid_engine.ROUGH_TIMING,)
-    monkeypatch.setattr(grid_engine, "SHORTFALL_GOAL", 0.0)
+    monkeypatch.setattr(grid_pricing, "SHORTFALL_GOAL", 0.0)
     assert price(cell()).warnings == (grid_engine.UNRESOLVED,)
 
 

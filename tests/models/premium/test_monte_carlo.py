@@ -8,21 +8,16 @@ import pytest
 
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
+from models.engines.deal import profits
+from models.engines.fair import ALWAYS_A_LOSS, JUMPS, NO_PENALTY_ENOUGH, NO_PENALTY_NEEDED
+from models.engines.optimal import optimal_threshold
+from models.engines.tails import PROBABILITIES
+from models.numerics.roots import first_zero
 from models.numerics.shocks import ATTENTION_STREAM, BORROWER_STREAM, normals, uniforms
-from models.premium.case import PROBABILITIES, Engine, PremiumCase
-from models.premium.decisions import Borrowers, Rule, decide
-from models.premium.fair import (
-    ALWAYS_A_LOSS,
-    JUMPS,
-    NO_PENALTY_ENOUGH,
-    NO_PENALTY_NEEDED,
-    first_zero,
-    with_fee,
-)
+from models.premium.case import Engine, PremiumCase
+from models.premium.decisions import Borrowers, Paths, Rule, decide
 from models.premium.monte_carlo import PRECISION, price, simulate, summarise
-from models.premium.optimal import optimal_threshold
 from models.premium.records import under_cap
-from models.premium.terms import profits
 from models.rates.one_factor import CIR, Hybrid, RandomWalk, Vasicek
 from models.rates.paths import rate_paths
 
@@ -106,7 +101,7 @@ def twin(case, premium):
 
 def twin_at(case, fee):
     """The twin, with `fee` for the fair one."""
-    case = with_fee(case, fee)
+    case = case.with_fee(fee)
     return twin(case, case.fees.premium)
 
 
@@ -229,12 +224,14 @@ def test_any_rule_over_the_months_gives_the_first_month_that_passes(months, cap)
     rule = Rule(*rows.astype(np.float32))
     rule.threshold[(pick.random(months + 1) < 0.3) | (np.arange(months + 1) == 0)] = -np.inf
     borrower = Borrowers(np.array([0]), np.array([months]), *np.float32([[-0.004], [0], [-0.002]]))
-    [(settled, [rungs])] = decide(model.step(months), 0.03, 1, 0, PATHS, [rule], None, borrower)
+    [(settled, [candidates])] = decide(
+        Paths(model.step(months), 0.03, 1, 0, PATHS), [rule], None, borrower
+    )
 
     a = (rate_paths(model, 1, 0, PATHS, months) - 0.03).T - rule.discount
     passes = (rule.floor < a) & (a < rule.ceiling) & (a < rule.threshold + 0.004) & (a < cap)
     passes[:, months] = True
-    found = np.concatenate([settled.month, under_cap(rungs, -0.002, cap).month])
+    found = np.concatenate([settled.month, under_cap(candidates, -0.002, cap).month])
     assert sorted([*found, *[months] * (PATHS - len(found))]) == sorted(passes.argmax(axis=1))
 
 
@@ -294,7 +291,7 @@ def test_the_search_climbs_through_a_fall_to_the_first_zero():
             p, [0, 0.002, 0.01, 0.05, 0.15, 0.2], [-0.02, -0.01, -0.03, 0.01, 0.01, -1]
         )
 
-    assert first_zero(profit, 0.0, 20.0) == pytest.approx(0.04, abs=1e-7)
+    assert first_zero(profit, 0.0, 20.0, 0.2, 1e-8) == pytest.approx(0.04, abs=1e-7)
 
 
 def test_six_month_example_of_the_thesis():

@@ -3,7 +3,8 @@ from math import exp, log
 import numpy as np
 import pytest
 
-from models.rates.discounting import fit_discounting, present_value
+from models.engines.backward import NO_TABLE, Option, roll_back
+from models.rates.discounting import fit_discounting
 from models.rates.one_factor import CIR, HullWhite, Hybrid, RandomWalk, Vasicek
 
 CURVES = [
@@ -15,10 +16,11 @@ CURVES = [
 
 def bond(model, months):
     chain = fit_discounting(model, months)
-    values = np.ones((1, chain.grid.nodes))
-    for month in reversed(range(months)):
-        present_value(chain, month, 1.0, values)
-    return values[0, 0]
+    cash, closed = chain.between * (np.arange(months) == months - 1), np.full(months + 1, -np.inf)
+    terms = np.array([closed, closed]), 0.0, cash, chain.between, chain.ends
+    return roll_back(
+        chain.grid, Option(np.zeros((1, months + 1, 1)), *terms), closed, None, NO_TABLE
+    )
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
-from models.rates.discounting import fit_discounting, present_value
+from models.rates.discounting import fit_discounting
+from models.rates.grid import expect
 from models.rates.nodes import mean_and_deviation
 from models.rates.one_factor import HullWhite
 from models.rates.zero_curve import read_curve
@@ -36,7 +37,8 @@ def test_future_bonds_agree_with_quantlib():
     chain = fit_discounting(model, 240)
     values = np.ones((1, chain.grid.nodes))
     for month in range(239, 83, -1):
-        present_value(chain, month, 1.0, values)
+        expect(chain.grid, month, values * chain.ends[month + 1], values)
+        values *= chain.between[month] * chain.ends[month]
     middle = slice(chain.grid.nodes // 2 - 15, chain.grid.nodes // 2 + 15)
     expected = [other.discountBond(7, 20, rate) for rate in chain.grid.rates[84, middle]]
     assert values[0, middle] == pytest.approx(expected, rel=1e-6)

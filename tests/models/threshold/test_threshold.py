@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from models.contract import Charges
+from models.contract import Charges, Loan
 from models.numerics.shocks import RATE_STREAM, normals
 from models.rates.two_factor import TwoFactor
 from models.simulation import Simulation
 from models.threshold import hindsight
-from models.threshold.case import Annuity, Caution, ThresholdCase, Today
+from models.threshold.case import Confidence, ThresholdCase, Today
 from models.threshold.optimal import optimal_and_break_even
 from models.threshold.solver import simulate, summarise
 
@@ -18,7 +18,7 @@ BP = 1e-4
 
 
 def cell(month=181, fee=0.0, paths=4000, seed=2018, rate=0.05, confidence=0.903, **rates):
-    groups = Annuity(rate), Caution(confidence), Charges(fee / 4, 3 * fee / 4)
+    groups = Loan("annuity", 20, rate=rate), Confidence(confidence), Charges(fee / 4, 3 * fee / 4)
     return ThresholdCase(TwoFactor(**rates), *groups, Today(month), Simulation(paths, seed))
 
 
@@ -42,7 +42,7 @@ def savings(case, r, mean_f):
     owed = 1 / payment(case.mortgage.rate, due)
     factors = np.cumprod(np.vstack([np.ones(r.shape[1]), 1 / (1 + mean_f / 12)]), axis=0)
     later = factors[:0:-1].cumsum(axis=0)[::-1]
-    saved = (1 - owed * payment(r, due)) * later - case.fees.total * owed * factors[:-1]
+    saved = (1 - owed * payment(r, due)) * later - case.fee * owed * factors[:-1]
     return np.vstack([saved, np.zeros(r.shape[1])])
 
 
@@ -174,7 +174,7 @@ def chain_threshold(case, r, f, chances, mean_f):
     for due in range(1, case.remaining + 1):
         owed = 1 / payment(case.mortgage.rate, due)
         tail, waiting = weights @ (1 + tail), weights @ value
-        saving = (1 - owed * payment(r, due)) * tail - case.fees.total * owed
+        saving = (1 - owed * payment(r, due)) * tail - case.fee * owed
         value = np.maximum(saving, waiting)
     today = np.isclose(f, case.rates.discount_r0)
     gain, offers = (saving - waiting)[today], r[today]

@@ -10,10 +10,11 @@ A piece of no width is an atom: the loans that never refinance, or a rate that i
 
 import numpy as np
 
+from models.engines.deal import Deal, kink
+from models.engines.passage import Chain, Passage
+from models.engines.tails import PROBABILITIES
+from models.numerics.chebyshev import evaluate
 from models.numerics.jit import inlined, kernel
-from models.premium.case import PROBABILITIES, PremiumCase
-from models.premium.passage import Chain, Passage
-from models.premium.terms import kink
 from models.results import Array
 
 LEVELS = 512  # at which the distribution function is summed
@@ -21,14 +22,15 @@ ATOM = 1e-9  # a piece narrower than this has no width
 LIGHTEST = 1e-10  # a piece with less mass than this is left out
 
 
-def risk(case: PremiumCase, chain: Chain, passage: Passage) -> tuple[float, float, Array]:
+def risk(case: Deal, chain: Chain, passage: Passage, alpha: float) -> tuple[float, float, Array]:
     """The expected shortfall, the value at risk, and the quantiles of the profit."""
     limits = np.array([chain.floor, passage.top, chain.origin + chain.middle])
     bend = (kink(case, float(case.fees.premium)) - chain.middle) / chain.reach
-    never, series = float(passage.sums[0, -1, 0]), chain.series(case)
-    pieces = _pieces(passage.cells, never, chain.grid.rates, limits, 1 / chain.reach, bend, series)
+    remaining, series = float(passage.sums[0, -1, 0]), chain.series(case)
+    pieces = _pieces(
+        passage.cells, remaining, chain.grid.rates, limits, 1 / chain.reach, bend, series
+    )
     low, high = pieces[:, 0], pieces[:, 1]
-    alpha = 1 - case.study.confidence
     atoms = low[high == low]
     even = np.linspace(low.min() - ATOM, high.max(), LEVELS if (high > low).any() else 2)
     levels = np.unique(np.concatenate([even, atoms - ATOM / 1000, atoms]))
@@ -48,7 +50,7 @@ def risk(case: PremiumCase, chain: Chain, passage: Passage) -> tuple[float, floa
 @kernel
 def _pieces(
     cells: Array,
-    never: float,
+    remaining: float,
     rates: Array,
     limits: Array,
     scale: float,
@@ -56,10 +58,9 @@ def _pieces(
     series: Array,
 ) -> Array:
     """Rows of the lowest and the highest profit, m and t."""
-    count = rates.shape[1]
+    count, above, under = rates.shape[1], series[0], series[1]
     pieces, used = np.empty((cells[0].size + len(rates), 4)), 1
-    pieces[0, 0] = pieces[0, 1] = series[0, -1, 0]
-    pieces[0, 2], pieces[0, 3] = max(never, 0.0), 0.0
+    _put(pieces, 0, above[-1, 0], above[-1, 0], max(remaining, 0.0), 0.0)
     for month in range(1, len(rates) - 1):
         floor, top, centre = limits[0, month], limits[1, month], limits[2, month]
         for k in range(count + 1):
@@ -71,41 +72,22 @@ def _pieces(
             tilt = (cells[1, month, k] - mass * (low + high) / 2) / max(high - low, ATOM)
             tilt = min(max(tilt, -abs(mass) / 2), abs(mass) / 2)
             low, high = (low - centre) * scale, (high - centre) * scale
+            least = evaluate(under, month, low) if low < bend else evaluate(above, month, low)
+            most = evaluate(under, month, high) if high < bend else evaluate(above, month, high)
             if low < bend < high:  # each side of the kink is a piece of its own
-                u = (bend - low) / (high - low)
+                u, middle = (bend - low) / (high - low), evaluate(above, month, bend)
                 part = u * (mass + 6 * tilt * (u - 1))
-                _put(pieces, used, series, month, low, bend, bend, part, tilt * u * u)
-                used, low, mass, tilt = used + 1, bend, mass - part, tilt * (1 - u) ** 2
-            _put(pieces, used, series, month, low, high, bend, mass, tilt)
+                _put(pieces, used, least, middle, part, tilt * u * u)
+                used, least, mass, tilt = used + 1, middle, mass - part, tilt * (1 - u) ** 2
+            _put(pieces, used, least, most, mass, tilt)
             used += 1
     return pieces[:used]
 
 
 @inlined
-def _put(
-    pieces: Array,
-    row: int,
-    series: Array,
-    month: int,
-    low: float,
-    high: float,
-    bend: float,
-    mass: float,
-    tilt: float,
-) -> None:
-    least, most = _profit(series, month, low, bend), _profit(series, month, high, bend)
+def _put(pieces: Array, row: int, least: float, most: float, mass: float, tilt: float) -> None:
     pieces[row, 0], pieces[row, 1] = least, most if most > least + ATOM else least
     pieces[row, 2], pieces[row, 3] = mass, tilt
-
-
-@inlined
-def _profit(series: Array, month: int, x: float, bend: float) -> float:
-    side = int(x < bend)
-    before, term, total = 1.0, x, series[side, month, 0] + series[side, month, 1] * x
-    for k in range(2, series.shape[2]):
-        before, term = term, 2 * x * term - before
-        total += series[side, month, k] * term
-    return total
 
 
 @kernel

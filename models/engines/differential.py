@@ -16,90 +16,70 @@ from math import sqrt
 import numpy as np
 
 from models.contract import Fees
-from models.numerics.jit import kernel
-from models.premium.case import PremiumCase
-from models.premium.ellipse import ellipse
-from models.premium.optimal import as_the_borrower_plans, market_limits, outlay_changes
-from models.premium.terms import compensated, outlays, term_discount
-from models.rates.grid import STENCIL, TIE, Grid, expect, grid_of, share_below, share_between
+from models.engines.backward import NO_TABLE, roll_back
+from models.engines.deal import Deal, kink, market_limits, outlays, term_discount
+from models.engines.ellipse import ellipse
+from models.engines.optimal import outlay_changes, outlay_option
+from models.rates.grid import STENCIL, grid_of
 from models.rates.nodes import law_of
+from models.rates.one_factor import TIE
 from models.results import Array
 
 PER_UNIT = 10_000  # the differential is a whole number of basis points
 DIGITS = 11  # outlays that agree to this many decimals are a tie
 
 
-def differential_of(case: PremiumCase) -> float:
+def differential_of(case: Deal) -> float:
     """The given differential, or the smallest that makes the borrower's expected outlay least.
 
     >>> from models.borrower import Behaviour
-    >>> differential_of(PremiumCase(behaviour=Behaviour(differential=0.006)))
+    >>> differential_of(Deal(behaviour=Behaviour(differential=0.006)))
     0.006
     """
     if case.behaviour.differential != "calibrate":
         return float(case.behaviour.differential)
-    return _calibrate(as_the_borrower_plans(case))
+    return _calibrate(case.as_planned())
 
 
 @lru_cache(maxsize=4096)
-def _calibrate(case: PremiumCase) -> float:
-    months, discount = case.mortgage.fixed_months, term_discount(case.mortgage)
+def _calibrate(case: Deal) -> float:
+    months, discount = case.horizon, term_discount(case.mortgage)
     highest = ellipse(case, 0.0) + discount  # as a market rate
     if highest.max() == -np.inf:
         return 0.0
     grid, (mean, deviation) = grid_of(case.rates, months), law_of(case.rates, months)
-    floor, barrier = market_limits(case)
+    limits = market_limits(case) + np.array([[TIE], [-TIE]])
+    barrier, fees = market_limits(case)[1], outlays(case, np.array([kink(case, 0.0)]))
     free = Fees(0.0, compensation=case.fees.compensation, free_share=case.fees.free_share)
-    change = _before_fees(replace(case, fees=free)) + outlays(case, np.zeros(1))
-    lowest = None if case.mortgage.floor is None else floor + TIE
-    attention = float(case.behaviour.attention)
+    change = _before_fees(replace(case, fees=free)) + fees
+    option = outlay_option(change, limits, float(case.behaviour.attention))
     shape = np.sqrt(1 - (np.arange(months + 1) / months) ** 2) / PER_UNIT
 
     @cache
     def outlay(points: int) -> float:
-        if compensated(case):
+        if case.fees.compensated:
             threshold = ellipse(case, points / PER_UNIT) + discount
         else:
             threshold = highest - points * shape
-        top = np.minimum(threshold, barrier) - TIE
-        return round(_expected_change(grid, lowest, top, change, attention), DIGITS)
+        return round(roll_back(grid, option, threshold - TIE, None, NO_TABLE), DIGITS)
 
     # The outlay is smooth on the scale of the rate's deviation; with little of that, each step
     # of the term discount makes a dip of its own. So scan on that scale, past the mean path.
     # A floor, a barrier or a late start can leave the outlay flat until the ellipse reaches them.
     depth = max((highest - np.minimum(mean, barrier)).max(), 0) * PER_UNIT
-    if case.mortgage.lockout_months or case.mortgage.window_months > 1:
-        first = int(np.isfinite(highest).argmax())
+    if (first := int(np.isfinite(highest).argmax())) > 1:
         depth = min(depth / sqrt(1 - (first / months) ** 2), max(depth, 2000))
     stride = max(1, int(deviation.max() * PER_UNIT / 2), int(depth * grid.nodes / 50_000))
     return _least(outlay, stride, depth) / PER_UNIT
 
 
 @lru_cache(maxsize=16)
-def _before_fees(case: PremiumCase) -> Array:
+def _before_fees(case: Deal) -> Array:
     """G without the fees that are the same at every rate, on the nodes that an ellipse reaches."""
-    rates = grid_of(case.rates, case.mortgage.fixed_months).rates
-    highest = case.rates.r0 + term_discount(case.mortgage)
+    rates = grid_of(case.rates, case.horizon).rates
+    highest = case.rate + term_discount(case.mortgage)
     reached = int((rates[1:] < highest[1:, None]).sum(1).max()) + STENCIL // 2
     return outlay_changes(case, rates[:, :reached])
-
-
-@kernel
-def _expected_change(
-    grid: Grid, floor: Array | None, top: Array, change: Array, attention: float
-) -> float:
-    """W(0, r0), for G = `change` and decisions between the market rates `floor` and `top`."""
-    count = grid.rates.shape[1]
-    value, share = np.zeros((1, count)), np.empty(count)
-    for month in range(len(change) - 1, 0, -1):
-        if floor is None:  # the usual case, kept quick to run and to compile
-            share_below(grid, month, top[month], share)
-        else:
-            share_between(grid, month, floor[month], top[month], share)
-        for node in range(change.shape[1]):
-            value[0, node] += attention * share[node] * (change[month, node] - value[0, node])
-        expect(grid, month - 1, value, value)
-    return value[0, 0]
 
 
 def _least(outlay: Callable[[int], float], stride: int, depth: float) -> int:

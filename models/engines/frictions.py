@@ -1,6 +1,6 @@
 """What keeps a borrower from acting on the rate as it is: inattention, and compensation.
 
-Both turn the market rate into a *felt* rate, which is what meets the threshold. It is infinite in
+Both turn the market rate into an *effective* rate, which meets the threshold. It is infinite in
 a month when the borrower does not look. At a depth y under the kink of the compensation it is
 higher by ρ_d(y)·y, the fall in rate that pays for the compensation. ρ is constant in y but for an
 annuity, whose ρ is interpolated in a table that is even in √y.
@@ -13,11 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from models.engines.deal import Deal, kink, term_discount
+from models.engines.ellipse import DEEPEST, compensation_as_rate
 from models.numerics.jit import kernel
 from models.numerics.shocks import ATTENTION_STREAM, STEPS_PER_DRAW, Singles, fill_uniforms
-from models.premium.case import PremiumCase
-from models.premium.ellipse import DEEPEST, compensation_as_rate
-from models.premium.terms import compensated, kink, term_discount
 from models.results import Array
 
 NODES = 384
@@ -33,12 +32,12 @@ class Frictions(NamedTuple):
     slopes: Singles
 
 
-def frictions_of(cases: Sequence[PremiumCase], premiums: Sequence[float]) -> Frictions | None:
+def frictions_of(cases: Sequence[Deal], premiums: Sequence[float]) -> Frictions | None:
     """One rule for each case, with the lender's loss taken at its premium. None if none has any."""
     tables = list(map(_slopes, cases, premiums))
     if all(case.behaviour.attention == 1 for case in cases) and not any(map(len, tables)):
-        return None  # which spares compiling `fill_felt`
-    bends = np.zeros((len(cases), max(case.mortgage.fixed_months for case in cases) + 1))
+        return None  # which spares compiling `fill_effective`
+    bends = np.zeros((len(cases), max(case.horizon for case in cases) + 1))
     for row, case, premium in zip(bends, cases, premiums, strict=True):
         discount = term_discount(case.mortgage).astype(np.float32).astype(float)  # as in a `Rule`
         row[: len(discount)] = discount + kink(case, premium)
@@ -51,9 +50,9 @@ def frictions_of(cases: Sequence[PremiumCase], premiums: Sequence[float]) -> Fri
     )
 
 
-def _slopes(case: PremiumCase, premium: float) -> Singles:
+def _slopes(case: Deal, premium: float) -> Singles:
     # The optimal threshold has the compensation in it already.
-    if not compensated(case) or case.behaviour.rule == "optimal":
+    if not case.fees.compensated or case.behaviour.rule == "optimal":
         return np.empty((0, 0), np.float32)
     nodes = NODES if case.mortgage.type == "annuity" else 2
     depths = np.maximum(DEEPEST * np.linspace(0, 1, nodes) ** 2, 1e-6)
@@ -61,21 +60,21 @@ def _slopes(case: PremiumCase, premium: float) -> Singles:
 
 
 @kernel
-def fill_felt(
-    felt: Singles,
+def fill_effective(
+    effective: Singles,
     market: Singles,
-    never: int,
+    horizon: int,
     of: Frictions,
     rule: int,
     seed: int,
     start: int,
 ) -> None:
-    """Set felt[d, j] for the months before `never`, on path start + j."""
+    """Set effective[d, j] for the months before `horizon`, on path start + j."""
     nodes, attention, width = of.nodes[rule], of.attention[rule], market.shape[1]
     scale, chance = (nodes - 1) / sqrt(DEEPEST), np.empty((STEPS_PER_DRAW, width))
-    for d in range(never):
+    for d in range(horizon):
         for j in range(width):
-            felt[d, j] = market[d, j]
+            effective[d, j] = market[d, j]
         if nodes:
             row, bend = of.edges[rule] + d * nodes, of.bend[rule, d]
             for j in range(width):
@@ -83,10 +82,10 @@ def fill_felt(
                 if depth > 0:
                     at = min(sqrt(depth) * scale, nodes - 1.000001)
                     low, high = of.slopes[row + int(at)], of.slopes[row + int(at) + 1]
-                    felt[d, j] = bend - depth * (1.0 - low - (at - int(at)) * (high - low))
+                    effective[d, j] = bend - depth * (1.0 - low - (at - int(at)) * (high - low))
         if attention < 1:
             if d % STEPS_PER_DRAW == 0:
                 fill_uniforms(chance, seed, ATTENTION_STREAM, start, d // STEPS_PER_DRAW)
             looks = chance[d % STEPS_PER_DRAW]
             for j in range(width):
-                felt[d, j] = felt[d, j] if looks[j] < attention else np.float32(np.inf)
+                effective[d, j] = effective[d, j] if looks[j] < attention else np.float32(np.inf)

@@ -1,4 +1,4 @@
-"""The borrower's rule for every X, and a quadrature over X ~ N(bias, spread²).
+"""A quadrature over the borrowers' hurdles X ~ N(bias, spread²).
 
 A result changes with X on the scale of the rate's deviation, in the months whose threshold X moves
 near the mean rate. It has a kink wherever a month's threshold meets the cap, the barrier or the
@@ -10,11 +10,8 @@ from math import erfc, sqrt
 
 import numpy as np
 
-from models.premium.calibration import differential_of
-from models.premium.case import PremiumCase
-from models.premium.ellipse import compensation_as_rate, ellipse, plain_ellipse
-from models.premium.optimal import optimal_threshold
-from models.premium.terms import compensated, kink, rate_limits, term_discount
+from models.engines.deal import Deal, kink, rate_limits, term_discount
+from models.engines.rules import highest_hurdle
 from models.rates.nodes import NEGLIGIBLE, law_of
 from models.results import Array
 
@@ -23,26 +20,21 @@ MOST_PANELS = 48  # before refinement
 POINTS, WEIGHTS = np.array([-sqrt(0.6), 0, sqrt(0.6)]), np.array([5, 8, 5]) / 9
 
 
-def thresholds(case: PremiumCase, shifts: Array) -> Array:
-    """The threshold on the available rate over (month, shift), before cap, floor and barrier."""
-    if case.behaviour.rule == "optimal":
-        return np.subtract.outer(optimal_threshold(case), shifts)
-    return ellipse(case, differential_of(case), shifts, float(case.fees.premium))
-
-
-def quadrature(case: PremiumCase, refinement: float) -> tuple[Array, Array]:
+def quadrature(case: Deal, refinement: float) -> tuple[Array, Array]:
     """Values of X, and their chances."""
     bias, spread = case.behaviour.bias, case.behaviour.spread
     if spread < NEGLIGIBLE:
         return np.array([bias], float), np.ones(1)
-    months, r0, premium = case.mortgage.fixed_months, case.rates.r0, float(case.fees.premium)
+    months, r0, premium = case.horizon, case.rates.r0, float(case.fees.premium)
     mean, deviation = law_of(case.rates, months)
     floor, barrier = rate_limits(case)
     if case.rates.step(1).nonnegative:  # a rate of zero is a floor too
         floor = np.maximum(floor, -term_discount(case.mortgage) - NEGLIGIBLE)
     top = np.minimum(barrier, r0 + premium)
     levels = [mean - term_discount(case.mortgage), top, np.clip(floor, -1, top)]
-    room = room_at(case, np.stack([*levels, np.minimum(top, r0 + kink(case, premium))], axis=1))
+    room = highest_hurdle(
+        case, np.stack([*levels, np.minimum(top, r0 + kink(case, premium))], axis=1)
+    )
     usable = np.isfinite(room[:, 0]) & (floor < top)
     if not usable.any():
         return np.array([bias], float), np.ones(1)
@@ -57,7 +49,7 @@ def quadrature(case: PremiumCase, refinement: float) -> tuple[Array, Array]:
 
     # Under the lowest kink at the cap all borrowers act alike, and over the last edge none acts.
     # Compensation makes the ellipse move faster than X, and at the full share it makes it jump.
-    share = compensated(case) if case.behaviour.rule == "ellipse" else 0.0
+    share = case.fees.compensated if case.behaviour.rule == "ellipse" else 0.0
     kinks = room[:, 1:] if share else room[:, 1:3]
     marks = _marks(room[:, 0], deviation * (1 - share), low, high, spread, refinement)
     low, high = np.clip([room[:, 1].min(), room[:, 2].max()], low, high)
@@ -68,27 +60,15 @@ def quadrature(case: PremiumCase, refinement: float) -> tuple[Array, Array]:
         marks += room[:, 3].tolist()
     edges = np.unique(np.clip(np.concatenate([marks, *breaks, [low, high]]), low, high))
     below = _normal((edges - bias) / spread)
-    shifts = edges[:-1, None] + np.diff(edges)[:, None] * (POINTS + 1) / 2
-    chances = WEIGHTS * np.exp(-0.5 * ((shifts - bias) / spread) ** 2)
+    hurdles = edges[:-1, None] + np.diff(edges)[:, None] * (POINTS + 1) / 2
+    chances = WEIGHTS * np.exp(-0.5 * ((hurdles - bias) / spread) ** 2)
     chances *= (np.diff(below) / chances.sum(1))[:, None]
     narrow = np.diff(edges) < min(deviation.min(), spread) / 20  # its middle will do
     chances[narrow] = chances[narrow].sum(1, keepdims=True) * (POINTS == 0)
     return (
-        np.concatenate([[low - NEGLIGIBLE], shifts[chances > 0], [high + NEGLIGIBLE]]),
+        np.concatenate([[low - NEGLIGIBLE], hurdles[chances > 0], [high + NEGLIGIBLE]]),
         np.concatenate([below[:1], chances[chances > 0], 1 - below[-1:]]),
     )
-
-
-def room_at(case: PremiumCase, rates: Array) -> Array:
-    """The X under which the available `rates`, over (month, j), pass the threshold."""
-    if case.behaviour.rule == "optimal":
-        return optimal_threshold(case)[:, None] - rates
-    room = plain_ellipse(case, differential_of(case))[:, None] - rates
-    if compensated(case):
-        premium = float(case.fees.premium)
-        depths = np.maximum(case.rates.r0 + kink(case, premium) - rates, 0)
-        room -= np.minimum(compensation_as_rate(case, premium, depths), depths)
-    return room
 
 
 def _marks(

@@ -1,0 +1,7 @@
+"""The borrower of every study: the rule for refinancing, hurdles, attention and turnover."""
+
+from models.borrower.behaviour import Behaviour
+
+__all__ = ["Behaviour", "Habits"]
+
+Habits = Behaviour

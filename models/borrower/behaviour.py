@@ -1,0 +1,114 @@
+"""How a borrower decides (Caspari 2018, equations 3.17 and 4.1).
+
+The borrower refinances, on looking, where the available rate lies more than a hurdle X ~ N(bias,
+spread²) under the rule's threshold. For a loan at the rate c with T fixed months left, the ellipse
+puts the threshold of month d at
+
+    c − i·√(1 − (d/T)²) − fees/D(d + L),
+
+where D turns the fees into a rate, by the schedule at c and without turnover.
+"""
+
+from dataclasses import dataclass, field
+from statistics import NormalDist
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from models.contract.fees import a_share
+from models.contract.loan import SEASONED, in_months
+from models.numerics.jit import formula
+from models.parameters import Group, InputError, Parameter
+from models.results import Array, Integers
+from models.units import NUMBER, RATE, SPREAD
+
+WIDEST = 0.2  # of a fall in rates that a borrower waits for
+
+
+def a_fall(meaning: str, low: float = 0) -> Parameter:
+    return Parameter(meaning, SPREAD, low, WIDEST)
+
+
+@dataclass(frozen=True)
+class Behaviour(Group, key="behaviour"):
+    attention: Annotated[
+        float, a_share("Attention, the chance that the borrower looks at rates in a month", 0, 1)
+    ] = field(default=1.0, kw_only=True)
+    turnover: Annotated[
+        float,
+        Parameter(
+            "Turnover, the share repaid in a year on moving and the like (CPR)", RATE, 0, 0.99
+        ),
+    ] = field(default=0.0, kw_only=True)
+    psa: Annotated[
+        float,
+        Parameter("Turnover as a PSA speed, where 100 is the standard curve", NUMBER, 0, 1650),
+    ] = field(default=0.0, kw_only=True)
+    rule: Annotated[
+        Literal["ellipse", "optimal"],
+        Parameter("Refinancing rule, a rule of thumb (ellipse) or the best timing (optimal)"),
+    ] = "ellipse"
+    differential: Annotated[
+        float | Literal["calibrate"],
+        a_fall("Differential, the fall in rates that the ellipse waits for at first"),
+    ] = "calibrate"
+    bias: Annotated[
+        float, a_fall("Borrowers' bias, the mean extra fall in rates that they wait for", -WIDEST)
+    ] = 0.0
+    spread: Annotated[
+        float,
+        a_fall("Spread among borrowers, the standard deviation of the fall that they wait for"),
+    ] = 0.0
+    lag_months: Annotated[
+        int, in_months("Lag, the months from the decision to refinance until it is carried out")
+    ] = 1
+    tax_rate: Annotated[
+        float, a_share("Tax rate, at which the borrower deducts interest and penalties", 0, 0.99)
+    ] = 0.0
+
+    def check(self) -> None:
+        if self.turnover and self.psa:
+            raise InputError(
+                f"behaviour.turnover={RATE.show(self.turnover)} and behaviour.psa={self.psa:g} "
+                "both say how fast loans are repaid: give one. Example: behaviour.turnover=0"
+            )
+
+    @property
+    def calibrated(self) -> bool:
+        return self.rule == "ellipse" and self.differential == "calibrate"
+
+    @property
+    def cost_weight(self) -> float:
+        """Third parties' costs are not deductible, and so weigh more than interest."""
+        return 1 / (1 - self.tax_rate)
+
+    def waiting(self, margin: Array) -> Array:
+        """The share of borrowers who have not refinanced by each month of one path of rates.
+
+        Month k lets those refinance whose X is under `margin[k]`. So with the attention q, the
+        share is E (1 − q)^#{k ≤ d: X < margin[k]}: a finite sum, as the count is a step function.
+        """
+        hurdles, chances = np.array([self.bias]), np.ones(1)
+        if self.spread:  # an X from one of these edges up to the next acts as the edge itself does
+            hurdles = np.unique(np.append(margin, -np.inf))
+            chances = np.diff([*map(NormalDist(self.bias, self.spread).cdf, hurdles.tolist()), 1.0])
+        staying = np.where(hurdles < margin[:, None], 1.0 - self.attention, 1.0).cumprod(axis=0)
+        return np.minimum((staying * chances).sum(axis=1), 1.0)
+
+
+def staying(turnover: float, psa: float, ages: Integers) -> Array:
+    """The share of today's borrowers whom turnover has left, at each of a loan's `ages` from today.
+
+    >>> round(float(staying(0.06, 0, np.arange(13))[-1]), 12)
+    0.94
+    """
+    cpr = turnover + psa / 100 * 0.002 * np.arange(SEASONED + 1)
+    monthly = np.exp(np.log1p(-cpr) / 12)[np.minimum(ages, SEASONED)]
+    monthly[..., 0] = 1
+    return monthly.cumprod(axis=-1)
+
+
+@formula
+def on_ellipse(rate: float, differential: float, elapsed: Any, fees: Any, duration: Any) -> Any:
+    """The module's threshold, for `elapsed` = d/T and fees as a share of the balance."""
+    return rate - differential * np.sqrt(1 - elapsed**2) - fees / duration

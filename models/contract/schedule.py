@@ -1,0 +1,123 @@
+"""What is owed over the months, and what a unit of rate on it is worth.
+
+With v = 1/(1 + r0/12), balances B, and S the share of them that turnover has left, a loan at the
+rate r0 + m is worth 1 + m·D(e; m) for each unit of balance after payment e, where
+
+    D(e; m) = Σ_{k=e+1..T} (S_{k−1}·B_{k−1})/(S_e·B_e)·v^(k−e)/12.
+
+Only an annuity's B and D vary with the margin m. Its balance is in proportion to
+A_k = (1 + A_{k+1})/(1 + c), with c its monthly rate and A_T what the payments after T are worth.
+"""
+
+from math import asinh, ceil, log, log1p, pi
+from typing import NamedTuple
+
+import numpy as np
+
+from models.contract.amortisation import annuity_factor, balance, fill_accumulated, longer
+from models.contract.loan import Loan
+from models.numerics.jit import kernel
+from models.results import Array, Integers
+
+SERIES_ERROR = 1e-8  # of the principal: what single precision leaves of a profit
+LOWEST_MONTHLY = -0.4  # no payment is left at this rate, and nothing overflows
+
+
+class Plan(NamedTuple):
+    """Arrays over the payments e = 0..T − 1."""
+
+    owed: Array  # v^e·S_e·B_e
+    duration: Array  # D(e)
+
+
+class Schedule:
+    """One loan from today on, at one r0. `staying` is S."""
+
+    def __init__(self, loan: Loan, r0: float, staying: Array) -> None:
+        self.r0, self.months = r0, loan.fixed_months - loan.age_months
+        self._level, self._later = loan.type == "annuity", loan.months - loan.fixed_months
+        paid = np.arange(self.months)
+        self.weights: Array = staying[: self.months] * np.exp(-log1p(r0 / 12) * paid)  # v^e·S_e
+        owed = balance(loan.type, r0 / 12, self.months + self._later, paid) * self.weights
+        self.at_par = Plan(owed, owed[::-1].cumsum()[::-1] / owed / (12 + r0))
+
+    def plan(self, margin: float) -> Plan:
+        if not self._level or margin == 0:
+            return self.at_par
+        owed, durations = self._annuity(np.array([[margin]]))
+        return Plan(owed[:, 0] / owed[0, 0], durations[:, 0])
+
+    def durations(self, margins: Array) -> Array:
+        """D(e; m) over (e, j), for margins in one row or a row for each e. It may be a column."""
+        return self._annuity(margins)[1] if self._level else self.at_par.duration[:, None]
+
+    def _annuity(self, margins: Array) -> tuple[Array, Array]:
+        monthly = np.maximum((self.r0 + margins) / 12, LOWEST_MONTHLY)
+        beyond = annuity_factor(monthly, self._later) if self._later else np.zeros(monthly.shape)
+        owed, durations = np.empty((2, self.months, margins.shape[1]))
+        _fill_annuity(owed, durations, 1 / (1 + monthly), beyond, self.weights, 12.0 + self.r0)
+        return owed, durations
+
+
+def series_terms(loan: Loan, reach: float) -> int:
+    """The terms of a Chebyshev series for m·D(e; m), over margins within `reach` of their middle.
+
+    An annuity's payment has poles at the rates ±2πi/term, which set how fast terms shrink.
+    """
+    if loan.type != "annuity":
+        return 2
+    return 1 + max(2, ceil(-log(SERIES_ERROR) / asinh(2 * pi / max(loan.years, 2) / reach)))
+
+
+@kernel
+def _fill_annuity(
+    owed: Array, durations: Array, u: Array, beyond: Array, weights: Array, divisor: float
+) -> None:
+    """Fill v^e·S_e·A_e and D(e), for u = 1/(1 + c) and A_T = `beyond`."""
+    months, width = owed.shape
+    factor, total = np.empty(width), np.empty(width)
+    for row in range(len(u)):
+        for j in range(width):
+            factor[j], total[j] = beyond[row, j], 0.0
+        for k in range(months - 1, row - 1, -1):
+            weight = weights[k]
+            for j in range(width):
+                factor[j] = longer(factor[j], u[row, j])
+                total[j] += weight * factor[j]
+            if k == row or len(u) == 1:
+                for j in range(width):
+                    owed[k, j] = weight * factor[j]
+                    durations[k, j] = total[j] / (weight * factor[j] * divisor)
+
+
+@kernel
+def fill_annuity_durations(
+    out: Array, rates: Array, paid: Integers, term: int, each: Array, onward: Array, r0: float
+) -> None:
+    """Set out[j] to D(paid[j]) of an annuity at the yearly rates[j], each in time log T.
+
+    `each` holds the weights v^e·S_e for e = 0..T, and `onward` their sums from e to T − 1.
+    With c the monthly rate, k payments leave the share 1 − ((1 + c)^k − 1)/((1 + c)^n − 1). Against
+    steady weights, the sum of (1 + c)^k is a geometric series. Earlier months are added one by one.
+    """
+    last, count = len(each) - 1, len(out)
+    c, grown, periods = np.empty(count), np.empty(count), np.empty(count, np.int64)
+    ratio, steady = each[last] / each[last - 1], last - 1
+    while steady and abs(each[steady] - ratio * each[steady - 1]) < 1e-13 * each[steady]:
+        steady -= 1
+    for j in range(count):
+        monthly = max(rates[j] * (1 / 12), LOWEST_MONTHLY)
+        c[j] = monthly if abs(monthly) > 1e-10 else 1e-10  # 0/0 at 0, and within 1e-6 of it here
+        out[j], periods[j] = ratio * (1 + c[j]) - 1, last - max(paid[j], steady)
+    fill_accumulated(grown, out, last - steady, periods)
+    for j in range(count):
+        grown[j] *= each[np.uint64(last - periods[j])]
+        periods[j] = max(term - paid[j], 1)
+    for k in range(steady - 1, -1, -1):
+        for j in range(count):
+            grown[j] = each[k] + (1 + c[j]) * grown[j] if k >= paid[j] else grown[j]
+    fill_accumulated(out, c, term, periods)
+    for j in range(count):
+        whole, own = onward[np.uint64(paid[j])], each[np.uint64(paid[j])]
+        interest = c[j] * out[j]
+        out[j] = (whole * interest - (grown[j] - whole)) / (interest * own * (12 + r0))

@@ -1,0 +1,1 @@
+"""Ways to follow a contract and a borrower through a rate model, for every study."""

@@ -1,0 +1,104 @@
+"""A fair fee: the first value, coming from below, at which the mean profit is zero.
+
+Where the cap binds, a higher premium changes who refinances. The mean profit may then fall as p
+rises, have several zeros, or jump over zero. So the search climbs from a sure loss.
+"""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from models.borrower.behaviour import WIDEST
+from models.contract.fees import PENALTY_LIMIT, PREMIUM_LIMIT
+from models.engines.deal import Deal, lowest_premium
+from models.engines.differential import PER_UNIT, differential_of
+from models.numerics.roots import first_zero
+
+D = TypeVar("D", bound=Deal)
+
+TOLERANCE = 1e-8  # 0.0001 bp
+PRECISION = 1e-6  # a fair fee is good to 0.01 bp, or there is none
+ROUGH = 1e-4  # a penalty this close has the differential of the fair one, within 1 bp
+
+ALWAYS_A_LOSS = f"No premium up to {PREMIUM_LIMIT:.0%} makes up for the lender's expected loss."
+ALWAYS_A_PROFIT = f"The lender expects a profit even at a premium of -{PREMIUM_LIMIT:.0%}."
+JUMPS = "No premium is fair: the expected profit jumps over zero where the cap lets borrowers go."
+NO_PENALTY_NEEDED = "No penalty is fair: the lender expects a profit without one."
+NO_PENALTY_ENOUGH = f"No penalty up to {PENALTY_LIMIT:.0%} makes up for the lender's expected loss."
+PENALTY_JUMPS = "No penalty is fair: the expected profit jumps over zero as it deters borrowers."
+ONLY_AT_A_LOSS = (
+    "No penalty is fair without a premium or an upfront fee, since these borrowers refinance only "
+    "at the lender's expense."
+)
+
+
+def no_fair_penalty(case: Deal) -> str:
+    """Why no penalty can be fair whatever the rates do, or "" if one may be.
+
+    The expected profit then only tends to zero as the penalty deters everyone, which a search would
+    take for a root. The ellipse ignores turnover, so with it a borrower can overpay, as at X < 0.
+    """
+    who = case.behaviour
+    overpays = who.bias < 0 or who.spread > 0 or (who.rule == "ellipse" and who.turnover + who.psa)
+    return ONLY_AT_A_LOSS if _unpaid(case) and not overpays else ""
+
+
+def fair_penalty(
+    case: D,
+    mean_of: Callable[[D], float],
+    deters_all: Callable[[D], bool],
+) -> tuple[D, float] | str:
+    """The fair penalty, after the case with the differential that belongs to it; or why none is.
+
+    For a case with every fee known, the engine gives the mean profit, and says whether so few
+    borrowers still refinance that a zero there is a false root.
+    """
+    if reason := no_fair_penalty(case):
+        return reason
+    if mean_of(case.with_fee(0.0)) > PRECISION:
+        return NO_PENALTY_NEEDED
+    penalty = _least_penalty(case, mean_of, ROUGH if case.behaviour.calibrated else PRECISION / 2)
+    if case.behaviour.calibrated and penalty is not None:
+        case, penalty = _at_one_differential(case, mean_of, penalty)
+    if penalty is None or (_unpaid(case) and penalty > 0 and deters_all(case.with_fee(penalty))):
+        return NO_PENALTY_ENOUGH
+    return case, penalty
+
+
+def _least_penalty(case: D, mean_of: Callable[[D], float], tolerance: float) -> float | None:
+    return first_zero(lambda fee: mean_of(case.with_fee(fee)), 0.0, 1.0, PENALTY_LIMIT, tolerance)
+
+
+def _at_one_differential(
+    case: D, mean_of: Callable[[D], float], rough: float
+) -> tuple[D, float | None]:
+    """The differential moves in whole basis points, and the profit in steps with it: hold it.
+
+    Where a step outweighs the penalty, that leads to a penalty with quite another differential. The
+    zero then lies within the step, so the penalty is held, and the differential takes a fraction.
+    """
+    held = case.with_differential
+    whole = differential_of(case.with_fee(rough))
+    penalty = _least_penalty(held(whole), mean_of, PRECISION / 2)
+    if penalty is None or abs(differential_of(case.with_fee(penalty)) - whole) > 1.5 / PER_UNIT:
+        ends = max(whole - 1 / PER_UNIT, 0.0), min(whole + 1 / PER_UNIT, WIDEST)
+        losing, gaining = sorted(ends, key=lambda end: mean_of(held(end).with_fee(rough)))
+
+        def profit(part: float) -> float:
+            return mean_of(held(losing + part * (gaining - losing)).with_fee(rough))
+
+        if part := first_zero(profit, 0.0, 1e-4, 1.0, 1e-4):
+            return held(losing + part * (gaining - losing)), rough
+    return held(whole), penalty
+
+
+def _unpaid(case: Deal) -> bool:
+    return case.fees.penalty == "fair" and case.fees.premium == 0 and case.fees.upfront == 0
+
+
+def fair_premium(case: Deal, mean: Callable[[float], float], tolerance: float) -> float | str:
+    """The premium at which the `mean` profit stops being negative, or why there is none."""
+    bottom = lowest_premium(case)
+    if bottom == -PREMIUM_LIMIT and mean(bottom) > 0:
+        return ALWAYS_A_PROFIT
+    premium = first_zero(mean, bottom, case.premium_worth, PREMIUM_LIMIT, tolerance)
+    return ALWAYS_A_LOSS if premium is None else premium

@@ -1,0 +1,147 @@
+"""A deal on a grid of rates: its fair fee and every result without sampling noise.
+
+The fair fee is solved on the coarsest grid. Each finer grid corrects it by Newton's steps, until
+two grids agree. The finer one is reported, and their difference stands for its error.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from models.contract.fees import PENALTY_LIMIT, PREMIUM_LIMIT
+from models.engines import fair
+from models.engines.deal import Deal
+from models.engines.distribution import risk
+from models.engines.fair import PRECISION, fair_penalty
+from models.engines.passage import Chain
+from models.engines.timing import timing_weights
+from models.results import Array
+
+REFINEMENTS = (1.0, 1.5, 2.25, 3.375)
+NEWTON_STEPS = 4
+PREMIUM_GOAL = 3e-6  # two grids agree if their profits differ by less than this premium is worth,
+SHORTFALL_GOAL = 2e-4  # their shortfalls by less than this share of the principal,
+TIMING_GOAL = 1e-3  # and each year's chance of refinancing by less than this
+LEAST_ERROR = 1e-7  # of the principal, for the series, and since two grids can agree by chance
+SPREAD_ERROR = 1e-3  # of the shortfall: what the quadrature over X can hide from two grids
+FEWEST = 2e-4  # with a smaller chance of refinancing, a penalty deters and does not pay
+
+
+class Root(NamedTuple):
+    """A fair fee, the slope of the mean profit there, and the case that it belongs to."""
+
+    fee: float
+    slope: float
+    case: Deal
+
+
+class Level(NamedTuple):
+    """What one grid says."""
+
+    fee: float
+    mean: float
+    shortfall: float
+    value_at_risk: float
+    quantiles: Array
+    share: Array  # over the month of the decision, T for never
+
+
+class Pricing(NamedTuple):
+    """What the finest grid says, and how far the one before differs."""
+
+    case: Deal  # with the differential that belongs to a fair penalty
+    level: Level
+    errors: Array  # of the premium, the mean profit and the shortfall
+    settled: bool
+    timed: bool
+
+
+def price(case: Deal, alpha: float = 0.05) -> Pricing | str:
+    """The deal at its fair fee, with the tail of the share `alpha`; or why no fee is fair."""
+    chain = Chain(case, REFINEMENTS[0])
+    root = fair_fee(case, chain)
+    if isinstance(root, str):
+        return root
+    case, worth, spread = root.case, case.premium_worth, case.behaviour.spread
+    coarse = fine = _level(root, chain, alpha)
+    errors = LEAST_ERROR * np.array([(case.fees.premium == "fair") / worth, 1, 1])
+    settled = timed = True  # a certain rate needs no second grid
+    for refinement in REFINEMENTS[1:] if chain.grid.nodes > 1 else ():
+        coarse, fine = fine, _level(root._replace(fee=fine.fee), Chain(case, refinement), alpha)
+        moved = abs(fine.fee - coarse.fee)
+        profit = abs(fine.mean - coarse.mean) + moved * abs(root.slope) + LEAST_ERROR
+        premium = max(moved, profit / worth) if case.fees.premium == "fair" else 0.0
+        errors = np.array([premium, profit, abs(fine.shortfall - coarse.shortfall) + profit])
+        settled = profit < PREMIUM_GOAL * worth and errors[2] < SHORTFALL_GOAL
+        timed = bool(abs(timing(case, fine.share - coarse.share)[2:]).max() < TIMING_GOAL)
+        if settled and timed:
+            break
+    if chain.grid.nodes > 1:
+        # The tail's edge falls anywhere between nodes and values of X, so it converges unevenly.
+        errors[2] = 2 * errors[2] + (SPREAD_ERROR * abs(fine.shortfall) if spread else 0.0)
+    return Pricing(case, fine, errors, settled, timed)
+
+
+def fair_fee(case: Deal, chain: Chain) -> Root | str:
+    """The fair fee, or why there is none."""
+
+    @cache
+    def mean_of(trial: Deal) -> float:
+        return chain.mean(trial, chain.walk(trial))
+
+    def mean(fee: float) -> float:
+        return mean_of(case.with_fee(fee))
+
+    if case.fees.unknown == "premium":
+        fee = fair.fair_premium(case, mean, fair.TOLERANCE)
+        if isinstance(fee, str):
+            return fee
+        if abs(mean(fee)) > PRECISION * case.premium_worth:
+            return fair.JUMPS
+    elif case.fees.unknown == "penalty":
+        found = fair_penalty(case, mean_of, lambda deal: chain.walk(deal).share[-1] > 1 - FEWEST)
+        if isinstance(found, str):
+            return found
+        case, fee = found
+        if fee > 0 and abs(mean(fee)) > PRECISION:
+            return fair.PENALTY_JUMPS
+    else:
+        return Root(0.0, 1.0 if case.fees.unknown else 0.0, case)
+    return Root(fee, _slope(mean, fee), case)
+
+
+def _slope(mean: Callable[[float], float], fee: float) -> float:
+    other = fee + (10 * PRECISION if fee < PREMIUM_LIMIT / 2 else -10 * PRECISION)
+    return (mean(other) - mean(fee)) / (other - fee)
+
+
+def _level(root: Root, chain: Chain, alpha: float) -> Level:
+    """The results on one grid, at the fee that is fair on it."""
+    fee, slope, case = root
+    if case.fees.upfront == "fair":  # it moves nobody, and adds the same to every profit
+        free = _level(Root(0.0, 0.0, case.with_fee(0.0)), chain, alpha)
+        loss = 0.0 - free.mean
+        shortfall, value_at_risk = free.shortfall - loss, free.value_at_risk - loss
+        return Level(loss, 0.0, shortfall, value_at_risk, free.quantiles + loss, free.share)
+    penalty = case.fees.penalty == "fair"
+    lowest, highest = (0.0, PENALTY_LIMIT) if penalty else (-PREMIUM_LIMIT, PREMIUM_LIMIT)
+    trial = case.with_fee(fee)
+    for steps_left in range(NEWTON_STEPS, -1, -1):
+        passage = chain.walk(trial, with_cells=True)
+        mean = chain.mean(trial, passage)
+        solved = chain.refinement == REFINEMENTS[0] or abs(mean) < LEAST_ERROR / 100
+        if solved or slope <= 0 or not steps_left:
+            break
+        before, fee = fee, min(max(fee - mean / slope, lowest), highest)
+        trial = case.with_fee(fee)
+        if abs(fee - before) < PREMIUM_GOAL:  # too little to be worth another walk
+            mean = chain.mean(trial, passage)
+            break
+    return Level(fee, mean, *risk(trial, chain, passage, alpha), passage.share)
+
+
+def timing(case: Deal, share: Array) -> Array:
+    """The chance of refinancing, its mean time, and then its chance in each year."""
+    return timing_weights(case.horizon, case.behaviour.lag_months)[0] @ share

@@ -1,0 +1,206 @@
+"""Along simulated paths: the first month in which a borrower refinances. Rates are less r0.
+
+The decision falls in the first month d with threshold_d − a_d > X. Months come in spans of 16,
+which `passing` tests at once. A bound on each span's largest threshold − a says where to start:
+
+- Where many borrowers share a rule, `fill_highs` takes that maximum exactly, once for all of them.
+- Where many rules share the paths, `first_spans` bounds it by the span's lowest rate, once for all.
+
+Under frictions an effective rate takes the place of a_d in that inequality.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import float32, int32, uint32, uint64
+from numpy.typing import NDArray
+
+from models.numerics.compiler import (
+    ALL,
+    LANES,
+    aligned_zeros,
+    first_lane,
+    less,
+    load,
+    raised,
+    repeat,
+    store,
+)
+from models.numerics.jit import formula, inlined, kernel
+from models.numerics.shocks import Singles
+
+Lanes = NDArray[int32]  # a whole number for each path of a block
+
+SPAN = LANES
+SWEEP = 4  # rows that one loop across the paths takes; a span is SWEEP² months
+DISCOUNT, THRESHOLD, FLOOR, CEILING, ROW = range(0, 5 * SPAN, SPAN)  # in a span's row of a rule
+# Rates are compared in single precision. One that sits on a floor or a barrier, as CIR does on
+# zero, must not be rounded past it.
+ROUNDING = 5e-8
+
+
+class Rule(NamedTuple):
+    """Arrays over the months 0..T. A decision needs floor < a < min(ceiling, threshold − X)."""
+
+    discount: Singles  # f: the market rate less the available rate
+    threshold: Singles  # −inf where no decision can fall
+    floor: Singles
+    ceiling: Singles
+
+
+class Rates(NamedTuple):
+    """A block of paths, for whole spans."""
+
+    by_month: Singles  # over (month, path), for the work across paths
+    by_path: Singles  # flat over (span, path, month in the span), for the search
+
+
+def empty_rates(spans: int, paths: int) -> Rates:
+    return Rates(aligned_zeros(spans * SPAN, paths), aligned_zeros(spans * SPAN * paths))
+
+
+@formula
+def band(floor: Any, barrier: Any, origin: Any, cap: float) -> tuple[Any, Any]:
+    """A rule's floor and ceiling, from market rates. `origin` is the market rate at a = r0."""
+    return floor - origin + ROUNDING, np.minimum(barrier - origin - ROUNDING, cap)
+
+
+def rule_table(rules: list[Rule], spans: int) -> Singles:
+    """A row for each rule, span by span. No decision falls from its month T on."""
+    table = aligned_zeros(len(rules), spans, len(Rule._fields), SPAN)
+    for rows, rule in zip(table, rules, strict=True):
+        padded = np.zeros((len(rule), spans * SPAN), float32)
+        padded[:, : len(rule.threshold)] = rule
+        padded[1, len(rule.threshold) - 1 :] = -np.inf
+        rows[:] = padded.reshape(len(rule), spans, SPAN).swapaxes(0, 1)
+    return table.reshape(len(rules), -1)
+
+
+@inlined
+def place(month: Any) -> uint64:
+    """Where a month's entries lie in a row of the table, before DISCOUNT and the like are added."""
+    return uint64(month) // uint64(SPAN) * uint64(ROW) + uint64(month) % uint64(SPAN)
+
+
+@inlined
+def passing(
+    market: Singles,
+    effective: Singles,
+    rule: Singles,
+    at: int,
+    span: int,
+    hurdle: float32,
+    cap: float32,
+) -> int:
+    """The mask of a span's months in which a path would decide. Its rates begin `at`."""
+    row = span * ROW
+    discount = load(rule, row + DISCOUNT)
+    a = load(market, at) - discount
+    margin = load(rule, row + THRESHOLD) - (load(effective, at) - discount)
+    allowed = less(load(rule, row + FLOOR), a) & less(a, load(rule, row + CEILING))
+    return allowed & less(repeat(float32(hurdle)), margin) & less(a, repeat(float32(cap)))
+
+
+@kernel
+def transpose(rates: Rates, shuffled: Singles) -> None:
+    """Transpose each span by interleaving its quarters twice, which the compiler vectorises."""
+    by_month, by_path = rates
+    width = by_month.shape[1]
+    for span in range(len(by_month) // SPAN):
+        for row in range(SWEEP):
+            for j in range(width):
+                for k in range(SWEEP):
+                    month = uint64(span * SPAN + k * SWEEP + row)
+                    shuffled[uint64((row * width + j) * SWEEP + k)] = by_month[month, j]
+        for j in range(SWEEP * width):
+            for k in range(SWEEP):
+                to = uint64(span * SPAN * width + j * SWEEP + k)
+                by_path[to] = shuffled[k * SWEEP * width + j]
+
+
+@kernel
+def fill_highs(
+    highs: Singles, market: Singles, effective: Singles, rule: Singles, horizon: int
+) -> None:
+    """Set highs[s + 1] to the largest threshold − a up to the end of span s."""
+    width = highs.shape[1]
+    for j in range(width):
+        highs[0, j] = -np.inf
+    for span in range((horizon + SPAN - 1) // SPAN):
+        row = span * ROW
+        limited = less(repeat(float32(-np.inf)), load(rule, row + FLOOR))
+        limited |= less(load(rule, row + CEILING), repeat(float32(np.inf)))
+        for group in range(0, width, LANES):
+            best = load(highs, span * width + group)
+            for k in range(SPAN):
+                at, of, allowed = (span * SPAN + k) * width + group, row + k, ALL
+                discount = repeat(rule[uint64(of + DISCOUNT)])
+                if limited:
+                    a = load(market, at) - discount
+                    allowed = less(repeat(rule[uint64(of + FLOOR)]), a)
+                    allowed &= less(a, repeat(rule[uint64(of + CEILING)]))
+                margin = repeat(rule[uint64(of + THRESHOLD)]) - (load(effective, at) - discount)
+                best = raised(best, margin, allowed)
+            store(highs, (span + 1) * width + group, best)
+
+
+@kernel
+def count_spans(counts: Lanes, highs: Singles, hurdle: Singles, horizon: int) -> None:
+    """Count the spans, short of the last, that end with a high of no more than X."""
+    spans, width = (horizon + SPAN - 1) // SPAN, len(counts)
+    for j in range(width):
+        counts[j] = 0
+    for span in range(1, spans, SWEEP):
+        for j in range(width):
+            count = counts[j]
+            for k in range(SWEEP):
+                count += int32((highs[uint64(span + k), j] <= hurdle[j]) & (span + k < spans))
+            counts[j] = count
+
+
+@kernel
+def fill_tops(tops: Singles, rule: Singles) -> None:
+    """Set tops[s] to the highest market rates in span s that pass at X = 0, and the ceiling."""
+    for span in range(len(tops)):
+        threshold = ceiling = float32(-np.inf)
+        for at in range(uint64(span * ROW), uint64(span * ROW + SPAN)):
+            threshold = max(threshold, rule[at + THRESHOLD] + rule[at + DISCOUNT])
+            ceiling = max(ceiling, rule[at + CEILING] + rule[at + DISCOUNT])
+        tops[span, 0], tops[span, 1] = threshold + ROUNDING, ceiling + ROUNDING
+
+
+@kernel
+def first_spans(month: Lanes, lows: Singles, tops: Singles, hurdle: Singles) -> None:
+    """Set month[j] to the start of the first span whose lowest rate may pass, or of the last."""
+    end = (len(tops) - 1) * SPAN
+    month[:] = end
+    for span in range(len(tops) - 1):
+        threshold, ceiling, low = tops[span, 0], tops[span, 1], lows[span]
+        for j in range(len(month)):
+            under = (low[j] < threshold - hurdle[j]) & (low[j] < ceiling)
+            month[j] = min(month[j], int32(span * SPAN) if under else int32(end))
+
+
+@kernel
+def first_months(
+    month: Lanes, paths: Lanes, market: Singles, rule: Singles, hurdle: Singles, missed: Lanes
+) -> None:
+    """Move each of the `paths` on to its first month that passes after the `missed` ones, if any.
+
+    The last span of `rule` is closed, and a path that finds no month ends in it or just after it.
+    Paths that must look further are listed for the next round: a branch could not be predicted.
+    """
+    count, end = uint64(len(paths)), (len(rule) // ROW - 1) * SPAN
+    while count:
+        listed, count = count, uint64(0)
+        for k in range(listed):
+            j: Any = uint32(paths[k])
+            span, start = month[j] >> 4, month[j] & SPAN - 1
+            at = (span * len(month) + j) * SPAN
+            mask = (
+                passing(market, market, rule, at, span, hurdle[j], float32(np.inf)) & ALL << start
+            )
+            while len(missed) and mask and missed[j]:
+                mask, missed[j] = mask & (mask - 1), missed[j] - 1
+            month[j], paths[count] = span * SPAN + first_lane(mask | 1 << SPAN), j
+            count += uint64((mask == 0) & (month[j] < end))
