@@ -20,7 +20,8 @@ ACCURACY, DIFFERENTIAL, PILOT_PATHS = 5e-6, 0.006, 50_000
 
 
 def _caches() -> list[Any]:
-    names = [name for name in sys.modules if name.startswith("models.")]
+    rooms = "models.premium", "models.engines", "models.contract", "models.rates"
+    names = [name for name in sys.modules if name.startswith(rooms)]
     members = (member for name in names for member in vars(sys.modules[name]).values())
     return [member for member in members if hasattr(member, "cache_clear")]
 

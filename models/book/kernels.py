@@ -10,57 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32, int32, uint32, uint64
 
-from models.book.terms import (
-    AS_RATE,
-    EXPOSED,
-    FEE,
-    MOVED,
-    ONWARD,
-    OWED,
-    REFINANCED,
-    STRIP,
-    WEIGHT,
-    Rows,
-    Tables,
-)
+from models.book.terms import Plan, Rows, Shared, rule_of_row
 from models.contract.amortisation import ANNUITY
 from models.contract.fees import after_compensation
 from models.contract.schedule import fill_annuity_durations
-from models.engines.search import (
-    DISCOUNT,
-    ROW,
-    SPAN,
-    THRESHOLD,
-    Lanes,
-    first_months,
-    first_spans,
-    place,
-)
-from models.numerics.jit import kernel
-from models.numerics.shocks import (
-    ATTENTION_STREAM,
-    BORROWER_STREAM,
-    STEPS_PER_DRAW,
-    Singles,
-    box_muller,
-    fill_normals,
-    philox_words,
-)
+from models.engines.search import SPAN, THRESHOLD, Lanes, Search, advance, place, start
+from models.numerics import shocks
+from models.numerics.jit import kernel, lean
+from models.numerics.shocks import STEPS_PER_DRAW, Singles
 from models.results import Array, Integers
-
-
-class Shared(NamedTuple):
-    """What all loans have in common."""
-
-    r0: float
-    bias: float
-    spread: float
-    attention: float
-    compensated: float
-    on_ellipse: bool  # an optimal threshold has the compensation in it already
-    turnover: bool
-    lag: int
-    seed: int
 
 
 class Paths(NamedTuple):
@@ -79,165 +37,140 @@ class Sums(NamedTuple):
     by_year: Singles  # in turn, the balance prepaid and that exposed; for consecutive paths alone
 
 
+class _Refinanced(NamedTuple):
+    """A list of paths on which a loan is refinanced."""
+
+    path: Lanes
+    paid: Integers  # e
+    rate: Array
+    gain: Array  # the lender's, before any fee
+
+
 @kernel
-def follow(rows: Rows, tables: Tables, shared: Shared, paths: Paths, sums: Sums) -> None:
+def follow(rows: Rows, rules: Singles, plan: Plan, who: Shared, paths: Paths, sums: Sums) -> None:
     """Add each loan's outcome on each path to the sums."""
-    width, every = len(paths.number), np.arange(len(paths.number)).astype(int32)
-    normal, hurdle = (
-        np.empty((STEPS_PER_DRAW, width // STEPS_PER_DRAW), float32),
-        np.zeros(width, float32),
-    )
-    month, listed, testing = np.empty(width, int32), np.empty(width, int32), np.empty(width, int32)
-    missed = np.empty(width * (shared.attention < 1), int32)
-    paid, rates, gains = np.empty(width, np.int64), np.empty(width), np.empty(width)
-    hurdle[:] = shared.bias
+    width = len(paths.number)
+    lanes, numbers = np.empty((5, width), int32), np.empty((2, width))
+    search = Search(lanes[0], np.empty(width, float32), lanes[1, : width * who.misses], lanes[2])
+    found = _Refinanced(lanes[3], np.empty(width, np.int64), numbers[0], numbers[1])
+    every, normal = lanes[4], np.zeros((STEPS_PER_DRAW, width // STEPS_PER_DRAW), float32)
+    for j in range(width):
+        every[j] = j
     for i in range(len(rows.key)):
-        key, fixed = rows.key[i] ^ shared.seed, rows.fixed[i]
-        plan, rule = tables.plans[i], tables.rules[i, : (fixed // SPAN + 2) * ROW]
-        if shared.spread:
-            _draw(hurdle, normal, key, paths, shared)
-        first_spans(month, paths.lows, tables.tops[i, : len(rule) // ROW], hurdle)
-        count, draw, untested = width, 0, every
-        while count:
-            for k in range(count):
-                listed[k] = untested[k]
-            for k in range(count if len(missed) else 0):
-                missed[listed[k]] = _missed(key, paths.number[listed[k]], draw, shared.attention)
-            first_months(month, listed[:count], paths.market, rule, hurdle, missed)
-            if not (shared.compensated and shared.on_ellipse):
+        key, rule = rows.key[i] ^ who.seed, rule_of_row(rules, rows, i)
+        _draw_hurdles(search.hurdle, normal, key, paths, who)
+        start(search, rule, paths.lows)
+        waiting, draw = every, 0
+        while len(waiting):
+            for k, j in enumerate(waiting):
+                search.listed[k] = j
+                if who.misses:
+                    search.missed[j] = _missed(key, paths.number[j], draw, who.attention)
+            advance(search, len(waiting), rule, paths.market)
+            if not who.deterred:
                 break
             # Compensation is a fee that depends on the rate, so those whom it deters search on.
-            _executions(paid, rates, untested[:count], month, paths.market, rule, fixed, shared)
-            _gains(gains[:count], paid, rates, plan, rows, i, shared.r0)
-            tested, count, draw = count, 0, draw + 1
-            for k in range(tested):
-                j = untested[k]
-                if paid[k] < fixed:
-                    deterrent = -shared.compensated * min(gains[k], 0.0) * plan[AS_RATE, paid[k]]
-                    if (
-                        rates[k] - shared.r0 + deterrent
-                        >= rule[place(month[j]) + THRESHOLD] - hurdle[j]
-                    ):
-                        month[j], testing[count], count = month[j] + 1, j, count + 1
-            untested = testing
-        _executions(paid, rates, every, month, paths.market, rule, fixed, shared)
-        _gains(gains, paid, rates, plan, rows, i, shared.r0)
-        _add(
-            sums.by_loan[i],
-            sums.by_path,
-            gains,
-            paid,
-            paths.weights,
-            plan,
-            fixed,
-            shared.compensated,
-        )
+            draw, left = draw + 1, 0
+            for k in range(_value(found, waiting, search.month, rule, paths, plan, rows, i, who)):
+                j, deterrent = found.path[k], -who.compensated * min(found.gain[k], 0.0)
+                a = found.rate[k] - who.r0 + deterrent * plan.as_rate[i, found.paid[k]]
+                if a >= rule[place(search.month[j]) + THRESHOLD] - search.hurdle[j]:
+                    search.month[j], found.path[left], left = search.month[j] + 1, j, left + 1
+            waiting = found.path[:left]
+        count = _value(found, every, search.month, rule, paths, plan, rows, i, who)
+        _add(sums, found, count, paths, plan, i, who.compensated)
         if paths.consecutive:
-            for j in range(width):
-                sums.by_year[2 * (uint32(paid[j] - 1) // uint32(12)), j] += float32(
-                    plan[REFINANCED, uint64(paid[j])]
-                )
-            _add_years(sums.by_year, 1, paid, plan[EXPOSED, : fixed + 1])
-            if shared.turnover:
-                _add_years(sums.by_year, 0, paid, plan[MOVED, : fixed + 1])
+            _add_years(sums.by_year[1:], found, count, plan.exposed[i, : rows.fixed[i] + 1])
+            if who.turnover:
+                _add_years(sums.by_year, found, count, plan.moved[i, : rows.fixed[i] + 1])
 
 
-@kernel
-def _draw(hurdle: Singles, normal: Singles, key: int, paths: Paths, shared: Shared) -> None:
-    """X. One draw gives four normals, which serve four paths in a row."""
-    bias, spread, number = float32(shared.bias), float32(shared.spread), paths.number
-    if paths.consecutive:
-        fill_normals(normal, key, BORROWER_STREAM, number[0] // STEPS_PER_DRAW, 0)
-        for j in range(normal.shape[1]):
-            for k in range(STEPS_PER_DRAW):
-                hurdle[STEPS_PER_DRAW * j + k] = bias + spread * normal[k, j]
+@lean
+def _draw_hurdles(hurdle: Singles, normal: Singles, key: int, paths: Paths, who: Shared) -> None:
+    """One draw gives four normals, which serve four paths in a row."""
+    bias, spread, number = float32(who.bias), float32(who.spread), paths.number
+    if spread and not paths.consecutive:
+        for j in range(len(hurdle)):
+            a, b, c, d = shocks.philox_words(key, shocks.BORROWER_STREAM, number[j] >> 2, 0)
+            pair = shocks.box_muller(c if number[j] & 2 else a, d if number[j] & 2 else b)
+            hurdle[j] = bias + spread * (pair[1] if number[j] & 1 else pair[0])
         return
-    for j in range(len(hurdle)):
-        a, b, c, d = philox_words(key, BORROWER_STREAM, number[j] >> 2, 0)
-        pair = box_muller(c if number[j] & 2 else a, d if number[j] & 2 else b)
-        hurdle[j] = bias + spread * (pair[1] if number[j] & 1 else pair[0])
+    if spread:
+        shocks.fill_normals(normal, key, shocks.BORROWER_STREAM, number[0] // STEPS_PER_DRAW, 0)
+    for j in range(normal.shape[1]):
+        for k in range(STEPS_PER_DRAW):
+            hurdle[STEPS_PER_DRAW * j + k] = bias + spread * normal[k, j]
 
 
-@kernel
+@lean
 def _missed(key: int, path: int, draw: int, attention: float) -> int:
-    uniform = (philox_words(key, ATTENTION_STREAM, path, draw)[0] + 0.5) * 2.0**-32
+    uniform = (shocks.philox_words(key, shocks.ATTENTION_STREAM, path, draw)[0] + 0.5) * 2.0**-32
     return int(min(log(uniform) / min(log1p(-attention), -1e-300), 1e6))
 
 
-@kernel
-def _executions(
-    paid: Integers,
-    rates: Array,
-    paths: Lanes,
+@lean
+def _value(
+    found: _Refinanced,
+    among: Lanes,
     month: Lanes,
-    market: Singles,
     rule: Singles,
-    fixed: int,
-    shared: Shared,
-) -> None:
-    """For each of the `paths` in turn, the payment e, or T for never, and the new rate."""
-    for k in range(len(paths)):
-        j = uint64(paths[k])
-        d = uint64(min(month[j], fixed))
-        at = (d // uint64(SPAN) * uint64(len(month)) + j) * uint64(SPAN) + d % uint64(SPAN)
-        paid[k] = min(month[j] + shared.lag, fixed)
-        rates[k] = shared.r0 + market[at] - rule[place(d) + uint64(DISCOUNT)]
+    paths: Paths,
+    plan: Plan,
+    rows: Rows,
+    i: int,
+    who: Shared,
+) -> int:
+    """List those `among` the paths on which loan i has a decision, and count them."""
+    (path, paid, rates, gain), fixed, count = found, rows.fixed[i], 0
+    for k in range(len(among)):
+        path[uint64(count)] = j = among[k]
+        count += month[uint32(j)] < fixed
+    for k in range(count):
+        d = uint64(month[uint32(path[k])])
+        at = (d // uint64(SPAN) * uint64(len(month)) + uint64(path[k])) * uint64(SPAN)
+        paid[k], rates[k] = d + uint64(who.lag), who.r0 + paths.market[at + d % uint64(SPAN)]
+        rates[k] -= rule[place(d)]
+        gain[k] = (rates[k] - rows.rate[i]) * plan.strip[i, uint64(paid[k])]
+    if rows.kind[i] == ANNUITY:  # whose schedule moves with its rate
+        weights = plan.weight[i, : fixed + 1], plan.onward[i]
+        fill_annuity_durations(gain[:count], rates, paid, rows.term[i], weights, who.r0)
+        for k in range(count):
+            old = (rows.rate[i] - who.r0) * plan.strip[i, uint64(paid[k])]
+            gain[k] = (rates[k] - who.r0) * gain[k] * plan.owed[i, uint64(paid[k])] - old
+    return count
 
 
-@kernel
-def _gains(
-    out: Array, paid: Integers, rates: Array, plan: Array, rows: Rows, i: int, r0: float
-) -> None:
-    """What the new loan is worth less than the old, with its sign, before any fee."""
-    rate, strip, weights = rows.rate[i], plan[STRIP], plan[WEIGHT, : rows.fixed[i] + 1]
-    if rows.kind[i] != ANNUITY:
-        for k in range(len(out)):
-            out[k] = (rates[k] - rate) * strip[uint64(paid[k])]
-        return
-    fill_annuity_durations(out, rates, paid, rows.term[i], weights, plan[ONWARD], r0)
-    for k in range(len(out)):
-        e = uint64(paid[k])
-        out[k] = (rates[k] - r0) * out[k] * plan[OWED, e] - (rate - r0) * strip[e]
-
-
-@kernel
+@lean
 def _add(
-    own: Array,
-    sums: Array,
-    gains: Array,
-    paid: Integers,
-    weights: Array,
-    plan: Array,
-    fixed: int,
-    compensated: float,
+    sums: Sums, found: _Refinanced, count: int, paths: Paths, plan: Plan, i: int, share: float
 ) -> None:
-    total = squares = refinanced = second = 0.0
-    for j in range(len(paid)):
-        e, weight = uint64(paid[j]), weights[0, j]
-        loss = -after_compensation(gains[j], compensated) - plan[FEE, e]
-        total += weight * loss
-        squares += weight * loss * loss
-        second += weights[1, j] * loss
-        refinanced += weight * (paid[j] < fixed)
-        sums[0, j] += loss
-        sums[1, j] += plan[STRIP, 0] - plan[STRIP, e]
-    own[0], own[1], own[2], own[3] = (
-        own[0] + total,
-        own[1] + squares,
-        own[2] + second,
-        own[3] + refinanced,
-    )
+    total = squares = second = refinanced = 0.0
+    for path in range(len(paths.number)):
+        sums.by_path[1, path] += plan.strip[i, 0]
+    for k in range(count):
+        j, e = uint32(found.path[k]), uint64(found.paid[k])
+        loss, weight = (
+            -after_compensation(found.gain[k], share) - plan.fee[i, e],
+            paths.weights[0, j],
+        )
+        total, squares = total + weight * loss, squares + weight * loss * loss
+        second, refinanced = second + paths.weights[1, j] * loss, refinanced + weight
+        sums.by_path[0, j] += loss
+        sums.by_path[1, j] -= plan.strip[i, e]
+        sums.by_year[uint32(2) * (uint32(e - uint64(1)) // uint32(12)), j] += plan.left[i, e]
+    for column, value in enumerate((total, squares, second, refinanced)):
+        sums.by_loan[i, column] += value
 
 
 @kernel
-def _add_years(sums: Singles, offset: int, paid: Integers, running: Array) -> None:
-    """Add to each year's row its part of a `running` sum over the months, up to the execution."""
-    last, reached = len(running) - 1, np.empty(len(paid), float32)
-    for j in range(len(paid)):
-        reached[j] = running[uint64(paid[j])]
+def _add_years(sums: Singles, found: _Refinanced, count: int, running: Singles) -> None:
+    """Add to every other row a year's part of a `running` sum over months, up to the execution."""
+    last = len(running) - 1
+    reached = np.full(sums.shape[1], running[last])
+    for k in range(count):
+        reached[uint32(found.path[k])] = running[uint64(found.paid[k])]
     for year in range((last + 11) // 12):
-        low, high = float32(running[12 * year]), float32(running[min(12 * year + 12, last)])
-        row = sums[2 * year + offset]
-        for j in range(len(paid)):
+        low, high, row = running[12 * year], running[min(12 * year + 12, last)], sums[2 * year]
+        for j in range(len(reached)):
             upto = reached[j] if reached[j] < high else high
             row[j] += (upto if upto > low else low) - low

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from models.book.case import BookCase
-from models.book.kernels import Paths, Shared, Sums, follow
-from models.book.terms import Rows, tables_of
+from models.book.kernels import Paths, Sums, follow
+from models.book.terms import Rows, shared_of, tables_of
 from models.contract.amortisation import CODES, INTEREST_ONLY
 from models.contract.tape import Loans
 from models.engines.search import SPAN, empty_rates, transpose
@@ -122,17 +122,15 @@ def _sorted(book: Loans) -> tuple[Rows, Integers]:
 def _paths(case: BookCase, numbers: Integers, weights: Array, consecutive: bool) -> list[Paths]:
     lanes, months, r0 = LANES if consecutive else TAIL_LANES, case.months, float(case.rates.r0)
     step, spare = uniformly_typed(case.rates.step(months)), -len(numbers) % lanes
-    width, blocks = lanes if consecutive else 1, []
+    width, seed, blocks = lanes if consecutive else 1, case.simulation.seed, []
     numbers, weights = np.pad(numbers, (0, spare)), np.pad(weights, ((0, 0), (0, spare)))
     for first in range(0, len(numbers), lanes):
         own, rates = slice(first, first + lanes), empty_rates(months // SPAN + 2, lanes)
         some = np.empty((months + 1, width), np.float32)
         for at in range(0, lanes, width):
-            fill_paths(
-                some, step, r0, r0 - TIE, case.simulation.seed, RATE_STREAM, numbers[first + at]
-            )
+            fill_paths(some, step, r0, r0 - TIE, seed, RATE_STREAM, numbers[first + at])
             rates.by_month[: months + 1, at : at + width] = some
-        transpose(rates, aligned_zeros(SPAN * lanes))
+        transpose(rates)
         lows = rates.by_month.reshape(-1, SPAN, lanes).min(axis=1)
         blocks.append(Paths(rates.by_path, lows, numbers[own], weights[:, own].copy(), consecutive))
     return blocks
@@ -140,17 +138,15 @@ def _paths(case: BookCase, numbers: Integers, weights: Array, consecutive: bool)
 
 def _follow(case: BookCase, paths: list[Paths], blocks: range, by_loan: Array) -> Array:
     """Add some blocks of loans to `by_loan`, and return their sums over (row, path)."""
-    who, numbers = case.behaviour, (case.behaviour.lag_months, case.simulation.seed)
-    shares = map(float, (case.rates.r0, who.bias, who.spread, who.attention, case.fees.compensated))
-    shared = Shared._make((*shares, who.rule == "ellipse", bool(who.turnover or who.psa), *numbers))
+    shared = shared_of(case)
     total = np.zeros((len(paths), 2 + 2 * len(case.years), len(paths[0].number)))
     for block in blocks:
         own = slice(block * LOANS, (block + 1) * LOANS)
         rows = Rows._make(column[own] for column in _sorted(case.book)[0])
-        tables = tables_of(case, rows)
+        rules, plan = tables_of(case, rows, shared)
         for some, into in zip(paths, total, strict=True):
             sums = Sums(by_loan[own], np.zeros_like(into[:2]), aligned_zeros(*into[2:].shape))
-            follow(rows, tables, shared, some, sums)
+            follow(rows, rules, plan, shared, some, sums)
             into[:2] += sums.by_path
             into[2:] += sums.by_year
     return np.concatenate(list(total), axis=1)

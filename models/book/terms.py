@@ -1,11 +1,11 @@
 """The contract and the borrower for a block of loans at once, as the tables that the kernels read.
 
-Each loan is a `Deal` at a rate of its own, without premium. Its threshold is that of
-`models.engines.rules`. An ellipse with a given differential is only compiled here, for speed.
+Each loan is a `Deal` at a rate of its own, without premium, and has that deal's threshold. The
+ellipse at a given differential is the usual one, and is filled in here for speed.
 """
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,35 +14,11 @@ from models.borrower.behaviour import on_ellipse, staying
 from models.contract.amortisation import fill_balances
 from models.engines.deal import Deal
 from models.engines.rules import rule_of
-from models.engines.search import (
-    CEILING,
-    DISCOUNT,
-    FLOOR,
-    ROW,
-    SPAN,
-    THRESHOLD,
-    band,
-    fill_tops,
-    place,
-)
+from models.engines.search import CEILING, FLOOR, ROW, SPAN, THRESHOLD, band, mark_tops, place
 from models.numerics.compiler import aligned_zeros
 from models.numerics.jit import inlined, kernel
 from models.numerics.shocks import Singles
 from models.results import Array, Integers
-
-# The rows of a loan's plan, over the payment e after which it is refinanced. With the symbols of
-# `models.contract.schedule`, money in currency, and 0 at e = T, which stands for never:
-(
-    WEIGHT,  # v^e·S_e
-    ONWARD,  # its sum from e on
-    OWED,  # v^e·S_e·B_e
-    STRIP,  # that times D(e): what a unit of rate is worth from there on
-    FEE,  # what the lender is paid before compensation, in present value
-    AS_RATE,  # the fall in rate that pays for a unit of that
-    REFINANCED,  # S_e·B_e
-    EXPOSED,  # Σ_{k≤e} S_{k−1}·B_k, the balances that could have been prepaid
-    MOVED,  # the part of that sum which turnover took
-) = range(9)
 
 
 class Rows(NamedTuple):
@@ -57,57 +33,67 @@ class Rows(NamedTuple):
     row: Integers  # in the file
 
 
-class Tables(NamedTuple):
-    """Over loans first. A loan's rule ends with a whole span after the one that holds month T."""
+class Shared(NamedTuple):
+    """What all loans have in common."""
 
-    rules: Singles
-    tops: Singles
-    plans: Array
-
-
-class _Terms(NamedTuple):
-    """Over (loan, month), with a single row or column where all are alike."""
-
-    closed: Array
-    floor: Array
-    barrier: Array
-    penalty: Array
-    fixed_penalty: Array
-    fees: Array  # with third parties' costs, as the borrower weighs them
-    fixed_fees: Array
-    staying: Array
-    threshold: Array  # NaN for the ellipse at the given differential
+    r0: float
+    bias: float
+    spread: float
+    attention: float
+    compensated: float
+    differential: float  # NaN where each loan has a threshold of its own
+    lag: int
+    seed: int
+    misses: bool  # whether the attention is under 1
+    deterred: bool  # whether compensation is still to be set against the threshold
+    turnover: bool
 
 
-def tables_of(case: BookCase, rows: Rows) -> Tables:
-    who, fees, last = case.behaviour, case.fees, int(rows.fixed.max())
-    loan, months = case.book.loan(case.mortgage, rows.row[:, None]), np.arange(last + 1)
-    thresholds: Array | float = np.nan
-    if who.rule != "ellipse" or who.calibrated:
-        thresholds = np.zeros((len(rows.row), last + 1))
-        for own, row in zip(thresholds, rows.row.tolist(), strict=True):
-            deal = case.deal(row)
-            own[: deal.horizon + 1] = _threshold(deal)
-    terms = (
-        ~loan.open_months(last),
-        *loan.rate_limits(last),
-        *fees.charges(loan, last, 0.0),
-        *fees.charges(loan, last, who.cost_weight),
-        staying(who.turnover, who.psa, loan.ages(last)) if who.turnover or who.psa else 1.0,
-        thresholds,
-    )
-    count, spans = len(rows.row), last // SPAN + 2
-    tops, plans = np.empty((count, spans, 2), np.float32), np.empty((count, MOVED + 1, last + 1))
-    tables = Tables(aligned_zeros(count, spans * ROW), tops, plans)
-    differential = np.nan if who.differential == "calibrate" else float(who.differential)
-    _fill(
-        tables,
-        rows,
-        _Terms._make(np.array(term, float, ndmin=2, order="C") for term in terms),
-        case.mortgage.listed_discount(months),
-        (float(case.rates.r0), differential, who.lag_months),
-    )
-    return tables
+class Plan(NamedTuple):
+    """Over (loan, payment e), with the symbols of `models.contract.schedule`, and in currency."""
+
+    weight: Array  # v^e·S_e
+    onward: Array  # its sum from e on
+    owed: Array  # v^e·S_e·B_e
+    strip: Array  # that times D(e): what a unit of rate is worth from there on
+    fee: Array  # what the lender is paid before compensation, in present value
+    as_rate: Array  # the fall in rate that pays for a unit of that
+    left: Singles  # S_e·B_e
+    exposed: Singles  # Σ_{k≤e} S_{k−1}·B_k, the balances that could have been prepaid
+    moved: Singles  # the part of that sum which turnover took
+
+
+def shared_of(case: BookCase) -> Shared:
+    who, share = case.behaviour, case.fees.compensated
+    given = who.differential if who.rule == "ellipse" and not who.calibrated else np.nan
+    numbers = map(float, (case.rates.r0, who.bias, who.spread, who.attention, share, given))
+    flags = who.attention < 1, share > 0 and who.rule == "ellipse", who.turnover + who.psa > 0
+    return Shared._make((*numbers, who.lag_months, case.simulation.seed, *flags))
+
+
+def tables_of(case: BookCase, rows: Rows, shared: Shared) -> tuple[Singles, Plan]:
+    """The loans' rules and their plan."""
+    who, count, last = case.behaviour, len(rows.row), int(rows.fixed.max())
+    loan = case.book.loan(case.mortgage, rows.row[:, None])
+    thresholds = np.zeros((count, last + 1) if np.isnan(shared.differential) else (0, 0))
+    for own, row in zip(thresholds, rows.row.tolist(), strict=False):
+        deal = case.deal(row)
+        own[: deal.horizon + 1] = _threshold(deal)
+    left = staying(who.turnover, who.psa, loan.ages(last)) if shared.turnover else 1.0
+    fees = *case.fees.charges(loan, last, 0.0), *case.fees.charges(loan, last, who.cost_weight)
+    terms = [np.array(t, float, ndmin=2, order="C") for t in (*loan.rate_limits(last), *fees, left)]
+    allowed = np.array(loan.open_months(last), bool, ndmin=2, order="C")
+    discounts = case.mortgage.listed_discount(np.arange(last + 1))
+    plan = Plan(*np.empty((6, count, last + 1)), *np.empty((3, count, last + 1), np.float32))
+    rules = aligned_zeros(count, (last // SPAN + 2) * ROW)
+    _fill(rules, plan, rows, shared, (allowed, thresholds, discounts), tuple(terms))
+    return rules, plan
+
+
+@kernel
+def rule_of_row(rules: Singles, rows: Rows, i: int) -> Singles:
+    """A loan's rule ends with a closed span, after the one that holds month T."""
+    return rules[i, : (rows.fixed[i] // SPAN + 2) * ROW]
 
 
 @lru_cache(maxsize=2**16)  # every batch of paths asks again, and each takes passes over a grid
@@ -117,48 +103,54 @@ def _threshold(deal: Deal) -> Singles:
 
 @inlined
 def _at(table: Array, i: int, month: int) -> float:
+    """A term over (loan, month) has a single row or column where all are alike."""
     return table[np.uint64(i * (len(table) > 1)), np.uint64(month * (table.shape[1] > 1))]
 
 
 @kernel
 def _fill(
-    tables: Tables, rows: Rows, terms: _Terms, discounts: Array, numbers: tuple[float, float, int]
+    rules: Singles, plan: Plan, rows: Rows, who: Shared, when: Any, terms: tuple[Array, ...]
 ) -> None:
-    r0, differential, lag = numbers
-    balances = np.empty(tables.plans.shape[2])
-    factors = (1 + r0 / 12) ** -np.arange(float(len(balances)))
+    (allowed, thresholds, discounts), r0 = when, who.r0
+    floor, barrier, penalty, fixed_penalty, fees, fixed_fees, left = terms
+    balances, factors = np.empty(len(discounts)), np.ones(len(discounts))
+    for e in range(1, len(factors)):
+        factors[e] = factors[e - 1] / (1 + r0 / 12)
     for i in range(len(rows.key)):
-        fixed, rate, amount = rows.fixed[i], rows.rate[i], rows.balance[i]
-        plan, rule = tables.plans[i], tables.rules[i, : (fixed // SPAN + 2) * ROW]
+        fixed, rate, amount, rule = (
+            rows.fixed[i],
+            rows.rate[i],
+            rows.balance[i],
+            rule_of_row(rules, rows, i),
+        )
         fill_balances(balances[:fixed], rows.kind[i], rate / 12, rows.term[i])
-        for span in range(len(rule) // ROW):
-            rule[span * ROW + THRESHOLD : span * ROW + THRESHOLD + SPAN] = -np.inf
-        plan[:, fixed] = 0.0
-        plan[WEIGHT, fixed] = factors[fixed] * _at(terms.staying, i, fixed)
-        onward = strip = own_strip = 0.0
+        for d in range(len(rule) // ROW * SPAN):
+            rule[place(d) + THRESHOLD] = -np.inf
+        plan.weight[i, fixed], balances[fixed] = factors[fixed] * _at(left, i, fixed), 0.0
+        onward = strip = own_strip = exposed = moved = 0.0
         for e in range(fixed - 1, -1, -1):
-            left, balance, d = _at(terms.staying, i, e), balances[e], e - lag
-            weight = factors[e] * left
-            onward, strip = onward + weight, strip + weight * balance
-            own_strip = (own_strip + balance / 12) * (1 / (1 + rate / 12))
-            plan[WEIGHT, e], plan[ONWARD, e] = weight, onward
-            plan[OWED, e], plan[STRIP, e] = amount * weight * balance, amount * strip / (12 + r0)
-            penalty = _at(terms.penalty, i, e) * balance + _at(terms.fixed_penalty, i, e)
-            plan[FEE, e], plan[REFINANCED, e] = amount * weight * penalty, amount * left * balance
-            plan[AS_RATE, e] = 1 / (amount * weight * own_strip)
-            if d >= 1 and not _at(terms.closed, i, d):
-                threshold, discount = _at(terms.threshold, i, d), discounts[fixed - d]
-                if np.isnan(threshold):
-                    fees = _at(terms.fees, i, e) * balance + _at(terms.fixed_fees, i, e)
-                    threshold = on_ellipse(rate, differential, d / fixed, fees, own_strip)
-                limits = _at(terms.floor, i, d), _at(terms.barrier, i, d)
-                floor, ceiling = band(limits[0], limits[1], r0 + discount, rate - r0)
-                at = place(d)
-                rule[at + DISCOUNT], rule[at + THRESHOLD] = discount, threshold - r0
-                rule[at + FLOOR], rule[at + CEILING] = floor, ceiling
-        plan[EXPOSED, 0] = plan[MOVED, 0] = exposed = moved = 0.0
+            balance, weight, d = balances[e], factors[e] * _at(left, i, e), e - who.lag
+            onward, strip = onward + weight, strip + weight * balance * (1 / (12 + r0))
+            own_strip = (own_strip + balance * (1 / 12)) * (1 / (1 + rate / 12))
+            plan.weight[i, e], plan.onward[i, e] = weight, onward
+            plan.owed[i, e], plan.strip[i, e] = amount * weight * balance, amount * strip
+            plan.fee[i, e] = (
+                amount * weight * (_at(penalty, i, e) * balance + _at(fixed_penalty, i, e))
+            )
+            if who.deterred:
+                plan.as_rate[i, e] = 1 / (amount * weight * own_strip)
+            if d >= 1 and _at(allowed, i, d):
+                due = _at(fees, i, e) * balance + _at(fixed_fees, i, e)
+                threshold = on_ellipse(rate, who.differential, d / fixed, due, own_strip)
+                at, discount = place(d), discounts[fixed - d]
+                low, high = band(_at(floor, i, d), _at(barrier, i, d), r0 + discount, rate - r0)
+                rule[at], rule[at + FLOOR], rule[at + CEILING] = discount, low, high
+                rule[at + THRESHOLD] = (thresholds[i, d] if len(thresholds) else threshold) - r0
+        plan.exposed[i, 0] = plan.moved[i, 0] = 0.0
         for e in range(1, fixed + 1):
-            before = amount * _at(terms.staying, i, e - 1) * balances[e] if e < fixed else 0.0
-            exposed, moved = exposed + before, moved + (before - plan[REFINANCED, e])
-            plan[EXPOSED, e], plan[MOVED, e] = exposed, moved
-        fill_tops(tables.tops[i, : len(rule) // ROW], rule)
+            before, after = _at(left, i, e - 1), _at(left, i, e)
+            exposed += amount * balances[e] * before
+            moved += amount * balances[e] * (before - after)
+            plan.left[i, e] = amount * balances[e] * after
+            plan.exposed[i, e], plan.moved[i, e] = exposed, moved
+        mark_tops(rule)

@@ -11,13 +11,12 @@ period and the n payments still due. The payment itself is 1 + c − b.
 Rates here are per period, and may be zero or negative.
 """
 
-from math import expm1, log1p
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from models.numerics.jit import formula, inlined, kernel
+from models.numerics.jit import formula, inlined, lean
 from models.results import Array, Integers
 
 MortgageType = Literal["linear", "annuity", "interest_only"]
@@ -71,7 +70,7 @@ def longer(annuity: float, discount: float) -> float:
     return discount * (1 + annuity)
 
 
-@kernel
+@lean
 def fill_balances(out: Array, kind: int, rate: float, term: int) -> None:
     """`balance` after 0, 1, … payments, for the types of `MortgageType`."""
     annuity, discount = 0.0, 1 / (1 + rate)
@@ -79,10 +78,12 @@ def fill_balances(out: Array, kind: int, rate: float, term: int) -> None:
         annuity = longer(annuity, discount)
         if paid < len(out):
             out[paid] = annuity if kind == ANNUITY else float(term - paid) if kind == LINEAR else 1
-    out *= 1 / out[0]
+    scale = 1 / out[0]
+    for paid in range(len(out)):
+        out[paid] *= scale
 
 
-@kernel
+@lean
 def fill_accumulated(out: Array, rates: Array, most: int, periods: Integers | None) -> None:
     """Set out[j] to s(n) = Σ_{k<n} (1 + c)^k, for n = periods[j] ≤ `most`, or else n = `most`.
 
@@ -99,7 +100,7 @@ def fill_accumulated(out: Array, rates: Array, most: int, periods: Integers | No
         bit >>= 1
 
 
-@kernel
+@lean
 def level_payment(rate: float, periods: int) -> float:
     """1/a(n), as `fill_accumulated` would give it."""
     total, bit = 1.0, _top_bit(periods) >> 1
@@ -125,16 +126,11 @@ def _top_bit(number: int) -> int:
 def paid_over(kind: int, rate: float, term: int, discounts: Array) -> tuple[float, float]:
     """The value of the next len(`discounts`) of `term` payments, and the balance after them."""
     left, value = term - len(discounts), 0.0
-    part = 1 / (_annuity(rate, term) if kind == ANNUITY else term)
+    part = level_payment(rate, term) if kind == ANNUITY else 1 / term
     for t in range(len(discounts)):
         if kind == PRO_RATA:
             part *= 1 + rate
         payment = part * (1 + rate * (term - t)) if kind == LINEAR else part
         value += discounts[t] * (rate + (t == term - 1) if kind == INTEREST_ONLY else payment)
-    rest = part * (_annuity(rate, left) if kind == ANNUITY else left)
+    rest = part / level_payment(rate, left) if kind == ANNUITY and left else part * left
     return value, min(left, 1.0) if kind == INTEREST_ONLY else rest
-
-
-@inlined
-def _annuity(rate: float, periods: int) -> float:
-    return -expm1(-periods * log1p(rate)) / rate if abs(rate) > 1e-100 else float(periods)

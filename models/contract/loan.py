@@ -83,8 +83,8 @@ class Loan(Group, key="mortgage"):
     def open_months(self, last: int) -> NDArray[np.bool_]:
         """Whether the borrower may decide to refinance, in the months 0..`last` from today."""
         age = self.ages(last)
-        in_window = self.window_months == 1 or age % self.window_months == 0
-        return (age > self.lockout_months) & in_window
+        started = age > self.lockout_months
+        return started & (age % self.window_months == 0) if self.window_months > 1 else started
 
     def rate_limits(self, last: int) -> tuple[Array | float, Array | float]:
         """The market rates between which the borrower may decide, in each of those months."""

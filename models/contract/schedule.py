@@ -92,15 +92,16 @@ def _fill_annuity(
 
 @kernel
 def fill_annuity_durations(
-    out: Array, rates: Array, paid: Integers, term: int, each: Array, onward: Array, r0: float
+    out: Array, rates: Array, paid: Integers, term: int, weights: tuple[Array, Array], r0: float
 ) -> None:
     """Set out[j] to D(paid[j]) of an annuity at the yearly rates[j], each in time log T.
 
-    `each` holds the weights v^e·S_e for e = 0..T, and `onward` their sums from e to T − 1.
+    `weights` are v^e·S_e for e = 0..T, and their sums from e to T − 1.
     With c the monthly rate, k payments leave the share 1 − ((1 + c)^k − 1)/((1 + c)^n − 1). Against
     steady weights, the sum of (1 + c)^k is a geometric series. Earlier months are added one by one.
     """
-    last, count = len(each) - 1, len(out)
+    (each, onward), count = weights, len(out)
+    last = len(each) - 1
     c, grown, periods = np.empty(count), np.empty(count), np.empty(count, np.int64)
     ratio, steady = each[last] / each[last - 1], last - 1
     while steady and abs(each[steady] - ratio * each[steady - 1]) < 1e-13 * each[steady]:

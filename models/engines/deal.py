@@ -24,7 +24,7 @@ from models.borrower.behaviour import Behaviour, staying
 from models.contract.fees import PREMIUM_LIMIT, Fees, after_compensation
 from models.contract.loan import Loan
 from models.contract.schedule import Schedule
-from models.numerics.jit import kernel
+from models.numerics.jit import lean
 from models.parameters import Case, InputError
 from models.rates.one_factor import Hybrid, OneFactor
 from models.results import Array
@@ -158,9 +158,14 @@ def lowest_premium(case: Deal) -> float:
     At p ≤ 0 the cap keeps the new rate under the old, and compensation makes good no more than
     that. So no profit exceeds p·D(0) plus the upfront fee and the largest penalty.
     """
-    schedule, most = case.schedule, float(case.fees.upfront)
-    share, amount = over_months(charges(case, 0.0), case.horizon)[:, :-1]
-    if (share.any() or amount.any()) and decision_months(case).any():
+    return _lowest_premium(case.schedule, case.loan, case.fees, case.behaviour.lag_months)
+
+
+@lru_cache(maxsize=1024)
+def _lowest_premium(schedule: Schedule, loan: Loan, fees: Fees, lag: int) -> float:
+    last, most = schedule.months, float(fees.upfront)
+    if loan.open_months(last)[1 : max(last - lag, 0)].any():
+        share, amount = over_months(fees.charges(loan, last, 0.0), last)[:, :-1]
         most += (share * schedule.at_par.owed + amount * schedule.weights).max()
     bound = -PREMIUM_LIMIT if most > 0 else 0.0
     for _ in range(3):  # an annuity's D rises with its rate, so each bound gives a tighter one
@@ -175,10 +180,10 @@ def _receipts(
     margin = case.rate - case.rates.r0 + premium
     margins = by_execution(changes + (margin - kink(case, premium)), schedule.months, lag)
     old, fees = schedule.plan(margin), over_months(charges(case, cost_weight), schedule.months)
-    result = np.full((schedule.months + 1, changes.shape[-1]), upfront + premium * old.duration[0])
-    fees = fees[0, :-1] * old.owed + fees[1, :-1] * schedule.weights
+    result = np.empty((schedule.months + 1, changes.shape[-1]))
+    numbers = np.array([upfront + premium * old.duration[0], margin, case.fees.compensated])
     new = margins, schedule.durations(margins)
-    _add_receipts(result, lag, new, (margin * old.duration, old.owed), fees, case.fees.compensated)
+    _fill_receipts(result, lag, new, (*old, schedule.weights), fees, numbers)
     return result
 
 
@@ -191,19 +196,16 @@ def by_execution(margins: Array, months: int, lag: int) -> Array:
     return moved
 
 
-@kernel
-def _add_receipts(
-    out: Array,
-    lag: int,
-    new: tuple[Array, Array],
-    old: tuple[Array, Array],
-    fees: Array,
-    compensated: float,
-) -> None:
+@lean
+def _fill_receipts(out: Array, lag: int, new: Any, old: Any, fees: Array, numbers: Array) -> None:
     """The module's equations. One row of margins, or one column of durations, serves all."""
-    (margins, durations), (given_up, owed) = new, old
+    (margins, durations), (owed, duration, weights), (kept, margin, compensated) = new, old, numbers
     rows, columns = len(margins) > 1, durations.shape[1] > 1
-    for e in range(lag, len(owed)):
+    for d in range(len(out)):
+        e = d + lag
         for j in range(out.shape[1]):
-            gain = margins[e * rows, j] * durations[e, j * columns] - given_up[e]
-            out[e - lag, j] += after_compensation(gain, compensated) * owed[e] + fees[e]
+            out[d, j] = kept
+            if e < len(owed):
+                gain = margins[e * rows, j] * durations[e, j * columns] - margin * duration[e]
+                gain = after_compensation(gain, compensated) + fees[0, e]
+                out[d, j] += gain * owed[e] + fees[1, e] * weights[e]

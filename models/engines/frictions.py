@@ -61,20 +61,14 @@ def _slopes(case: Deal, premium: float) -> Singles:
 
 @kernel
 def fill_effective(
-    effective: Singles,
-    market: Singles,
-    horizon: int,
-    of: Frictions,
-    rule: int,
-    seed: int,
-    start: int,
+    out: Singles, market: Singles, of: Frictions, rule: int, seed: int, start: int
 ) -> None:
-    """Set effective[d, j] for the months before `horizon`, on path start + j."""
+    """Set out[d, j] for the months of `market`, on path start + j."""
     nodes, attention, width = of.nodes[rule], of.attention[rule], market.shape[1]
     scale, chance = (nodes - 1) / sqrt(DEEPEST), np.empty((STEPS_PER_DRAW, width))
-    for d in range(horizon):
+    for d in range(len(market)):
         for j in range(width):
-            effective[d, j] = market[d, j]
+            out[d, j] = market[d, j]
         if nodes:
             row, bend = of.edges[rule] + d * nodes, of.bend[rule, d]
             for j in range(width):
@@ -82,10 +76,10 @@ def fill_effective(
                 if depth > 0:
                     at = min(sqrt(depth) * scale, nodes - 1.000001)
                     low, high = of.slopes[row + int(at)], of.slopes[row + int(at) + 1]
-                    effective[d, j] = bend - depth * (1.0 - low - (at - int(at)) * (high - low))
+                    out[d, j] = bend - depth * (1.0 - low - (at - int(at)) * (high - low))
         if attention < 1:
             if d % STEPS_PER_DRAW == 0:
                 fill_uniforms(chance, seed, ATTENTION_STREAM, start, d // STEPS_PER_DRAW)
             looks = chance[d % STEPS_PER_DRAW]
             for j in range(width):
-                effective[d, j] = effective[d, j] if looks[j] < attention else np.float32(np.inf)
+                out[d, j] = out[d, j] if looks[j] < attention else np.float32(np.inf)

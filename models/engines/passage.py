@@ -61,7 +61,7 @@ class Chain:
             limits[1], key = top, top.tobytes() + np.minimum(top, bend).tobytes()
             if with_cells or key not in self._known:
                 sums = self._known[key] = np.zeros(shape)
-                tally = Tally(sums, bend, centre, 1 / self.reach, cells, chance)
+                tally = Tally(sums, bend, centre, 1 / self.reach, cells, chance * attention)
                 survival(self.grid, limits, attention, tally)
                 sums[0, -1, 0] = 1 - sums[0, :, 0].sum()
             total += chance * self._known[key]

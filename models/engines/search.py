@@ -4,7 +4,7 @@ The decision falls in the first month d with threshold_d − a_d > X. Months com
 which `passing` tests at once. A bound on each span's largest threshold − a says where to start:
 
 - Where many borrowers share a rule, `fill_highs` takes that maximum exactly, once for all of them.
-- Where many rules share the paths, `first_spans` bounds it by the span's lowest rate, once for all.
+- Where many rules share the paths, `start` bounds it by the span's lowest rate, once for all.
 
 Under frictions an effective rate takes the place of a_d in that inequality.
 """
@@ -15,25 +15,17 @@ import numpy as np
 from numpy import float32, int32, uint32, uint64
 from numpy.typing import NDArray
 
-from models.numerics.compiler import (
-    ALL,
-    LANES,
-    aligned_zeros,
-    first_lane,
-    less,
-    load,
-    raised,
-    repeat,
-    store,
-)
-from models.numerics.jit import formula, inlined, kernel
+from models.numerics import compiler as lanes
+from models.numerics.compiler import ALL, LANES, aligned_zeros, first_lane, less, load, repeat
+from models.numerics.jit import formula, inlined, lean
 from models.numerics.shocks import Singles
 
 Lanes = NDArray[int32]  # a whole number for each path of a block
 
 SPAN = LANES
 SWEEP = 4  # rows that one loop across the paths takes; a span is SWEEP² months
-DISCOUNT, THRESHOLD, FLOOR, CEILING, ROW = range(0, 5 * SPAN, SPAN)  # in a span's row of a rule
+# A rule is a flat row with these parts for each span. TOPS is for `start`, and set by `mark_tops`.
+DISCOUNT, THRESHOLD, FLOOR, CEILING, TOPS, ROW = range(0, 6 * SPAN, SPAN)
 # Rates are compared in single precision. One that sits on a floor or a barrier, as CIR does on
 # zero, must not be rounded past it.
 ROUNDING = 5e-8
@@ -53,10 +45,21 @@ class Rates(NamedTuple):
 
     by_month: Singles  # over (month, path), for the work across paths
     by_path: Singles  # flat over (span, path, month in the span), for the search
+    scratch: Singles
+
+
+class Search(NamedTuple):
+    """One borrower on a block of paths."""
+
+    month: Lanes  # how far the search has come
+    hurdle: Singles  # X
+    missed: Lanes  # how many months that pass still go unnoticed; empty for none
+    listed: Lanes  # the paths to search on, which that uses up
 
 
 def empty_rates(spans: int, paths: int) -> Rates:
-    return Rates(aligned_zeros(spans * SPAN, paths), aligned_zeros(spans * SPAN * paths))
+    shapes = (spans * SPAN, paths), (spans * SPAN * paths,), (SPAN * paths,)
+    return Rates._make(aligned_zeros(*shape) for shape in shapes)
 
 
 @formula
@@ -67,12 +70,12 @@ def band(floor: Any, barrier: Any, origin: Any, cap: float) -> tuple[Any, Any]:
 
 def rule_table(rules: list[Rule], spans: int) -> Singles:
     """A row for each rule, span by span. No decision falls from its month T on."""
-    table = aligned_zeros(len(rules), spans, len(Rule._fields), SPAN)
+    table = aligned_zeros(len(rules), spans, ROW // SPAN, SPAN)
     for rows, rule in zip(table, rules, strict=True):
         padded = np.zeros((len(rule), spans * SPAN), float32)
         padded[:, : len(rule.threshold)] = rule
         padded[1, len(rule.threshold) - 1 :] = -np.inf
-        rows[:] = padded.reshape(len(rule), spans, SPAN).swapaxes(0, 1)
+        rows[:, : len(rule)] = padded.reshape(len(rule), spans, SPAN).swapaxes(0, 1)
     return table.reshape(len(rules), -1)
 
 
@@ -83,29 +86,20 @@ def place(month: Any) -> uint64:
 
 
 @inlined
-def passing(
-    market: Singles,
-    effective: Singles,
-    rule: Singles,
-    at: int,
-    span: int,
-    hurdle: float32,
-    cap: float32,
-) -> int:
-    """The mask of a span's months in which a path would decide. Its rates begin `at`."""
+def passing(market: Singles, effective: Singles, rule: Singles, span: Any, at: Any, x: Any) -> int:
+    """The mask of a span's months in which the hurdle x is passed. The path's rates begin `at`."""
     row = span * ROW
     discount = load(rule, row + DISCOUNT)
     a = load(market, at) - discount
     margin = load(rule, row + THRESHOLD) - (load(effective, at) - discount)
     allowed = less(load(rule, row + FLOOR), a) & less(a, load(rule, row + CEILING))
-    return allowed & less(repeat(float32(hurdle)), margin) & less(a, repeat(float32(cap)))
+    return allowed & less(repeat(float32(x)), margin)
 
 
-@kernel
-def transpose(rates: Rates, shuffled: Singles) -> None:
+@lean
+def transpose(rates: Rates) -> None:
     """Transpose each span by interleaving its quarters twice, which the compiler vectorises."""
-    by_month, by_path = rates
-    width = by_month.shape[1]
+    (by_month, by_path, shuffled), width = rates, rates.by_month.shape[1]
     for span in range(len(by_month) // SPAN):
         for row in range(SWEEP):
             for j in range(width):
@@ -118,7 +112,7 @@ def transpose(rates: Rates, shuffled: Singles) -> None:
                 by_path[to] = shuffled[k * SWEEP * width + j]
 
 
-@kernel
+@lean
 def fill_highs(
     highs: Singles, market: Singles, effective: Singles, rule: Singles, horizon: int
 ) -> None:
@@ -140,11 +134,11 @@ def fill_highs(
                     allowed = less(repeat(rule[uint64(of + FLOOR)]), a)
                     allowed &= less(a, repeat(rule[uint64(of + CEILING)]))
                 margin = repeat(rule[uint64(of + THRESHOLD)]) - (load(effective, at) - discount)
-                best = raised(best, margin, allowed)
-            store(highs, (span + 1) * width + group, best)
+                best = lanes.raised(best, margin, allowed)
+            lanes.store(highs, (span + 1) * width + group, best)
 
 
-@kernel
+@lean
 def count_spans(counts: Lanes, highs: Singles, hurdle: Singles, horizon: int) -> None:
     """Count the spans, short of the last, that end with a high of no more than X."""
     spans, width = (horizon + SPAN - 1) // SPAN, len(counts)
@@ -158,49 +152,47 @@ def count_spans(counts: Lanes, highs: Singles, hurdle: Singles, horizon: int) ->
             counts[j] = count
 
 
-@kernel
-def fill_tops(tops: Singles, rule: Singles) -> None:
-    """Set tops[s] to the highest market rates in span s that pass at X = 0, and the ceiling."""
-    for span in range(len(tops)):
+@lean
+def mark_tops(rule: Singles) -> None:
+    """Note in each span the highest market rates that its threshold and its ceiling let pass."""
+    for row in range(0, len(rule), ROW):
         threshold = ceiling = float32(-np.inf)
-        for at in range(uint64(span * ROW), uint64(span * ROW + SPAN)):
-            threshold = max(threshold, rule[at + THRESHOLD] + rule[at + DISCOUNT])
-            ceiling = max(ceiling, rule[at + CEILING] + rule[at + DISCOUNT])
-        tops[span, 0], tops[span, 1] = threshold + ROUNDING, ceiling + ROUNDING
+        for k in range(SPAN):
+            discount = rule[uint64(row + k)]
+            threshold = max(threshold, rule[uint64(row + k + THRESHOLD)] + discount)
+            ceiling = max(ceiling, rule[uint64(row + k + CEILING)] + discount)
+        rule[row + TOPS], rule[row + TOPS + 1] = threshold + ROUNDING, ceiling + ROUNDING
 
 
-@kernel
-def first_spans(month: Lanes, lows: Singles, tops: Singles, hurdle: Singles) -> None:
-    """Set month[j] to the start of the first span whose lowest rate may pass, or of the last."""
-    end = (len(tops) - 1) * SPAN
-    month[:] = end
-    for span in range(len(tops) - 1):
-        threshold, ceiling, low = tops[span, 0], tops[span, 1], lows[span]
+@lean
+def start(search: Search, rule: Singles, lows: Singles) -> None:
+    """Put each path at the first span that may hold its month, or at the last, which is closed."""
+    month, hurdle, end = search.month, search.hurdle, (len(rule) // ROW - 1) * SPAN
+    for j in range(len(month)):
+        month[j] = end
+    for span in range(end // SPAN):
+        threshold, ceiling, low = rule[span * ROW + TOPS], rule[span * ROW + TOPS + 1], lows[span]
         for j in range(len(month)):
             under = (low[j] < threshold - hurdle[j]) & (low[j] < ceiling)
             month[j] = min(month[j], int32(span * SPAN) if under else int32(end))
 
 
-@kernel
-def first_months(
-    month: Lanes, paths: Lanes, market: Singles, rule: Singles, hurdle: Singles, missed: Lanes
-) -> None:
-    """Move each of the `paths` on to its first month that passes after the `missed` ones, if any.
+@lean
+def advance(search: Search, count: int, rule: Singles, market: Singles) -> None:
+    """Move the first `count` listed paths on to the month of their decision, or to the last span.
 
-    The last span of `rule` is closed, and a path that finds no month ends in it or just after it.
     Paths that must look further are listed for the next round: a branch could not be predicted.
     """
-    count, end = uint64(len(paths)), (len(rule) // ROW - 1) * SPAN
-    while count:
-        listed, count = count, uint64(0)
-        for k in range(listed):
-            j: Any = uint32(paths[k])
-            span, start = month[j] >> 4, month[j] & SPAN - 1
-            at = (span * len(month) + j) * SPAN
-            mask = (
-                passing(market, market, rule, at, span, hurdle[j], float32(np.inf)) & ALL << start
-            )
+    month, hurdle, missed, listed = search
+    left, end = uint64(count), (len(rule) // ROW - 1) * SPAN
+    while left:
+        paths, left = left, uint64(0)
+        for k in range(paths):
+            j = uint32(listed[k])
+            span = month[j] >> 4
+            mask = passing(market, market, rule, span, (span * len(month) + j) * SPAN, hurdle[j])
+            mask &= ALL << (month[j] & SPAN - 1)
             while len(missed) and mask and missed[j]:
                 mask, missed[j] = mask & (mask - 1), missed[j] - 1
-            month[j], paths[count] = span * SPAN + first_lane(mask | 1 << SPAN), j
-            count += uint64((mask == 0) & (month[j] < end))
+            month[j], listed[left] = span * SPAN + first_lane(mask | 1 << SPAN), j
+            left += uint64((mask == 0) & (month[j] < end))

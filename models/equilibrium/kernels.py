@@ -26,7 +26,7 @@ def band_of(matrix: Array) -> Band:
     )
 
 
-@inlined
+@kernel
 def _zeros(rows: int, width: int) -> Array:
     """Rows that start on a cache line, so that no load straddles two."""
     space = np.zeros(rows * width + 8)

@@ -12,13 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.engines.backward import Option, roll_back
-from models.engines.forward import leave
 from models.flexible.case import FlexibleCase
 from models.flexible.sampling import Exercises
 from models.numerics.interpolation import lagrange_weights
 from models.numerics.jit import kernel
 from models.numerics.shocks import RATE_STREAM
-from models.rates.grid import Grid, fit_grid, transport
+from models.rates.grid import Grid, fit_grid, share_below, transport
 from models.rates.one_factor import OneFactor, Step
 from models.rates.paths import fill_paths, uniformly_typed
 from models.results import Array
@@ -50,10 +49,8 @@ class GridPolicy:
         return np.where((own > rates[:, 0]) & (own <= rates[:, -1]), own, np.nan)
 
     def carry(self, case: FlexibleCase, payment: Array, left: Array) -> tuple[Array, Array]:
-        used = np.zeros((case.mortgage.options, len(payment)))
-        paid = np.zeros(len(payment))
-        _carry(self.grid, self.coupons, self.thresholds, payment, left, used, paid)
-        return used, paid
+        thresholds = self.thresholds[:, : case.mortgage.options].copy()
+        return _carry(self.grid, self.coupons, thresholds, payment, left)
 
     def exercise(self, case: FlexibleCase, first: int, out: Exercises) -> None:
         paths = np.empty((case.mortgage.periods, out.period.shape[1]))
@@ -77,23 +74,21 @@ def optimise(case: FlexibleCase, refinement: float = 1.0) -> GridPolicy:
     cash, carry, rates = (discount * payment).T.copy(), (discount * left).T.copy(), grid.rates
     # For each coupon: where in (period, node) a new loan takes a part of it, and which part.
     coupon = (coupons.first[..., None] + np.arange(coupons.weights.shape[2])).ravel()
-    parts = np.split(
-        np.argsort(coupon, kind="stable"), np.bincount(coupon, minlength=count).cumsum()
-    )
+    order, ends = np.argsort(coupon, kind="stable"), np.bincount(coupon, minlength=count).cumsum()
+    places = np.split(order // coupons.weights.shape[2], ends)
+    parts = np.split(coupons.weights.ravel()[order], ends)
+    nodes = np.zeros((count, 2, len(rates)), np.int64)  # no market rate over the coupon gains
+    nodes[:, 1] = np.transpose([row[:-1].searchsorted(coupons.contracts) for row in rates])
     thresholds = np.full((loan.options + 1, count, len(rates)), -np.inf)
-    costs, holding = np.empty(loan.options + 1), np.zeros_like(rates)
-    limits, nodes = np.full((2, len(rates)), -np.inf), np.zeros((2, len(rates)), np.int64)
-    switch = np.zeros_like(rates)
+    costs, limits = np.empty(loan.options + 1), np.full((2, len(rates)), -np.inf)
+    holding, new = np.zeros_like(rates), np.zeros(rates.size)
     for n in range(loan.options + 1):
-        new = np.full(rates.size, float(case.fees.penalty))
-        for r, (contract, own) in enumerate(zip(coupons.contracts, parts, strict=False)):
+        switch, new = new.reshape(1, *rates.shape), np.full(rates.size, float(case.fees.penalty))
+        for r, contract in enumerate(coupons.contracts):
             limits[1, :-1] = contract if n else -np.inf
-            nodes[1] = np.minimum((rates < contract).sum(1), grid.nodes - 1)
-            option = Option(switch[None], limits, 1.0, cash[r], carry[r])
-            costs[n] = roll_back(grid, option, thresholds[n, r], nodes, holding)
-            at = own // coupons.weights.shape[2]
-            new[at] += coupons.weights.flat[own] * holding.flat[at]
-        switch = new.reshape(rates.shape)
+            option = Option(switch, limits, 1.0, cash[r], carry[r])
+            costs[n] = roll_back(grid, option, thresholds[n, r], nodes[r], holding)  # r0 is last
+            new[places[r]] += parts[r] * holding.take(places[r])
     bounded = np.maximum(np.minimum(thresholds[1:], coupons.contracts[:, None]), rates[:, 0])
     bounded[..., 0] = -np.inf
     return GridPolicy(step, grid, coupons, bounded.transpose(2, 0, 1)[:-1].copy(), costs)
@@ -114,44 +109,37 @@ def _coupons(grid: Grid) -> Coupons:
 
 @kernel
 def _carry(
-    grid: Grid,
-    coupons: Coupons,
-    thresholds: Array,
-    payment: Array,
-    left: Array,
-    used: Array,
-    paid: Array,
-) -> None:
-    options, contracts, nodes = len(used), len(coupons.contracts), len(grid.entry)
-    mass = np.zeros((options + 1, contracts, nodes))
-    held = np.zeros((options + 1, contracts), np.bool_)
-    mass[options, -1, 0], held[options, -1] = 1.0, True
-    leaving, moved = np.empty(nodes), np.zeros(nodes)
-    first, weights = coupons.first, coupons.weights
-    for t in range(len(paid)):
-        for n in range(1, options + 1):  # upwards, so that no loan refinances twice in a period
-            for r in range(contracts):
-                if held[n, r]:
-                    leave(grid, t, (-np.inf, thresholds[t, n - 1, r]), 1.0, mass[n, r], leaving)
+    grid: Grid, coupons: Coupons, thresholds: Array, payment: Array, left: Array
+) -> tuple[Array, Array]:
+    (periods, options, contracts), nodes = thresholds.shape, len(grid.entry)
+    used, paid = np.zeros((options, periods)), np.zeros(periods)
+    mass, totals = np.zeros((options + 1, contracts, nodes)), np.zeros((options + 1, contracts))
+    mass[options, -1, 0] = totals[options, -1] = 1.0
+    share, moved = np.empty(nodes), np.zeros(nodes)
+    for t in range(periods):
+        for n in range(options + 1):  # upwards, so that no loan refinances twice in a period
+            for r in range(contracts if n else 0):
+                if totals[n, r]:
+                    share_below(grid, t, thresholds[t, n - 1, r], share)
                     for x in range(nodes):
-                        moved[x] += leaving[x]
+                        share[x] *= mass[n, r, x]
+                        moved[x], mass[n, r, x] = moved[x] + share[x], mass[n, r, x] - share[x]
+                    totals[n, r] -= share.sum()
             for x in range(nodes):
-                if moved[x] != 0:
-                    used[options - n, t] += moved[x]
-                    for k in range(weights.shape[2]):
-                        mass[n - 1, first[t, x] + k, x] += weights[t, x, k] * moved[x]
-                        held[n - 1, first[t, x] + k] = True
-                    moved[x] = 0.0
+                for k in range(coupons.weights.shape[2] if moved[x] else 0):
+                    r, part = coupons.first[t, x] + k, coupons.weights[t, x, k] * moved[x]
+                    mass[n - 1, r, x] += part
+                    totals[n - 1, r] += part
+                    used[options - n, t] += part
+                moved[x] = 0.0
         for n in range(options + 1):
             for r in range(contracts):
-                if held[n, r]:
-                    total, rest, row = 0.0, left[t, r], mass[n, r : r + 1]
-                    for x in range(nodes):
-                        total += row[0, x]
-                        row[0, x] *= rest
-                    paid[t] += total * payment[t, r]
-                    if n:
-                        transport(grid, t, row, row)
+                paid[t] += totals[n, r] * payment[t, r]
+                totals[n, r] *= left[t, r]
+                if n and totals[n, r]:
+                    mass[n, r] *= left[t, r]
+                    transport(grid, t, mass[n, r : r + 1], mass[n, r : r + 1])
+    return used, paid
 
 
 @kernel

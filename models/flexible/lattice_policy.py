@@ -41,10 +41,8 @@ class LatticePolicy:
         return np.where(leaves.any(-1), highest + lattice.step / 2, np.nan).T
 
     def carry(self, case: FlexibleCase, payment: Array, left: Array) -> tuple[Array, Array]:
-        used = np.zeros((case.mortgage.options, len(payment)))
-        paid = np.zeros(len(payment))
-        _carry(self.cutoffs, self.chances, _lattice(case).start, payment, left, used, paid)
-        return used, paid
+        cutoffs = np.ascontiguousarray(self.cutoffs[:, : case.mortgage.options])
+        return _carry(cutoffs, self.chances, _lattice(case).start, payment, left)
 
     def exercise(self, case: FlexibleCase, first: int, out: Exercises) -> None:
         start, seed = _lattice(case).start, case.simulation.seed
@@ -102,15 +100,10 @@ def _induct(
 
 @kernel
 def _carry(
-    cutoffs: Cutoffs,
-    chances: Array,
-    start: int,
-    payment: Array,
-    left: Array,
-    used: Array,
-    paid: Array,
-) -> None:
-    options, count = len(used), len(chances)
+    cutoffs: Cutoffs, chances: Array, start: int, payment: Array, left: Array
+) -> tuple[Array, Array]:
+    periods, options, count = cutoffs.shape
+    used, paid = np.zeros((options, periods)), np.zeros(periods)
     mass, sent = np.zeros((options, count, count)), np.zeros(count + 2)
     held, spent = np.zeros((options, count), np.bool_), np.zeros(count)
     if options:
@@ -143,6 +136,7 @@ def _carry(
                     for x in range(count):
                         row[x] = sent[x] + sent[x + 1] + sent[x + 2]
             paid[t] += total * payment[t, r]
+    return used, paid
 
 
 @kernel

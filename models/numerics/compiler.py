@@ -29,6 +29,10 @@ ALL = 2**LANES - 1  # the mask of every lane
 _BYTES = ir.VectorType(ir.IntType(8), LANES)
 _intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 to_bytes = dumps
+COUNTED, UNCOUNTED = (
+    {"_nrt": True},
+    {"_nrt": False},
+)  # references to arrays; a callee would inherit it
 
 
 def share_constants(compiled: Any) -> None:

@@ -20,7 +20,7 @@ from uuid import uuid4
 import numba
 from numba.extending import register_jitable
 
-from models.numerics.compiler import cache_in, share_constants, to_bytes
+from models.numerics.compiler import COUNTED, UNCOUNTED, cache_in, share_constants, to_bytes
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,12 +30,17 @@ _IMPORT = re.compile(rb"^ *(from [\w.]+ import (?:\([^)]*\)|.+)|import [\w.]+\s*
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the result on disk. Dask does the parallel part."""
-    return _compiled(function, forceinline=False)
+    return _compiled(function, **COUNTED)
+
+
+def lean(function: Function) -> Function:
+    """A kernel that makes no array, and so need not count references: that makes calls cheap."""
+    return _compiled(function, **UNCOUNTED)
 
 
 def inlined(function: Function) -> Function:
-    """A kernel that is copied into its callers, so that a loop around it can be vectorised."""
-    return _compiled(function, forceinline=True)
+    """A lean kernel that is copied into its callers, so that a loop around it can be vectorised."""
+    return _compiled(function, forceinline=True, **UNCOUNTED)
 
 
 def formula(function: Function) -> Function:
@@ -43,9 +48,9 @@ def formula(function: Function) -> Function:
     return register_jitable(error_model="numpy", forceinline=True)(function)
 
 
-def _compiled(function: Function, forceinline: bool) -> Function:
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled = numba.njit(**options, forceinline=forceinline)(function)
+def _compiled(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(**options)(function)
     share_constants(compiled)
     # With no source file or no writable folder, each process compiles for itself.
     with suppress(RuntimeError, OSError):

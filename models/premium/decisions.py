@@ -6,31 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import float32, int32, uint64
 
+from models.engines import search
 from models.engines.frictions import Frictions, fill_effective
-from models.engines.search import (
-    DISCOUNT,
-    ROW,
-    SPAN,
-    SWEEP,
-    Lanes,
-    Rates,
-    Rule,
-    count_spans,
-    empty_rates,
-    fill_highs,
-    passing,
-    rule_table,
-    transpose,
-)
-from models.numerics.compiler import LANES, aligned_zeros, first_lane, less, load
-from models.numerics.jit import inlined, kernel
-from models.numerics.shocks import (
-    BORROWER_STREAM,
-    RATE_STREAM,
-    STEPS_PER_DRAW,
-    Singles,
-    fill_normals,
-)
+from models.engines.search import ROW, SPAN, Lanes, Rates, Rule, passing
+from models.numerics import shocks
+from models.numerics.compiler import LANES, aligned_zeros, first_lane, less, load, repeat
+from models.numerics.jit import kernel, lean
+from models.numerics.shocks import Singles
 from models.premium.records import UNDER_BOTTOM, Decisions, Months, Record
 from models.rates.one_factor import TIE, Step
 from models.rates.paths import BLOCK, fill_paths
@@ -52,10 +34,8 @@ class Borrowers(NamedTuple):
 class _Block(NamedTuple):
     """Room for the work on one block of paths."""
 
-    paths: Singles  # the months 0..T of `market.by_month`
     market: Rates
     effective: Rates
-    shuffled: Singles
     highs: Singles  # over (span, path)
     normal: Singles
     hurdle: Singles  # X
@@ -84,7 +64,7 @@ def decide(
     """The record of each cell."""
     months, shape = int(cells.months.max()), (len(cells.rule), paths.stop - paths.start)
     spans = months // SPAN + 1
-    table, block = rule_table(rules, spans), _block(months, spans)
+    table, block = search.rule_table(rules, spans), _block(spans)
     month, rate = np.empty(shape, np.uint16), np.empty(shape, float32)
     settled = _Settled(month, rate, np.zeros(shape[0], np.int64))
     sorted_out, mixed = [], np.empty(4 * spans * SPAN * BLOCK, float32)
@@ -100,18 +80,11 @@ def decide(
     ]
 
 
-def _block(months: int, spans: int) -> _Block:
-    market, effective = empty_rates(spans, BLOCK), empty_rates(spans, BLOCK)
-    return _Block(
-        market.by_month[: months + 1],
-        market,
-        effective,
-        aligned_zeros(SPAN * BLOCK),
-        aligned_zeros(spans + SWEEP, BLOCK),
-        aligned_zeros(STEPS_PER_DRAW, BLOCK),
-        aligned_zeros(BLOCK),
-        aligned_zeros(BLOCK).view(int32),
-    )
+def _block(spans: int) -> _Block:
+    rates = search.empty_rates(spans, BLOCK), search.empty_rates(spans, BLOCK)
+    highs = aligned_zeros(spans + search.SWEEP, BLOCK)
+    normal = aligned_zeros(shocks.STEPS_PER_DRAW, BLOCK)
+    return _Block(*rates, highs, normal, aligned_zeros(BLOCK), aligned_zeros(BLOCK).view(int32))
 
 
 def _by_cell(mixed: Singles, counts: Integers) -> list[Decisions]:
@@ -137,92 +110,72 @@ def _walk(
 
     It holds candidates as pairs (month, rate), which `counts` counts by block and cell.
     """
-    step, r0, seed, start, stop = paths
-    market, effective, used = block.market, block.market, 0
+    (step, r0, seed, start, stop), market, effective = paths, block.market, block.market
+    rates, used = market.by_month[: len(step.drift) + 1], 0
     for number in range(len(counts)):
         path = start + number * BLOCK
-        fill_paths(block.paths, step, r0, r0 - TIE, seed, RATE_STREAM, path)
-        transpose(market, block.shuffled)
-        fill_normals(block.normal, seed, BORROWER_STREAM, path, 0)
+        fill_paths(rates, step, r0, r0 - TIE, seed, shocks.RATE_STREAM, path)
+        search.transpose(market)
+        shocks.fill_normals(block.normal, seed, shocks.BORROWER_STREAM, path, 0)
         for c in range(len(cells.rule)):
             n, horizon = cells.rule[c], cells.months[c]
-            rule = rules[n]
             if c == 0 or n != cells.rule[c - 1]:
                 effective = market
                 if frictions is not None and (frictions.nodes[n] or frictions.attention[n] < 1):
                     effective = block.effective
-                    fill_effective(
-                        effective.by_month, block.paths, horizon, frictions, n, seed, path
-                    )
-                    transpose(effective, block.shuffled)
-                fill_highs(block.highs, market.by_month, effective.by_month, rule, horizon)
+                    fill_effective(effective.by_month, rates[:horizon], frictions, n, seed, path)
+                    search.transpose(effective)
+                search.fill_highs(block.highs, rates, effective.by_month, rules[n], horizon)
             for j in range(BLOCK):  # paths beyond the last make no decision
                 hurdle = cells.bias[c] + cells.spread[c] * block.normal[0, j]
                 block.hurdle[j] = hurdle if path + j < stop else float32(np.inf)
-            count_spans(block.span, block.highs, block.hurdle, horizon)
+            search.count_spans(block.span, block.highs, block.hurdle, horizon)
             if used + 2 * len(market.by_path) > len(candidates):
                 candidates = _grown(candidates, used)
-            before = used
-            used = _search(settled, c, candidates, used, block, effective.by_path, rule, cells)
-            counts[number, c] = (used - before) // 2
+            added = _record(settled, candidates[used:], c, cells, rules[n], block, effective)
+            counts[number, c], used = added // 2, used + added
     return candidates
 
 
-@kernel
-def _search(
+@lean
+def _record(
     settled: _Settled,
-    cell: int,
-    candidates: Singles,
-    used: int,
-    block: _Block,
-    effective: Singles,
-    rule: Singles,
+    out: Singles,
+    c: int,
     cells: Borrowers,
+    rule: Singles,
+    block: _Block,
+    effective: Rates,
 ) -> int:
-    """Add one cell's settled paths, and its candidates from `used` on."""
-    month, rate, count = settled.month[cell], settled.rate[cell], settled.size[cell]
-    horizon, bottom, any_rate = cells.months[cell], cells.bottom[cell], float32(np.inf)
-    market, spans = block.market.by_path, (horizon + SPAN - 1) // SPAN
+    """Add cell c's settled paths, and write its candidates to `out`; return how much that took."""
+    month, rate, count, used = settled.month[c], settled.rate[c], settled.size[c], 0
+    horizon, bottom, market = cells.months[c], cells.bottom[c], block.market.by_path
+    spans = (horizon + SPAN - 1) // SPAN
     for group in range(0, BLOCK, LANES):
         deciding = less(load(block.hurdle, group), load(block.highs, spans * BLOCK + group))
         while deciding:
             j, deciding = group + first_lane(deciding), deciding & (deciding - 1)
             span: Any = np.int64(block.span[uint64(j)])
-            hurdle = block.hurdle[uint64(j)]
-            k = first_lane(passing(market, effective, rule, _at(span, j), span, hurdle, any_rate))
-            a = _available(market, rule, span, j, k)
+            hurdle, at = block.hurdle[uint64(j)], (span * BLOCK + j) * SPAN
+            k = first_lane(passing(market, effective.by_path, rule, span, at, hurdle))
+            a = market[uint64(at + k)] - rule[uint64(span * ROW + k)]
             if a < bottom:
-                month[uint64(count)], rate[uint64(count)] = span * SPAN + k, a
-                count += 1
+                month[uint64(count)], rate[uint64(count)], count = span * SPAN + k, a, count + 1
                 continue
-            lowest = any_rate
-            while span < spans and lowest >= bottom:
-                mask = passing(market, effective, rule, _at(span, j), span, hurdle, lowest)
+            a = float32(np.inf)
+            while span < spans and a >= bottom:
+                lower = less(load(market, at) - load(rule, span * ROW), repeat(a))
+                mask = lower & passing(market, effective.by_path, rule, span, at, hurdle)
                 if mask:
                     k = first_lane(mask)
-                    lowest = _available(market, rule, span, j, k)
-                    candidates[uint64(used)], candidates[uint64(used + 1)] = span * SPAN + k, lowest
-                    used += 2
+                    a = market[uint64(at + k)] - rule[uint64(span * ROW + k)]
+                    out[uint64(used)], out[uint64(used + 1)], used = span * SPAN + k, a, used + 2
                 else:
-                    span += 1
-            if lowest >= bottom:
-                candidates[uint64(used)], candidates[uint64(used + 1)] = (
-                    horizon,
-                    bottom - UNDER_BOTTOM,
-                )
-                used += 2
-    settled.size[cell] = count
+                    span, at = span + 1, at + BLOCK * SPAN
+            if a >= bottom:
+                out[used], out[used + 1], used = horizon, bottom - UNDER_BOTTOM, used + 2
+    settled.size[c] = count
     return used
-
-
-@inlined
-def _at(span: int, j: int) -> int:
-    return (span * BLOCK + j) * SPAN
-
-
-@inlined
-def _available(market: Singles, rule: Singles, span: int, j: int, k: int) -> float32:
-    return market[uint64(_at(span, j) + k)] - rule[uint64(span * ROW + DISCOUNT + k)]
 
 
 @kernel

@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.numerics.jit import inlined, kernel
+from models.numerics.jit import inlined, kernel, lean
 from models.parameters import InputError
 from models.rates.nodes import place
 from models.rates.one_factor import OneFactor, Step
@@ -163,17 +163,33 @@ def _share_polynomials() -> Array:
 SHARES = _share_polynomials()
 
 
-@kernel
+@inlined
 def share_below(grid: Grid, period: int, threshold: float, out: Array) -> None:
-    """Write to `out` each node's share in r < `threshold`, which may be infinite.
+    """Write to `out` each node's share in r < `threshold`, which may be infinite."""
+    share_between(grid, period, -np.inf, threshold, out)
 
-    Near the threshold the shares are quadrature weights, and can lie just outside 0 to 1.
+
+@lean
+def share_between(grid: Grid, period: int, low: float, high: float, out: Array) -> None:
+    """Write to `out` each node's share in `low` < r < `high`.
+
+    Near either end the shares are quadrature weights, and can lie just outside 0 to 1.
     """
+    rates, under, above = grid.rates, 0, 0
+    for node in range(len(out)):
+        out[node] = (low < rates[period, node]) & (rates[period, node] < high)
+        above += rates[period, node] < high
+    if low < high:
+        _smooth(grid, period, high, above, 1.0, out)
+        while under < len(out) and rates[period, under] <= low:
+            under += 1
+        _smooth(grid, period, low, under, -1.0, out)
+
+
+@lean
+def _smooth(grid: Grid, period: int, threshold: float, above: int, sign: float, out: Array) -> None:
+    """Add the shares in r < `threshold`, less 1 for the nodes before `above`."""
     rates, count = grid.rates, len(out)
-    above = 0
-    for node in range(count):
-        out[node] = rates[period, node] < threshold
-        above += rates[period, node] < threshold
     if above == 0 or above == count:
         return
 
@@ -190,19 +206,8 @@ def share_below(grid: Grid, period: int, threshold: float, out: Array) -> None:
             share = 0.0
             for power in range(STENCIL + 1):
                 share = share * fraction + SHARES[power, k]
-            out[start + k] = share
+            out[start + k] += sign * (share - (k < STENCIL // 2))
     elif fraction > 0.5:  # shares outside 0 to 1 would grow where steps do not smooth them
-        out[above] = fraction - 0.5
+        out[above] += sign * (fraction - 0.5)
     elif above > 1:  # the lowest node can hold an atom, at a rate of zero
-        out[above - 1] = fraction + 0.5
-
-
-@kernel
-def share_between(grid: Grid, period: int, low: float, high: float, out: Array) -> None:
-    """Write to `out` each node's share in `low` < r < `high`."""
-    share_below(grid, period, high if low < high else -np.inf, out)
-    if grid.rates[period, 0] <= low < high:
-        under = np.empty(len(out))
-        share_below(grid, period, np.nextafter(low, np.inf), under)
-        for node in range(len(out)):
-            out[node] -= under[node]
+        out[above - 1] += sign * (fraction - 0.5)
