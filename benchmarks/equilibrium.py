@@ -14,7 +14,7 @@ import numpy as np
 from benchmarks.harness import paired, product
 from benchmarks.table import Benchmark, Row
 from models.equilibrium.case import Annuity, EquilibriumCase
-from models.equilibrium.lender import hold_to_term_rates
+from models.equilibrium.decisions import hold_to_term_rates
 from models.equilibrium.market import MARGIN, Market, Policy, market_of
 from models.equilibrium.solver import iterate
 from models.rates.one_factor import Hybrid
@@ -25,7 +25,7 @@ MONTHLY = EquilibriumCase(Hybrid(), Annuity(30, 12))
 
 def numpy_recursion(market: Market) -> Array:
     """The rates, once a policy comes again."""
-    policy, cost = market.never(), np.ones(len(market.short_rates))
+    policy, cost = market.holding_to_term(), np.ones(len(market.short_rates))
     rates, seen = market.short_rates, set()
     while (key := np.packbits(policy).tobytes()) not in seen:
         seen.add(key)
@@ -56,7 +56,7 @@ def _secant_rates(market: Market, policy: Policy, guess: Array) -> Array:
 
 def numpy_equilibrium(market: Market) -> tuple[Array, Array, Policy, int]:
     """The rates, the borrower's cost, the policy and the rounds, once a policy comes again."""
-    policy, cost = market.never(), np.ones(len(market.short_rates))
+    policy, cost = market.holding_to_term(), np.ones(len(market.short_rates))
     alive, funding, _ = _follow(market, market.annuities(market.short_rates), policy)
     seen = set()
     while (key := np.packbits(policy).tobytes()) not in seen:
@@ -86,7 +86,11 @@ def _backwards(market: Market, annuities: Array, cost: Array) -> tuple[Policy, A
     """The best policy if a new loan costs `cost`, and what a new loan costs under it."""
     paid, carried, discount = _coefficients(market, annuities)
     restart = market.cost + cost[:, None]
-    policy, value, hurdle = market.never(), np.zeros(market.transition.shape), restart + MARGIN
+    policy, value, hurdle = (
+        market.holding_to_term(),
+        np.zeros(market.transition.shape),
+        restart + MARGIN,
+    )
     for n in range(market.payments):
         keep = (paid[n] + carried[n] * (market.transition @ value)) * discount
         policy[n], value = keep > hurdle, np.minimum(keep, restart)

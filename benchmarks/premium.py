@@ -17,7 +17,7 @@ from benchmarks.premium_baseline import Cell
 from benchmarks.table import Benchmark, Row
 from models.contract import Fees, Mortgage
 from models.contract.amortisation import MortgageType
-from models.engines.differential import differential_of
+from models.engines.optimal import differential_of
 from models.premium.case import PremiumCase
 from models.rates.one_factor import Hybrid
 

@@ -30,9 +30,10 @@ def book() -> str:
         passed = int(108 * age[i])
         left, fixed_left = 360 - passed, (120, 240, 360)[int(3 * fixed[i])] - passed
         rows.append(
-            f"L{i + 1:03},{balance:.2f},{rate:.2f}%,{kinds[int(5 * kind[i])]},{left},{fixed_left}"
+            f"L{i + 1:03},{balance:.2f},{rate:.2f}%,{kinds[int(5 * kind[i])]},{left},{fixed_left},"
+            f"{passed}"
         )
-    header = "id,balance,rate,type,months_left,fixed_months_left"
+    header = "id,balance,rate,type,months_left,fixed_months_left,age"
     return "\n".join(["Synthetic loans drawn at random: not a lender's book", header, *rows])
 
 

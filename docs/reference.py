@@ -88,6 +88,12 @@ def study_section(name: str, listed: dict[tuple[Key, ...], str]) -> Iterator[str
     if rows:
         yield table(KEY, rows)
 
+    taken = {key for rates in cases for key in declared_keys(name, rates)}
+    if notes := [f"- `{key}`: {study.note_on(key)}" for key in sorted(taken) if study.note_on(key)]:
+        yield "\n".join(notes)
+    if refused := study.case.refused:
+        yield f"It refuses {code(refused)}."
+
     variants: dict[type[Outcome], list[str]] = {}
     for rates, case in cases.items():
         variants.setdefault(study.outcome_of(case), []).append(rates)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from models.units import NUMBER, Unit
+from models.units import NUMBER, SHARE, Unit
 
 Array = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -23,6 +23,10 @@ class Variable:
     unit: Unit = NUMBER
     dims: tuple[str, ...] = ()
     gaps: str = ""  # what a NaN means in a solved cell; without it, a NaN fails the cell
+
+
+def of_principal(name: str, dims: tuple[str, ...] = ()) -> Variable:
+    return Variable(f"{name}, as a share of the principal", SHARE, dims)
 
 
 class Estimate(NamedTuple):

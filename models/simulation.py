@@ -12,16 +12,18 @@ FEWEST_TAIL_PATHS = 20
 
 @dataclass(frozen=True)
 class Simulation(Group, key="simulation"):
-    paths: Annotated[int, Parameter("Simulated paths", low=2, high=100_000_000)] = 100_000
+    paths: Annotated[int, Parameter("Number of simulated paths", low=2, high=100_000_000)] = 100_000
     seed: Annotated[
-        int, Parameter("Seed, which with a path's number gives its shocks", low=0, high=2**53)
+        int,
+        Parameter("Seed of the random numbers, which makes a run repeatable", low=0, high=2**53),
     ] = 2018
 
 
 @dataclass(frozen=True)
 class Risk(Group, key="study"):
     confidence: Annotated[
-        float, Parameter("The level of the shortfall and the value at risk", SHARE, 0, 1, True)
+        float,
+        Parameter("Confidence level, where 95% puts the worst 5% in the tail", SHARE, 0, 1, True),
     ] = 0.95
 
     def check_paths(self, paths: int) -> None:

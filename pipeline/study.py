@@ -14,6 +14,25 @@ from pipeline.source import Source
 Labels = range | tuple[Any, ...]
 
 
+# The keys that have two meanings. A study's `notes` say which one it gives them.
+AS_MORTGAGE_RATE = {
+    "rates.r0": "Here it is the mortgage rate on offer; in study=valuation it is the short rate.",
+    "rates.curve": "Here its forward rates set the expected path of the mortgage rate; in "
+    "study=valuation it is the market's discount curve.",
+}
+AS_SHORT_RATE = {
+    "rates.r0": "Here it is the short rate, at which cash is discounted; in other studies it is "
+    "the mortgage rate on offer.",
+    "rates.curve": "Here it is the market's discount curve; in other studies its forward rates set "
+    "the expected path of the mortgage rate.",
+}
+AS_CPR = {"behaviour.turnover": "In study=endogenous it is an intensity instead."}
+AS_INTENSITY = {
+    "behaviour.turnover": "It applies per year while refinancing does not pay, and repays the "
+    "share 1 − exp(−turnover) in a year; in other studies the key is that share (CPR)."
+}
+
+
 @dataclass(frozen=True)
 class Dimension:
     """One of the study's own dimensions. The cube's labels are the union over its cells."""
@@ -69,7 +88,7 @@ class Study(ABC):
     shared: tuple[str, ...] = ()  # keys along which cells share work, the cheapest first
     apart: tuple[str, ...] = ()  # keys that never vary within a tile
     unread: tuple[str, ...] = ()  # keys of a rate model that have no effect in this study
-    notes: Mapping[str, str] = {}  # for a key with two meanings, a sentence on the one it has here
+    notes: Mapping[str, str] = {}  # what this study adds to the help of a key
     fit_warning: str = ""  # shown where a rate parameter is `fit`
 
     @cached_property
@@ -81,6 +100,9 @@ class Study(ABC):
         """The example's groups. A study that reads a file sets this and `case` in its place, with
         a `Source` where its case has the file's contents."""
         return {field.name: getattr(self.example, field.name) for field in fields(self.example)}
+
+    def note_on(self, key: str) -> str:
+        return "It has no effect in this study." if key in self.unread else self.notes.get(key, "")
 
     def outcome_of(self, case: Any) -> type[Outcome]:
         """The results may depend on the rate model, and on keys that cannot be swept."""

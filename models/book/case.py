@@ -9,8 +9,7 @@ from models.contract import Fees, Loan
 from models.contract.fees import GIVEN_PENALTY
 from models.contract.tape import Loans
 from models.engines.deal import Deal
-from models.limits import LONGEST_TERM
-from models.parameters import Case, InputError
+from models.parameters import LONGEST_TERM, Case, InputError
 from models.rates.one_factor import Hybrid, OneFactor
 from models.results import Estimate, Estimates, Outcome, Variable
 from models.simulation import Risk, Simulation

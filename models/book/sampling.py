@@ -21,7 +21,7 @@ from models.engines.search import SPAN, empty_rates, transpose
 from models.numerics.compiler import aligned_zeros
 from models.numerics.shocks import RATE_STREAM
 from models.rates.one_factor import TIE
-from models.rates.paths import fill_paths, uniformly_typed
+from models.rates.paths import fill_paths
 from models.results import Array, Integers
 
 LOANS = 128
@@ -121,7 +121,7 @@ def _sorted(book: Loans) -> tuple[Rows, Integers]:
 
 def _paths(case: BookCase, numbers: Integers, weights: Array, consecutive: bool) -> list[Paths]:
     lanes, months, r0 = LANES if consecutive else TAIL_LANES, case.months, float(case.rates.r0)
-    step, spare = uniformly_typed(case.rates.step(months)), -len(numbers) % lanes
+    step, spare = case.rates.step(months), -len(numbers) % lanes
     width, seed, blocks = lanes if consecutive else 1, case.simulation.seed, []
     numbers, weights = np.pad(numbers, (0, spare)), np.pad(weights, ((0, 0), (0, spare)))
     for first in range(0, len(numbers), lanes):

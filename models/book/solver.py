@@ -13,8 +13,8 @@ from models.book.case import BookCase, BookOutcome
 from models.book.sampling import Part, items, join, revisit, simulate
 from models.contract.loan import SEASONED
 from models.engines.tails import contributions
-from models.limits import LONGEST_TERM
 from models.numerics.moments import mean_of, share_of, stderr_of
+from models.parameters import LONGEST_TERM
 from models.results import Array, Estimate, Estimates
 from models.units import SHARE
 

@@ -51,11 +51,6 @@ def balance(kind: Repayment, rate: ArrayLike, term: ArrayLike, paid: ArrayLike) 
     return (paid < term).astype(float)
 
 
-def retained(kind: Repayment, rate: ArrayLike, remaining: ArrayLike) -> Array:
-    """The share of the balance that is left after the next of `remaining` payments."""
-    return balance(kind, rate, remaining, 1)
-
-
 def continuous_balance(rate: float | Array, years_left: Array) -> Array:
     """The balance of an annuity that pays continuously, over the yearly `rate` and then time."""
     from scipy.special import exprel

@@ -14,13 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.contract.amortisation import MortgageType
-from models.limits import LONGEST_TERM, any_rate
-from models.parameters import Group, InputError, Parameter
+from models.parameters import LONGEST_TERM, Group, InputError, Parameter, any_rate
 from models.results import Array, Integers
 from models.units import MONTHS, PER_YEAR, RATE, SHARE, YEARS
 
 TYPE = Parameter("Type of mortgage, which says how the principal is repaid")
-Years = Annotated[float, Parameter("Term, the years from the first day to the last", YEARS, 0, 100)]
+Years = Annotated[float, Parameter("Term of the loan, in years from its start", YEARS, 0, 100)]
 PaymentsPerYear = Annotated[int, Parameter("Number of payments in a year", PER_YEAR, 1, 365)]
 DISCOUNTS = ((0, 0.01), (5, 0.01), (10, 0.006), (15, 0.003), (20, 0.0015), (25, 0.0005), (30, 0))
 SEASONED = 30  # months, the age from which a PSA speed is constant
@@ -67,10 +66,10 @@ class Loan(Group, key="mortgage"):
         Parameter("Discount rule, whether term discounts go in steps, are interpolated or are off"),
     ] = "step"
     floor: Annotated[
-        float | None, any_rate("Floor, the market rate above which alone refinancing is allowed")
+        float | None, any_rate("Floor, the market rate at or under which refinancing is barred")
     ] = None
     barrier: Annotated[
-        float | None, any_rate("Barrier, the market rate under which alone refinancing is allowed")
+        float | None, any_rate("Barrier, the market rate at or over which refinancing is barred")
     ] = None
     _: KW_ONLY
     rate: Annotated[float | None, any_rate("Contract rate, which the borrower pays now")] = None

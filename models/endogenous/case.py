@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from models.contract import Loan
 from models.parameters import Case, Group, InputError, Parameter
-from models.rates.chain import check_states, states_parameter, sums_to_one
+from models.rates.chain import ShortRates, check_states, sums_to_one
 from models.rates.one_factor import CIR, RateModel
 from models.results import Array, Estimates, Outcome, Variable
 from models.simulation import Simulation
@@ -28,12 +28,11 @@ class Prepayment(Group, key="behaviour"):
 
     turnover: Annotated[
         float,
-        Parameter(
-            "Turnover, the intensity of prepayment at other times", PER_YEAR, 0, 1, example="6%"
-        ),
+        Parameter("Turnover, the intensity of other prepayment", PER_YEAR, 0, 1, example="6%"),
     ] = 0.0
     intensity: Annotated[
-        float, Parameter("Intensity of prepayment, while refinancing pays", PER_YEAR, 0, 12)
+        float,
+        Parameter("Intensity of prepayment, per year while refinancing pays", PER_YEAR, 0, 12),
     ] = 0.65
     hurdle: Annotated[
         float,
@@ -44,12 +43,12 @@ class Prepayment(Group, key="behaviour"):
     groups: Annotated[
         tuple[tuple[float, float], ...] | None,
         Parameter(
-            "Pairs: a hurdle and its weight in a mixed pool; null for one hurdle",
+            "Groups of borrowers, pairs of a hurdle and its share of the pool; null for one",
             example="[[70bp,0.5],[130bp,0.5]]",
         ),
     ] = None
     signal: Annotated[
-        Literal["mortgage_rate", "treasury"], Parameter("The rate that borrowers watch")
+        Literal["mortgage_rate", "treasury"], Parameter("Signal, the rate that borrowers watch")
     ] = "mortgage_rate"
 
     def check(self) -> None:
@@ -88,17 +87,12 @@ def _fault(groups: tuple[tuple[float, float], ...]) -> str:
 @dataclass(frozen=True)
 class Method(Group, key="study"):
     method: Annotated[
-        Literal["levels", "iteration", "regression"], Parameter("How the curve is solved")
+        Literal["levels", "iteration", "regression"], Parameter("Method of solution")
     ] = "levels"
     tolerance: Annotated[
-        float, Parameter("The error aimed at in the mortgage rate", SPREAD, 1e-6, 0.001)
+        float, Parameter("Tolerance, the error allowed in the mortgage rate", SPREAD, 1e-6, 0.001)
     ] = 0.00005
-    short_rates: Annotated[
-        tuple[float, ...] | None,
-        states_parameter(
-            "The short rates, or each factor's values, of the results; null for 0%..10%/5bp"
-        ),
-    ] = None
+    short_rates: ShortRates = None
 
     def check(self) -> None:
         if self.short_rates is None:

@@ -14,9 +14,11 @@ two levels may coincide, as they do at a jump. Borrowers refinance where Φ(x; m
 
 from collections.abc import Callable, Sequence
 from math import ceil, floor
+from typing import NamedTuple
 
 import numpy as np
 
+from models.contract.amortisation import continuous_balance
 from models.numerics.roots import secant
 from models.results import Array
 
@@ -25,6 +27,8 @@ PASSES = 40  # on a level that depends on itself
 HIGHEST_LEVEL = 5.0
 
 Excess = Callable[[float, Sequence[Array]], Array]  # V, from m and each group's Φ(m − δ)
+# Up to which year, and the steps a year. A young loan weighs most, and its state is least blurred.
+STAGES = ((1, 36), (3, 12), (10, 4), (np.inf, 2))
 
 
 def first_crossings(
@@ -72,3 +76,27 @@ def first_crossings(
             return rates, settled
         before = now
     raise ArithmeticError(f"No mortgage rate under {HIGHEST_LEVEL:.0%} makes the loan worth par.")
+
+
+class Timeline(NamedTuple):
+    """The steps in which V is integrated over a loan's life."""
+
+    per_year: list[int]  # of each step
+    times: Array
+    weights: Array  # of the trapezoid rule
+
+    def weighted_balance(self, rate: float | Array) -> Array:
+        """P(u) times the weight of u, over the dimensions of `rate` and then time."""
+        return self.weights * continuous_balance(rate, self.times[-1] - self.times)
+
+
+def timeline(years: float) -> Timeline:
+    """The steps of a loan's life. A term of broken years gives its odd months to the first year."""
+    months = round(12 * years)
+    per_year = [STAGES[0][1]] * (months % 12 * STAGES[0][1] // 12)
+    for year in range(months // 12):
+        count = next(count for end, count in STAGES if year < end)
+        per_year += [count] * count
+    steps = 1 / np.array(per_year)
+    weights = (np.append(steps, 0) + np.append(0, steps)) / 2
+    return Timeline(per_year, np.append(0, np.cumsum(steps)), weights)

@@ -11,6 +11,7 @@ import numpy as np
 
 from models.endogenous.par import NOWHERE, Lender, interpolate, par_rates, plain_roots
 from models.numerics.jit import kernel
+from models.numerics.roots import last_crossing
 from models.results import Array
 
 RATE, ROOT, PEAK = range(3)  # the rows of a table of levels: m, r(m), and the highest r(m) so far
@@ -66,7 +67,7 @@ def _solve_level(lender: Lender, table: Array, level: int, tolerance: float) -> 
         table[ROOT, level] = guess
         for group in range(len(boundaries)):
             boundaries[group] = _boundary(table, level, rate - lender.hurdles[group])
-        root = _crossing(lender.nodes, par_rates(lender, rate, boundaries), rate)
+        root = last_crossing(lender.nodes, par_rates(lender, rate, boundaries), rate, 0.0)
         miss = root - guess
         low, high = (guess, high) if miss > 0 else (low, guess)
         if explicit or min(abs(miss), high - low) < tolerance / 100:
@@ -87,15 +88,3 @@ def _boundary(table: Array, level: int, rate: float) -> float:
         return NOWHERE
     root, under = interpolate(table[RATE, : level + 1], table[ROOT], rate)
     return max(root, table[PEAK, under])
-
-
-@kernel
-def _crossing(nodes: Array, rates: Array, rate: float) -> float:
-    """The short rate above which a loan at `rate` is worth less than par."""
-    if rates[-1] <= rate:
-        return nodes[-1]
-    for i in range(len(nodes) - 2, -1, -1):
-        if rates[i] <= rate:
-            share = (rate - rates[i]) / (rates[i + 1] - rates[i])
-            return nodes[i] + share * (nodes[i + 1] - nodes[i])
-    return 0.0

@@ -19,13 +19,13 @@ from math import ceil, sqrt
 import numpy as np
 
 from models.endogenous.case import SIGNAL_TENOR, EndogenousCase
-from models.endogenous.crossings import first_crossings
+from models.endogenous.crossings import Timeline, first_crossings, timeline
 from models.endogenous.factor import yield_line
-from models.endogenous.timeline import Timeline, timeline
 from models.numerics.jit import kernel
+from models.numerics.roots import last_crossing
 from models.numerics.shocks import RATE_STREAM, Singles, normals
-from models.rates.one_factor import CIR, Step, decay_integral
-from models.rates.paths import advance, uniformly_typed
+from models.rates.one_factor import CIR, decay_integral
+from models.rates.paths import advance
 from models.results import Array, Estimates
 
 BATCHES = 16  # at least
@@ -71,7 +71,7 @@ def _curve(case: EndogenousCase, start: int, stop: int) -> Array:
             if behaviour.signal == "treasury":
                 bounds = starts - hurdle / slope
             else:
-                bounds = np.full(len(starts), _boundary(states, region))
+                bounds = np.full(len(starts), last_crossing(states, -region, 0.0, -1.0))
             paths = rates, discounts, surprises
             sums += weight * _follow(*paths, bounds, rate, balance, exposure, before, staying)
         design[-CONTROLS:] = sums[1:]
@@ -87,17 +87,6 @@ def _curve(case: EndogenousCase, start: int, stop: int) -> Array:
     return first_crossings(excess, (STATES,), read, hurdles, case.study.tolerance)[0]
 
 
-def _boundary(states: Array, region: Array) -> float:
-    """The highest short rate at which `region` is positive."""
-    inside = np.flatnonzero(region > 0)
-    if not len(inside):
-        return -1.0
-    last = inside[-1]
-    if last == len(states) - 1:
-        return float(states[last])
-    return float(np.interp(0, -region[last : last + 2], states[last : last + 2]))
-
-
 def _simulate(
     model: CIR, line: Timeline, starts: Array, seed: int, first: int
 ) -> tuple[Singles, Singles, Singles]:
@@ -109,16 +98,11 @@ def _simulate(
     for t, per_year in enumerate(line.per_year):
         step, (offset, weight) = model.step(1, per_year), model.discount(1, per_year)
         last = rate.copy()
-        _advance(rate, shocks[t], uniformly_typed(step))
+        advance(rate, shocks[t], step, 0)
         discount *= np.exp(-offset - weight * (last + rate))
         rates[t + 1], discounts[t + 1] = rate, discount
         surprises[t] = rate - step.drift - step.decay * last
     return rates, discounts, surprises
-
-
-@kernel
-def _advance(rates: Array, shocks: Singles, step: Step) -> None:
-    advance(rates, shocks, step, 0)
 
 
 @kernel

@@ -52,6 +52,16 @@ class Deal(Case):
         return self.mortgage.fixed_months - self.mortgage.age_months
 
     @property
+    def months(self) -> range:
+        """The labels of results by month."""
+        return range(1, self.horizon + 1)
+
+    @property
+    def years(self) -> range:
+        """The labels of results by year: year 1 has payments 1 to 12."""
+        return range(1, (self.horizon + 11) // 12 + 1)
+
+    @property
     def rate(self) -> float:
         """The loan's rate before any premium."""
         return self.rates.r0 if self.mortgage.rate is None else self.mortgage.rate

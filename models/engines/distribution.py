@@ -1,4 +1,4 @@
-"""The distribution of the profit on the grid.
+"""The law of one deal's decision on a grid, and from that the distribution of its profit.
 
 The profit rises with the rate, so each cell between two nodes becomes a piece of the profit's axis.
 On it, scaled to u from 0 to 1, the density is the line with the cell's mass m and first moment:
@@ -8,13 +8,20 @@ On it, scaled to u from 0 to 1, the density is the line with the cell's mass m a
 A piece of no width is an atom: the loans that never refinance, or a rate that is certain.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from models.engines.deal import Deal, kink
-from models.engines.passage import Chain, Passage
+from models.contract.fees import PREMIUM_LIMIT
+from models.engines.deal import Deal, kink, market_limits, term_discount
+from models.engines.forward import Tally, survival
+from models.engines.rules import quadrature, thresholds
+from models.engines.series import Series
 from models.engines.tails import PROBABILITIES
-from models.numerics.chebyshev import evaluate
+from models.numerics.interpolation import evaluate
 from models.numerics.jit import inlined, kernel
+from models.rates.grid import STENCIL, grid_of
+from models.rates.one_factor import TIE
 from models.results import Array
 
 LEVELS = 512  # at which the distribution function is summed
@@ -22,14 +29,66 @@ ATOM = 1e-9  # a piece narrower than this has no width
 LIGHTEST = 1e-10  # a piece with less mass than this is left out
 
 
+class Passage(NamedTuple):
+    """Arrays over the month of the decision, T for never."""
+
+    sums: Array  # as in a `Tally`
+    cells: Array
+    top: Array  # the highest market rate at which anyone decides
+
+    @property
+    def share(self) -> Array:
+        return self.sums[0, :, 0]
+
+
+class Chain:
+    """One cell's grid. Its methods take that cell with a number for every fee."""
+
+    def __init__(self, case: Deal, refinement: float) -> None:
+        self.refinement = refinement
+        self.grid = grid_of(case.rates, case.horizon, refinement)
+        self.origin = case.rates.r0 + term_discount(case.mortgage)  # where a = r0
+        floor, self._barrier = market_limits(case)
+        self.floor = floor + TIE
+        rates, widest = self.grid.rates, PREMIUM_LIMIT if case.fees.compensated else 0.0
+        reached = (rates[1:] < self.origin[1:, None] + PREMIUM_LIMIT).any(0).sum() + STENCIL // 2
+        low = min((rates[:, 0] - self.origin).min(), -widest)
+        high = max((rates[:, :reached][:, -1] - self.origin).max(), widest)
+        self.series = Series(case, low, high)
+        self._known: dict[bytes, Array] = {}
+
+    def walk(self, case: Deal, with_cells: bool = False) -> Passage:
+        hurdles, chances = quadrature(case, self.refinement)
+        premium, attention = float(case.fees.premium), float(case.behaviour.attention)
+        tops = np.minimum(thresholds(case, hurdles).T - case.rates.r0, premium) + self.origin
+        tops = np.ascontiguousarray(np.minimum(tops, self._barrier) - TIE)
+        bend = self.origin + (kink(case, premium) if case.fees.compensated else -np.inf)
+        limits, centre = np.array([self.floor, bend]), self.origin + self.series.middle
+        shape = 2, len(bend), self.series.terms
+        total, cells = np.zeros(shape), np.zeros((2 * with_cells, len(bend), self.grid.nodes + 1))
+        for top, chance in zip(tops, chances.tolist(), strict=True):
+            # Thresholds that the fee does not move come up again in every step of its search.
+            limits[1], key = top, top.tobytes() + np.minimum(top, bend).tobytes()
+            if with_cells or key not in self._known:
+                sums = self._known[key] = np.zeros(shape)
+                tally = Tally(sums, bend, centre, self.series.scale, cells, chance * attention)
+                survival(self.grid, limits, attention, tally)
+                sums[0, -1, 0] = 1 - sums[0, :, 0].sum()
+            total += chance * self._known[key]
+        return Passage(total, cells, tops.max(0))
+
+    def mean(self, case: Deal, passage: Passage) -> float:
+        tables, sums = self.series.tables(case, float(case.fees.premium)), passage.sums
+        return float((tables[0] * sums[0] + (tables[-1] - tables[0]) * sums[1]).sum())
+
+
 def risk(case: Deal, chain: Chain, passage: Passage, alpha: float) -> tuple[float, float, Array]:
     """The expected shortfall, the value at risk, and the quantiles of the profit."""
-    limits = np.array([chain.floor, passage.top, chain.origin + chain.middle])
-    bend = (kink(case, float(case.fees.premium)) - chain.middle) / chain.reach
-    remaining, series = float(passage.sums[0, -1, 0]), chain.series(case)
-    pieces = _pieces(
-        passage.cells, remaining, chain.grid.rates, limits, 1 / chain.reach, bend, series
-    )
+    series, premium = chain.series, float(case.fees.premium)
+    limits = np.array([chain.floor, passage.top, chain.origin + series.middle])
+    scaling = series.scale, (kink(case, premium) - series.middle) * series.scale
+    tables, remaining = series.tables(case, premium), float(passage.share[-1])
+    pieces = _pieces(passage.cells, remaining, chain.grid.rates, limits, scaling, tables)
     low, high = pieces[:, 0], pieces[:, 1]
     atoms = low[high == low]
     even = np.linspace(low.min() - ATOM, high.max(), LEVELS if (high > low).any() else 2)
@@ -49,16 +108,10 @@ def risk(case: Deal, chain: Chain, passage: Passage, alpha: float) -> tuple[floa
 
 @kernel
 def _pieces(
-    cells: Array,
-    remaining: float,
-    rates: Array,
-    limits: Array,
-    scale: float,
-    bend: float,
-    series: Array,
+    cells: Array, remaining: float, rates: Array, limits: Array, scaling: Any, series: Array
 ) -> Array:
     """Rows of the lowest and the highest profit, m and t."""
-    count, above, under = rates.shape[1], series[0], series[1]
+    (scale, bend), count, above, under = scaling, rates.shape[1], series[0], series[-1]
     pieces, used = np.empty((cells[0].size + len(rates), 4)), 1
     _put(pieces, 0, above[-1, 0], above[-1, 0], max(remaining, 0.0), 0.0)
     for month in range(1, len(rates) - 1):

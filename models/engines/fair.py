@@ -10,7 +10,7 @@ from typing import TypeVar
 from models.borrower.behaviour import WIDEST
 from models.contract.fees import PENALTY_LIMIT, PREMIUM_LIMIT
 from models.engines.deal import Deal, lowest_premium
-from models.engines.differential import PER_UNIT, differential_of
+from models.engines.optimal import PER_UNIT, differential_of
 from models.numerics.roots import first_zero
 
 D = TypeVar("D", bound=Deal)

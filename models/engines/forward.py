@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.numerics.chebyshev import add_terms
+from models.numerics.interpolation import add_terms
 from models.numerics.jit import inlined, kernel, lean
 from models.rates.grid import SHARES, STENCIL, Grid, share_below, share_between, transport
 from models.results import Array

@@ -11,13 +11,12 @@ from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from models.engines.deal import Deal, kink, term_discount
 from models.engines.ellipse import DEEPEST, compensation_as_rate
 from models.numerics.jit import kernel
 from models.numerics.shocks import ATTENTION_STREAM, STEPS_PER_DRAW, Singles, fill_uniforms
-from models.results import Array
+from models.results import Array, Integers
 
 NODES = 384
 
@@ -27,8 +26,8 @@ class Frictions(NamedTuple):
 
     attention: Array
     bend: Array  # the market rate at the kink, over (rule, month)
-    nodes: NDArray[np.int64]  # 0 without compensation
-    edges: NDArray[np.int64]
+    nodes: Integers  # 0 without compensation
+    edges: Integers
     slopes: Singles
 
 

@@ -5,19 +5,19 @@ two grids agree. The finer one is reported, and their difference stands for its 
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from models.contract.fees import PENALTY_LIMIT, PREMIUM_LIMIT
 from models.engines import fair
-from models.engines.deal import Deal
-from models.engines.distribution import risk
-from models.engines.fair import PRECISION, fair_penalty
-from models.engines.passage import Chain
-from models.engines.timing import timing_weights
-from models.results import Array
+from models.engines.deal import Deal, lowest_premium
+from models.engines.distribution import Chain, risk
+from models.engines.fair import PRECISION, D, fair_penalty
+from models.engines.timing import timing_results, timing_weights
+from models.results import Array, Estimate
 
 REFINEMENTS = (1.0, 1.5, 2.25, 3.375)
 NEWTON_STEPS = 4
@@ -27,6 +27,15 @@ TIMING_GOAL = 1e-3  # and each year's chance of refinancing by less than this
 LEAST_ERROR = 1e-7  # of the principal, for the series, and since two grids can agree by chance
 SPREAD_ERROR = 1e-3  # of the shortfall: what the quadrature over X can hide from two grids
 FEWEST = 2e-4  # with a smaller chance of refinancing, a penalty deters and does not pay
+
+UNRESOLVED = (
+    "The finest grid did not settle: see premium_error, expected_profit_error and "
+    "expected_shortfall_error."
+)
+ROUGH_TIMING = (
+    f"On the two finest grids, a year of refinance_distribution differs by over {TIMING_GOAL:.1%}: "
+    "compare with simulation.engine=monte_carlo."
+)
 
 
 class Root(NamedTuple):
@@ -41,47 +50,51 @@ class Level(NamedTuple):
     """What one grid says."""
 
     fee: float
-    mean: float
-    shortfall: float
+    expected_profit: float
+    expected_shortfall: float
     value_at_risk: float
     quantiles: Array
     share: Array  # over the month of the decision, T for never
 
 
-class Pricing(NamedTuple):
-    """What the finest grid says, and how far the one before differs."""
+def price(case: D, alpha: float = 0.05) -> tuple[D, dict[str, Any]]:
+    """The deal with the differential that belongs to its fair fee, and its results by name.
 
-    case: Deal  # with the differential that belongs to a fair penalty
-    level: Level
-    errors: Array  # of the premium, the mean profit and the shortfall
-    settled: bool
-    timed: bool
-
-
-def price(case: Deal, alpha: float = 0.05) -> Pricing | str:
-    """The deal at its fair fee, with the tail of the share `alpha`; or why no fee is fair."""
+    That fee is among them as "fee", and the tail has the share `alpha`.
+    """
     chain = Chain(case, REFINEMENTS[0])
     root = fair_fee(case, chain)
     if isinstance(root, str):
-        return root
-    case, worth, spread = root.case, case.premium_worth, case.behaviour.spread
+        return case, {"no_solution": root, **_timing_at_any_premium(case, chain)}
+    case = replace(case, behaviour=root.case.behaviour)
+    worth, spread = case.premium_worth, case.behaviour.spread
     coarse = fine = _level(root, chain, alpha)
     errors = LEAST_ERROR * np.array([(case.fees.premium == "fair") / worth, 1, 1])
     settled = timed = True  # a certain rate needs no second grid
     for refinement in REFINEMENTS[1:] if chain.grid.nodes > 1 else ():
         coarse, fine = fine, _level(root._replace(fee=fine.fee), Chain(case, refinement), alpha)
         moved = abs(fine.fee - coarse.fee)
-        profit = abs(fine.mean - coarse.mean) + moved * abs(root.slope) + LEAST_ERROR
+        profit = abs(fine.expected_profit - coarse.expected_profit)
+        profit += moved * abs(root.slope) + LEAST_ERROR
         premium = max(moved, profit / worth) if case.fees.premium == "fair" else 0.0
-        errors = np.array([premium, profit, abs(fine.shortfall - coarse.shortfall) + profit])
-        settled = profit < PREMIUM_GOAL * worth and errors[2] < SHORTFALL_GOAL
-        timed = bool(abs(timing(case, fine.share - coarse.share)[2:]).max() < TIMING_GOAL)
+        tail = abs(fine.expected_shortfall - coarse.expected_shortfall) + profit
+        errors = np.array([premium, profit, tail])
+        settled = profit < PREMIUM_GOAL * worth and tail < SHORTFALL_GOAL
+        timed = bool(abs(_timing(case, fine.share - coarse.share)[2:]).max() < TIMING_GOAL)
         if settled and timed:
             break
     if chain.grid.nodes > 1:
         # The tail's edge falls anywhere between nodes and values of X, so it converges unevenly.
-        errors[2] = 2 * errors[2] + (SPREAD_ERROR * abs(fine.shortfall) if spread else 0.0)
-    return Pricing(case, fine, errors, settled, timed)
+        errors[2] = 2 * errors[2] + (SPREAD_ERROR * abs(fine.expected_shortfall) if spread else 0.0)
+    names = "premium_error", "expected_profit_error", "expected_shortfall_error"
+    means = _timing(case, fine.share)
+    return case, {
+        **dict(zip(Level._fields[:4], map(Estimate, fine[:4]), strict=True)),
+        **dict(zip(names, errors.tolist(), strict=True)),
+        **timing_results(means, np.zeros_like(means)),
+        "profit_quantile": fine.quantiles,
+        "warnings": (UNRESOLVED,) if not settled else () if timed else (ROUGH_TIMING,),
+    }
 
 
 def fair_fee(case: Deal, chain: Chain) -> Root | str:
@@ -122,8 +135,8 @@ def _level(root: Root, chain: Chain, alpha: float) -> Level:
     fee, slope, case = root
     if case.fees.upfront == "fair":  # it moves nobody, and adds the same to every profit
         free = _level(Root(0.0, 0.0, case.with_fee(0.0)), chain, alpha)
-        loss = 0.0 - free.mean
-        shortfall, value_at_risk = free.shortfall - loss, free.value_at_risk - loss
+        loss = 0.0 - free.expected_profit
+        shortfall, value_at_risk = free.expected_shortfall - loss, free.value_at_risk - loss
         return Level(loss, 0.0, shortfall, value_at_risk, free.quantiles + loss, free.share)
     penalty = case.fees.penalty == "fair"
     lowest, highest = (0.0, PENALTY_LIMIT) if penalty else (-PREMIUM_LIMIT, PREMIUM_LIMIT)
@@ -142,6 +155,17 @@ def _level(root: Root, chain: Chain, alpha: float) -> Level:
     return Level(fee, mean, *risk(trial, chain, passage, alpha), passage.share)
 
 
-def timing(case: Deal, share: Array) -> Array:
+def _timing(case: Deal, share: Array) -> Array:
     """The chance of refinancing, its mean time, and then its chance in each year."""
     return timing_weights(case.horizon, case.behaviour.lag_months)[0] @ share
+
+
+def _timing_at_any_premium(case: Deal, chain: Chain) -> dict[str, Any]:
+    """When borrowers refinance, if no premium is fair and none would move them."""
+    if case.fees.premium != "fair":
+        return {}
+    low, high = (chain.walk(case.with_fee(p)).share for p in (lowest_premium(case), PREMIUM_LIMIT))
+    means = _timing(case, low)
+    return (
+        timing_results(means, np.zeros_like(means)) if abs(high - low).max() < LEAST_ERROR else {}
+    )

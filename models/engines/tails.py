@@ -14,8 +14,7 @@ from math import ceil, sqrt
 
 import numpy as np
 
-from models.numerics.moments import mean_of, stderr_of
-from models.numerics.ranks import Profits
+from models.numerics.moments import Profits, mean_of, stderr_of
 from models.results import Array, Estimate, Estimates, Integers
 
 PROBABILITIES = (0.001, 0.005, 0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.99)

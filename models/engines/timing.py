@@ -2,10 +2,11 @@
 
 from functools import lru_cache
 from math import ceil
+from typing import Any
 
 import numpy as np
 
-from models.results import Array
+from models.results import Array, Estimate, Estimates
 
 
 @lru_cache(maxsize=16)
@@ -16,3 +17,13 @@ def timing_weights(months: int, lag: int) -> tuple[Array, Array]:
     years = np.arange(ceil(months / 12))[:, None]
     y = np.vstack([refinanced, execution / 12, refinanced & ((execution - 1) // 12 == years)])
     return y, y * y
+
+
+def timing_results(means: Array, errors: Array) -> dict[str, Any]:
+    """The means of `timing_weights`, under their names."""
+    means = np.maximum(means, 0.0)  # a grid's weights can be negative
+    return {
+        "refinance_probability": Estimate(min(float(means[0]), 1.0), float(errors[0])),
+        "refinance_time": Estimate(float(means[1]), float(errors[1])),
+        "refinance_distribution": Estimates(means[2:], errors[2:]),
+    }

@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 from models.borrower import Behaviour
 from models.contract import Fees
 from models.contract.loan import PaymentsPerYear, Years, whole_periods
-from models.limits import check_memory
-from models.parameters import Case, Group, InputError, Parameter
-from models.rates.chain import Chain, check_rates, check_states, states_parameter
+from models.parameters import Case, Group, InputError, Parameter, check_memory
+from models.rates.chain import Chain, ShortRates, check_rates, check_states
 from models.rates.one_factor import HullWhite, OneFactor
-from models.results import Array, Outcome, Variable
-from models.units import RATE, SHARE
+from models.results import Array, Outcome, Variable, of_principal
+from models.units import RATE
 
 SHORT_RATES = tuple(quarter / 400 for quarter in range(41))
 BYTES_A_STATE = 32  # `refinance` as floats, in the copies that storing it takes
@@ -52,10 +51,7 @@ Moving = Behaviour().preset("turnover")
 
 @dataclass(frozen=True)
 class States(Group, key="study"):
-    short_rates: Annotated[
-        tuple[float, ...] | None,
-        states_parameter("Short rates, on which a one-factor model moves; null for 0%..10%/25bp"),
-    ] = None
+    short_rates: ShortRates = None
 
     def check(self) -> None:
         if self.short_rates is not None:
@@ -128,11 +124,7 @@ class EquilibriumOutcome(Outcome):
     ]
     borrower_cost: Annotated[
         Array,
-        Variable(
-            "Cost to a new borrower, in present value as a share of the principal",
-            SHARE,
-            ("short_rate",),
-        ),
+        of_principal("Cost to a new borrower, in present value", ("short_rate",)),
     ]
     refinance: Annotated[
         NDArray[np.bool_] | Array,

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from models.contract.amortisation import annuity_factor
 from models.equilibrium.case import EquilibriumCase
 from models.equilibrium.kernels import Band, band_of
-from models.rates.chain import Chain
-from models.rates.stand_in import misfits, stand_in
+from models.rates.chain import Chain, misfits, stand_in
 from models.results import Array
 
 Policy = NDArray[np.bool_]  # [n − 1, short rate, origin]: refinance with n payments left?
@@ -39,7 +38,7 @@ class Market:
         """a(n) for n = 0..N, with a column for each contract rate."""
         return annuity_factor(rates, np.arange(self.payments + 1)[:, None])
 
-    def never(self) -> Policy:
+    def holding_to_term(self) -> Policy:
         """The policy of holding every loan to term."""
         return np.zeros((self.payments, *self.transition.shape), bool)
 

@@ -6,8 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from models.equilibrium.case import EquilibriumCase, EquilibriumOutcome
-from models.equilibrium.decisions import Decisions, UnsettledError, policy_iteration
-from models.equilibrium.lender import competitive_rates, hold_to_term_rates
+from models.equilibrium.decisions import (
+    Decisions,
+    UnsettledError,
+    competitive_rates,
+    hold_to_term_rates,
+    policy_iteration,
+)
 from models.equilibrium.market import Market, Policy, market_of
 from models.rates.curve_answer import at_both_ends, at_short_rate, curve_answer
 from models.results import Array
@@ -73,7 +78,7 @@ def _answer(case: EquilibriumCase, rates: Array, held: Array, cost: Array) -> st
 def iterate(market: Market, held: Array) -> Search:
     """Alternate from `held`, the rates for loans held to term, until a policy comes again."""
     rates, cost = held, np.ones(len(held))
-    seen = {_digest(market.never()): 0}
+    seen = {_digest(market.holding_to_term()): 0}
     for count in range(1, MOST_ROUNDS + 1):
         try:
             decisions = policy_iteration(market, rates, cost)
@@ -89,12 +94,12 @@ def iterate(market: Market, held: Array) -> Search:
     return Search(rates, None, MOST_ROUNDS, failure)
 
 
+def _digest(policy: Policy) -> bytes:
+    return sha256(np.packbits(policy).tobytes()).digest()
+
+
 def _respond(market: Market, rates: Array) -> Search:
     try:
         return Search(rates, policy_iteration(market, rates), 0)
     except UnsettledError as error:
         return Search(rates, None, 0, str(error))
-
-
-def _digest(policy: Policy) -> bytes:
-    return sha256(np.packbits(policy).tobytes()).digest()

@@ -42,7 +42,7 @@ def loan_step(market: Market, rates: Array, rules: Policy) -> LoanStep:
 
 def whole_loan_cost(market: Market, rates: Array) -> Array:
     """g for the mortgage rates `rates`, per period, by policy iteration over stopping rules."""
-    rules, last = market.never(), np.full(len(rates), np.inf)
+    rules, last = market.holding_to_term(), np.full(len(rates), np.inf)
     for _ in range(MOST_IMPROVEMENTS):
         cost, onward = loan_step(market, rates, rules)
         value = np.linalg.solve(np.eye(len(rates)) - onward, cost)
@@ -54,7 +54,7 @@ def whole_loan_cost(market: Market, rates: Array) -> Array:
 
 def _best_rules(market: Market, rates: Array, restart: Array) -> Policy:
     """Optimal stopping, for loans that pay 1 a period."""
-    annuities, rules = market.annuities(rates), market.never()
+    annuities, rules = market.annuities(rates), market.holding_to_term()
     value = np.zeros(market.transition.shape)
     for n in range(1, market.payments):
         later = (1 - market.staying) * annuities[n - 1] + market.staying * market.transition @ value

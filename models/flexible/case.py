@@ -8,15 +8,14 @@ from typing import Annotated
 import numpy as np
 
 from models.contract import Fees
-from models.contract.amortisation import Repayment, retained
+from models.contract.amortisation import Repayment, balance
 from models.contract.fees import GIVEN_PENALTY
 from models.contract.loan import TYPE, PaymentsPerYear, Years, whole_periods
-from models.limits import any_rate, check_memory
-from models.parameters import Case, Group, InputError, Parameter
+from models.parameters import Case, Group, InputError, Parameter, any_rate, check_memory
 from models.rates.lattice import Lattice
 from models.rates.nodes import Nodes, place
 from models.rates.one_factor import OneFactor
-from models.results import Array, Estimate, Estimates, Outcome, Variable
+from models.results import Array, Estimate, Estimates, Outcome, Variable, of_principal
 from models.simulation import Simulation
 from models.units import RATE, SHARE, SPREAD
 
@@ -46,7 +45,7 @@ class FlexibleLoan(Group, key="mortgage"):
     def flows(self, rates: Array) -> tuple[Array, Array]:
         """The payment and the next balance per unit of balance, over (period, yearly rate)."""
         rate = rates / self.payments_per_year
-        left = retained(self.type, rate, np.arange(self.periods, 0, -1)[:, None])
+        left = balance(self.type, rate, np.arange(self.periods, 0, -1)[:, None], 1)
         return np.ascontiguousarray(1 + rate - left), np.ascontiguousarray(left)
 
     def discount(self, rate: float) -> float:
@@ -127,16 +126,9 @@ class FlexibleCase(Case):
 
 @dataclass(frozen=True)
 class FlexibleOutcome(Outcome):
-    expected_cost: Annotated[
-        float,
-        Variable("Expected cost of the loan, payments and fees as a share of the principal", SHARE),
-    ]
-    cost_without_options: Annotated[
-        float, Variable("Cost without refinancing, as a share of the principal", SHARE)
-    ]
-    option_value: Annotated[
-        float, Variable("Borrower's saving from the options, as a share of the principal", SHARE)
-    ]
+    expected_cost: Annotated[float, of_principal("Expected cost of the loan, payments and fees")]
+    cost_without_options: Annotated[float, of_principal("Cost without refinancing")]
+    option_value: Annotated[float, of_principal("Borrower's saving from the options")]
     premium: Annotated[float, Variable("Fair premium, added to the rate", SPREAD)]
     refinance_distribution: Annotated[
         Array, Variable("Chance of using the option, in each period", SHARE, ("option", "period"))
@@ -145,9 +137,7 @@ class FlexibleOutcome(Outcome):
         Estimates,
         Variable("Share of paths that use the option, in each period", SHARE, ("option", "period")),
     ]
-    sampled_cost: Annotated[
-        Estimate, Variable("Mean cost over the paths, as a share of the principal", SHARE)
-    ]
+    sampled_cost: Annotated[Estimate, of_principal("Mean cost over the paths")]
     threshold: Annotated[
         Array,
         Variable(

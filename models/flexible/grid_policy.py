@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from models.engines.backward import Option, roll_back
 from models.flexible.case import FlexibleCase
@@ -19,13 +18,13 @@ from models.numerics.jit import kernel
 from models.numerics.shocks import RATE_STREAM
 from models.rates.grid import Grid, fit_grid, share_below, transport
 from models.rates.one_factor import OneFactor, Step
-from models.rates.paths import fill_paths, uniformly_typed
-from models.results import Array
+from models.rates.paths import fill_paths
+from models.results import Array, Integers
 
 
 class Coupons(NamedTuple):
     contracts: Array  # rising, and then r0
-    first: NDArray[np.int64]  # the first coupon that a new loan is spread over, by (period, node)
+    first: Integers  # the first coupon that a new loan is spread over, by (period, node)
     weights: Array  # over (period, node, coupon from there)
 
 
@@ -66,7 +65,7 @@ def optimise(case: FlexibleCase, refinement: float = 1.0) -> GridPolicy:
     """One backward pass, for up to the case's number of options."""
     model, loan = case.rates, case.mortgage
     assert isinstance(model, OneFactor)
-    step = uniformly_typed(model.step(loan.periods, loan.payments_per_year))
+    step = model.step(loan.periods, loan.payments_per_year)
     grid = fit_grid(model.r0, step, refinement * case.refinement)
     coupons = _coupons(grid)
     payment, left = loan.flows(coupons.contracts)

@@ -4,13 +4,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from models.contract.amortisation import CODES, paid_over
 from models.flexible.case import FlexibleCase
 from models.numerics.jit import kernel
 from models.numerics.moments import mean_of, share_of
-from models.results import Array, Estimate, Estimates
+from models.results import Array, Estimate, Estimates, Integers
 
 BLOCK = 1024
 
@@ -18,7 +17,7 @@ BLOCK = 1024
 class Exercises(NamedTuple):
     """Over (option, path). An option that is never used has the period T."""
 
-    period: NDArray[np.int64]
+    period: Integers
     rate: Array
 
 

@@ -1,12 +1,14 @@
-"""Interpolation by a polynomial through a few neighbouring nodes."""
+"""Interpolation by polynomials: through neighbouring nodes, and as series Σ c_k·T_k(x)."""
+
+from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from models.results import Array
+from models.numerics.jit import inlined
+from models.results import Array, Integers
 
 
-def lagrange_weights(nodes: Array, first: NDArray[np.int64], width: int, points: Array) -> Array:
+def lagrange_weights(nodes: Array, first: Integers, width: int, points: Array) -> Array:
     """For each point, the weights of the `width` nodes from its `first` on, along a last axis.
 
     >>> lagrange_weights(np.arange(5.0), np.array([1]), 3, np.array([1.5])).tolist()
@@ -19,3 +21,32 @@ def lagrange_weights(nodes: Array, first: NDArray[np.int64], width: int, points:
             if other != k:
                 weights[..., k] *= (points - near[other]) / (near[k] - near[other])
     return weights
+
+
+@cache
+def chebyshev(terms: int) -> tuple[Array, Array]:
+    """The nodes, and the matrix that turns values there into coefficients."""
+    angles = np.pi * (np.arange(terms) + 0.5) / terms
+    fit = 2 / terms * np.cos(np.outer(angles, np.arange(terms)))
+    fit[:, 0] /= 2
+    return np.cos(angles), fit
+
+
+@inlined
+def add_terms(sums: Array, row: int, weight: float, x: float) -> None:
+    """Add weight·T_k(x) to sums[row, k]."""
+    before, term = weight, weight * x
+    sums[row, 0] += before
+    sums[row, 1] += term
+    for k in range(2, sums.shape[1]):
+        before, term = term, 2 * x * term - before
+        sums[row, np.uint64(k)] += term
+
+
+@inlined
+def evaluate(series: Array, row: int, x: float) -> float:
+    before, term, total = 1.0, x, series[row, 0] + series[row, 1] * x
+    for k in range(2, series.shape[1]):
+        before, term = term, 2 * x * term - before
+        total += series[row, np.uint64(k)] * term
+    return total

@@ -5,7 +5,7 @@ from math import copysign, inf, isfinite, nan
 
 import numpy as np
 
-from models.numerics.jit import kernel
+from models.numerics.jit import kernel, lean
 from models.results import Array
 
 Function = Callable[[float], float]
@@ -119,3 +119,15 @@ def crossing(nodes: Array, values: Array, level: float, under: int) -> float:
             at_old /= 2
         new, at_new = point, gap
     return new
+
+
+@lean
+def last_crossing(nodes: Array, values: Array, level: float, none: float) -> float:
+    """The highest point at which the line through `values` is at or under `level`, or `none`."""
+    for i in range(len(nodes) - 1, -1, -1):
+        if values[i] <= level:
+            if i == len(nodes) - 1:
+                return nodes[i]
+            share = (level - values[i]) / (values[i + 1] - values[i])
+            return nodes[i] + share * (nodes[i + 1] - nodes[i])
+    return none

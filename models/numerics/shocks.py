@@ -50,14 +50,6 @@ def normals(seed: int, stream: int, start: int, stop: int, steps: int) -> Single
     return out.reshape(len(out) * STEPS_PER_DRAW, stop - start)[:steps]
 
 
-def uniforms(seed: int, stream: int, start: int, stop: int, steps: int) -> Array:
-    """Uniforms strictly between 0 and 1, laid out as `normals`."""
-    out = np.empty((-(-steps // STEPS_PER_DRAW), STEPS_PER_DRAW, stop - start))
-    for draw, rows in enumerate(out):
-        fill_uniforms(rows, seed, stream, start, draw)
-    return out.reshape(len(out) * STEPS_PER_DRAW, stop - start)[:steps]
-
-
 @kernel
 def fill_normals(out: Singles, seed: int, stream: int, start: int, draw: int) -> None:
     """Set out[k, j] to the normal of step 4·draw + k on path start + j, for k = 0..3."""
@@ -79,7 +71,7 @@ def _word(held: float32) -> uint64:
 
 @kernel
 def fill_uniforms(out: Array, seed: int, stream: int, start: int, draw: int) -> None:
-    """As `fill_normals`."""
+    """As `fill_normals`, with uniforms strictly between 0 and 1."""
     for j in range(out.shape[1]):
         words = philox_words(seed, stream, start + j, draw)
         for k in range(STEPS_PER_DRAW):

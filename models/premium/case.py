@@ -1,12 +1,12 @@
 """What the premium study is asked, and what it answers."""
 
 from dataclasses import dataclass
-from math import ceil, nan
+from math import nan
 from typing import Annotated, Literal
 
 from models.engines.deal import NEW_LOAN, Deal
 from models.parameters import Parameter
-from models.results import Array, Estimate, Estimates, Outcome, Variable
+from models.results import Array, Estimate, Estimates, Outcome, Variable, of_principal
 from models.simulation import Risk, Simulation
 from models.units import RATE, SHARE, SPREAD, YEARS, Unit
 
@@ -30,16 +30,6 @@ class PremiumCase(Deal):
         if self.simulation.engine == "monte_carlo":
             self.study.check_paths(self.simulation.paths)
 
-    @property
-    def months(self) -> range:
-        """The labels of `threshold`."""
-        return range(1, self.mortgage.fixed_months + 1)
-
-    @property
-    def years(self) -> range:
-        """The labels of `refinance_distribution`: year 1 has executions after payments 1 to 12."""
-        return range(1, ceil(self.mortgage.fixed_months / 12) + 1)
-
 
 def _grid_error(result: str, unit: Unit) -> Variable:
     return Variable(
@@ -54,28 +44,18 @@ class PremiumOutcome(Outcome):
         float, Variable("Initial differential of the ellipse", SPREAD, gaps="the rule is optimal")
     ]
     penalty: Annotated[Estimate, Variable("Penalty, as a share of the balance", SHARE)]
-    upfront: Annotated[Estimate, Variable("Upfront fee, as a share of the principal", SHARE)]
-    expected_profit: Annotated[
-        Estimate, Variable("Expected profit, as a share of the principal", SHARE)
-    ]
+    upfront: Annotated[Estimate, of_principal("Upfront fee")]
+    expected_profit: Annotated[Estimate, of_principal("Expected profit")]
     expected_shortfall: Annotated[
-        Estimate,
-        Variable(
-            "Expected shortfall, the mean loss in the tail as a share of the principal", SHARE
-        ),
+        Estimate, of_principal("Expected shortfall, the mean loss in the tail")
     ]
-    value_at_risk: Annotated[
-        Estimate, Variable("Value at risk, as a share of the principal", SHARE)
-    ]
+    value_at_risk: Annotated[Estimate, of_principal("Value at risk")]
     refinance_probability: Annotated[Estimate, Variable("Chance of refinancing", SHARE)]
     refinance_time: Annotated[Estimate, Variable("Mean time to refinance", YEARS)]
     refinance_distribution: Annotated[
         Estimates, Variable("Chance of refinancing in each year", SHARE, ("year",))
     ]
-    profit_quantile: Annotated[
-        Array,
-        Variable("Quantile of the profit, as a share of the principal", SHARE, ("probability",)),
-    ]
+    profit_quantile: Annotated[Array, of_principal("Quantile of the profit", ("probability",))]
     threshold: Annotated[
         Array,
         Variable(

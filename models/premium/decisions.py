@@ -1,4 +1,4 @@
-"""The decisions of many cells on shared paths, recorded as `records` says. Rates are less r0."""
+"""The decisions of many cells on shared paths, recorded as `sample` says. Rates are less r0."""
 
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from models.numerics import shocks
 from models.numerics.compiler import LANES, aligned_zeros, first_lane, less, load, repeat
 from models.numerics.jit import kernel, lean
 from models.numerics.shocks import Singles
-from models.premium.records import UNDER_BOTTOM, Decisions, Months, Record
+from models.premium.sample import UNDER_BOTTOM, Decisions, Months, Record
 from models.rates.one_factor import TIE, Step
 from models.rates.paths import BLOCK, fill_paths
 from models.results import Integers

@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from models.engines.tails import risk_of, tail_of, variance_of
-from models.engines.timing import timing_weights
+from models.engines.timing import timing_results, timing_weights
 from models.premium.case import PremiumCase
 from models.premium.sample import Valuation
-from models.results import Array, Estimate, Estimates
+from models.results import Array, Estimate
 
 SLOPE_TAIL_PATHS = 400  # enough for the slopes of the tail, which only scale a standard error
 
@@ -69,12 +69,7 @@ def timing(case: PremiumCase, at: Valuation, gain: Array, variance: float) -> di
     y, squares = timing_weights(case.horizon, case.behaviour.lag_months)
     means = y @ at.share
     own, shared = np.maximum(squares @ at.share - means**2, 0), y @ at.profit - means * at.mean
-    errors = _error(own, shared, y @ gain, variance, case.simulation.paths)
-    return {
-        "refinance_probability": Estimate(min(float(means[0]), 1.0), float(errors[0])),
-        "refinance_time": Estimate(float(means[1]), float(errors[1])),
-        "refinance_distribution": Estimates(means[2:], errors[2:]),
-    }
+    return timing_results(means, _error(own, shared, y @ gain, variance, case.simulation.paths))
 
 
 def _error(own: Array, shared: Array, gain: Array, variance: float, paths: int) -> Array:

@@ -16,7 +16,7 @@ import numpy as np
 
 from models.contract.fees import PENALTY_LIMIT, PREMIUM_LIMIT
 from models.engines import fair
-from models.engines.deal import market_limits, term_discount
+from models.engines.deal import Deal, market_limits, term_discount
 from models.engines.fair import PRECISION, TOLERANCE, fair_penalty
 from models.engines.frictions import frictions_of
 from models.engines.rules import rule_of
@@ -25,16 +25,8 @@ from models.parameters import InputError
 from models.premium.case import PremiumCase, PremiumOutcome
 from models.premium.decisions import Borrowers, Paths, decide
 from models.premium.estimates import Search, estimates, timing
-from models.premium.outcome import (
-    bottom_of,
-    fee_moves_decisions,
-    outcome_of,
-    unsolved,
-    without_borrower,
-)
-from models.premium.records import NO_RECORD, Record, Records
-from models.premium.sample import Sample, Valuation
-from models.rates.paths import uniformly_typed
+from models.premium.outcome import bottom_of, fee_moves_decisions, outcome_of, without_borrower
+from models.premium.sample import NO_RECORD, Record, Records, Sample, Valuation
 from models.simulation import FEWEST_TAIL_PATHS
 
 STAIRS = 0.005  # a change in the penalty that spans several steps of a calibrated differential
@@ -54,7 +46,7 @@ def simulate(cases: Sequence[PremiumCase], start: int, stop: int) -> Records:
     """The decisions on paths start..stop. Cells share what they can of paths and thresholds."""
     if not 0 <= start <= stop:
         raise InputError(f"Paths {start}..{stop} are no range from 0 up. Example: 0..1000")
-    groups: dict[Any, dict[PremiumCase, list[int]]] = {}
+    groups: dict[Any, dict[Deal, list[int]]] = {}
     for index, case in enumerate(cases):
         if fee_moves_decisions(case):
             continue
@@ -72,7 +64,7 @@ def simulate(cases: Sequence[PremiumCase], start: int, stop: int) -> Records:
             spread=np.array([case.behaviour.spread for case in members], np.float32),
             bottom=np.array([bottom_of(case) for case in members], np.float32),
         )
-        step = uniformly_typed(rates.step(int(cells.months.max())))
+        step = rates.step(int(cells.months.max()))
         rules = [_rule(case) for case in by_rule]
         frictions = frictions_of(list(by_rule), [bottom_of(case) for case in by_rule])
         decisions = decide(Paths(step, float(rates.r0), seed, start, stop), rules, frictions, cells)
@@ -95,7 +87,7 @@ def summarise(cases: Sequence[PremiumCase], parts: Sequence[Records]) -> list[Pr
     ]
 
 
-def _rule(case: PremiumCase) -> Rule:
+def _rule(case: Deal) -> Rule:
     r0, discount = case.rates.r0, term_discount(case.mortgage)
     floor, barrier = market_limits(case)
     cap = np.inf if case.fees.premium == "fair" else case.fees.premium
@@ -144,10 +136,10 @@ def _fair_premium(
     slope, tolerance = case.premium_worth, PRECISION / 2 if afresh else TOLERANCE
     premium = fair.fair_premium(case, lambda trial: at(trial).mean, tolerance)
     if isinstance(premium, str):
-        return unsolved(case, premium)
+        return {"no_solution": premium}
     search = Search(at, slope, bottom, PREMIUM_LIMIT, same_order=not afresh)
     results = estimates(at(premium), premium, search)
-    return unsolved(case, fair.JUMPS) if _jumps(results, slope) else results
+    return {"no_solution": fair.JUMPS} if _jumps(results, slope) else results
 
 
 def _at_fair_penalty(case: PremiumCase) -> tuple[PremiumCase, dict[str, Any]]:
@@ -160,13 +152,13 @@ def _at_fair_penalty(case: PremiumCase) -> tuple[PremiumCase, dict[str, Any]]:
 
     found = fair_penalty(case, mean_of, deters_all)
     if isinstance(found, str):
-        return case, unsolved(case, found)
+        return case, {"no_solution": found}
     (held, penalty), without = found, mean_of(case.with_fee(0.0))
     slope = -without / penalty if penalty > 0 > without else 1.0
     step = STAIRS if case.behaviour.calibrated else 1e-6
     search = Search(partial(_simulated_at, case), slope, 0.0, PENALTY_LIMIT, step, same_order=False)
     results = estimates(valued(held.with_fee(penalty)), penalty, search)
-    return (case, unsolved(case, fair.PENALTY_JUMPS)) if _jumps(results, 1.0) else (held, results)
+    return (case, {"no_solution": fair.PENALTY_JUMPS}) if _jumps(results, 1.0) else (held, results)
 
 
 def _jumps(results: dict[str, Any], slope: float) -> bool:

@@ -1,27 +1,31 @@
-"""What both engines report alike: the fees, the differential and the threshold."""
+"""What both engines report alike: the fees, the differential, the threshold, and the answer."""
 
-from dataclasses import replace
-from functools import lru_cache
-from math import isnan, nan
+from collections.abc import Mapping
+from math import floor, isnan, log10, nan
 from typing import Any
 
 import numpy as np
 
-from models.borrower import Behaviour
 from models.contract.fees import SOLVABLE
-from models.engines.deal import lowest_premium, rate_limits, term_discount
+from models.engines.deal import Deal, lowest_premium, rate_limits, term_discount
 from models.engines.ellipse import ellipse
 from models.engines.rules import rule_of
 from models.engines.tails import PROBABILITIES
-from models.premium.answer import answer_of
-from models.premium.case import Engine, PremiumCase, PremiumOutcome
-from models.results import Array, Estimate, Estimates
+from models.engines.timing import timing_results
+from models.premium.case import PremiumCase, PremiumOutcome
+from models.results import Array, Estimate
+from models.units import SHARE
 
 DEEPEST_REPORTED = 0.1  # how far under r0 an optimal threshold is reported
 
 
 def outcome_of(case: PremiumCase, results: dict[str, Any]) -> PremiumOutcome:
     """`results` holds the fields of the outcome, with the solved value as "fee"."""
+    if "no_solution" in results:
+        names = "fee", "expected_profit", "expected_shortfall", "value_at_risk"
+        timing = timing_results(*np.full((2, 2 + len(case.years)), nan))
+        quantiles = {"profit_quantile": np.full(len(PROBABILITIES), nan)}
+        results = dict.fromkeys(names, Estimate(nan, nan)) | timing | quantiles | results
     solved = results.pop("fee")
     fees: dict[str, Any] = {
         name: solved if name == case.fees.unknown else Estimate(float(getattr(case.fees, name)))
@@ -33,17 +37,6 @@ def outcome_of(case: PremiumCase, results: dict[str, Any]) -> PremiumOutcome:
     return PremiumOutcome(differential=differential, threshold=threshold, answer=answer, **results)
 
 
-def unsolved(case: PremiumCase, reason: str) -> dict[str, Any]:
-    unknown, years = Estimate(nan, nan), np.full(len(case.years), nan)
-    return {
-        "no_solution": reason,
-        **dict.fromkeys(["fee", "expected_profit", "expected_shortfall"], unknown),
-        **dict.fromkeys(["value_at_risk", "refinance_probability", "refinance_time"], unknown),
-        "refinance_distribution": Estimates(years, years),
-        "profit_quantile": np.full(len(PROBABILITIES), nan),
-    }
-
-
 def fee_moves_decisions(case: PremiumCase) -> bool:
     """Whether the fair fee does more than move the cap, so that no record serves all its values."""
     if case.fees.premium == "fair" and case.fees.compensated:
@@ -52,18 +45,12 @@ def fee_moves_decisions(case: PremiumCase) -> bool:
     return case.fees.penalty == "fair"
 
 
-def without_borrower(case: PremiumCase) -> PremiumCase:
+def without_borrower(case: PremiumCase) -> Deal:
     """The case less what does not shape its rule, so that cells with one rule compare equal."""
-    behaviour, simulation = _without_chance(case.behaviour, case.simulation)
-    return replace(case, behaviour=behaviour, simulation=simulation)
+    return Deal(case.rates, case.mortgage, case.behaviour.unchecked(bias=0, spread=0), case.fees)
 
 
-@lru_cache(maxsize=1024)
-def _without_chance(behaviour: Behaviour, simulation: Engine) -> tuple[Behaviour, Engine]:
-    return replace(behaviour, bias=0.0, spread=0.0), replace(simulation, seed=0)
-
-
-def bottom_of(case: PremiumCase) -> float:
+def bottom_of(case: Deal) -> float:
     """The lowest that the premium can turn out."""
     return lowest_premium(case) if case.fees.premium == "fair" else float(case.fees.premium)
 
@@ -101,3 +88,49 @@ def _market_threshold(case: PremiumCase, threshold: Array, premium: float) -> Ar
     if case.behaviour.rule == "optimal":
         market[market < r0 - DEEPEST_REPORTED] = np.nan
     return market[1:]
+
+
+def answer_of(case: PremiumCase, results: Mapping[str, Estimate]) -> str:
+    """The price, the chance of refinancing and the tail, from the fields of the outcome."""
+    chance, shortfall = results["refinance_probability"], results["expected_shortfall"]
+    tail = "loses" if shortfall.value >= 0 else "still gains"
+    text = (
+        f"{_price(case, results)} The chance that the borrower refinances is "
+        f"{_figure(chance, '%', 1)}. In the worst {SHARE.show(1 - case.study.confidence)} of "
+        f"outcomes the lender {tail} {_size(shortfall)} of the principal on average"
+    )
+    return text + (" (± is one standard error)." if "±" in text else ".")
+
+
+def _price(case: PremiumCase, results: Mapping[str, Estimate]) -> str:
+    unknown = case.fees.unknown
+    if unknown is None:
+        profit = results["expected_profit"]
+        verb = "gain" if profit.value >= 0 else "lose"
+        return f"At these fees the lender expects to {verb} {_size(profit)} of the principal."
+    fee = results[unknown]
+    if unknown == "premium":
+        price = f"a premium of {_figure(fee, ' bp', 1)} on the rate"
+    elif unknown == "upfront":
+        price = f"an upfront fee of {_figure(fee, '%', 2)} of the principal"
+    else:
+        price = f"a penalty of {_figure(fee, '%', 2)} of the balance"
+    return f"The lender breaks even with {price}."
+
+
+def _size(share: Estimate) -> str:
+    return _figure(Estimate(abs(share.value), share.stderr), "%", 2)
+
+
+def _figure(estimate: Estimate, symbol: str, decimals: int) -> str:
+    """Up to two more decimals, where the error would otherwise read as zero.
+
+    >>> _figure(Estimate(0.002921, 0.000004), " bp", 1), _figure(Estimate(0.5), "%", 1)
+    ('29.21 bp ± 0.04 bp', '50.0%')
+    """
+    scale = 1e2 if symbol == "%" else 1e4
+    value, error = scale * estimate.value, scale * estimate.stderr
+    if not error > 0:
+        return f"{value:z.{decimals}f}{symbol}"
+    decimals = min(max(decimals, -floor(log10(error))), decimals + 2)
+    return f"{value:z.{decimals}f}{symbol} ± {error:.{decimals}f}{symbol}"

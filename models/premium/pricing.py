@@ -1,7 +1,9 @@
 """One cell of the premium study, on the engine that it names."""
 
-from models.premium import grid_engine, monte_carlo
+from models.engines import grid_pricing
+from models.premium import monte_carlo
 from models.premium.case import PremiumCase, PremiumOutcome
+from models.premium.outcome import outcome_of
 
 
 def price(case: PremiumCase) -> PremiumOutcome:
@@ -11,4 +13,6 @@ def price(case: PremiumCase) -> PremiumOutcome:
     >>> price(PremiumCase(simulation=Engine(engine="grid"))).premium.stderr
     0.0
     """
-    return (grid_engine if case.simulation.engine == "grid" else monte_carlo).price(case)
+    if case.simulation.engine == "grid":
+        return outcome_of(*grid_pricing.price(case, 1 - case.study.confidence))
+    return monte_carlo.price(case)

@@ -20,13 +20,13 @@ class CIR2(RateModel):
     theta: NonnegativeMean = 0.04
     kappa: Reversion = 0.5
     sigma: RootVolatility = 0.14
-    theta_2: Annotated[float, Parameter("The second factor's long-term mean", RATE, 0, 0.5)] = 0.03
+    theta_2: Annotated[float, Parameter("Long-term mean of the second factor", RATE, 0, 0.5)] = 0.03
     kappa_2: Annotated[
-        float, Parameter("The second factor's speed of mean reversion", PER_YEAR, 0, 12)
+        float, Parameter("Speed of mean reversion of the second factor", PER_YEAR, 0, 12)
     ] = 0.2
     sigma_2: Annotated[
         float,
-        Parameter("The second factor's volatility, per root", RATE, 0, 0.9),
+        Parameter("Volatility of the second factor, which is multiplied by its root", RATE, 0, 0.9),
     ] = 0.09
 
     @property

@@ -26,8 +26,8 @@ from models.numerics.jit import inlined, kernel, lean
 from models.parameters import InputError
 from models.rates.nodes import place
 from models.rates.one_factor import OneFactor, Step
-from models.rates.transition import Indices, transition
-from models.results import Array
+from models.rates.transition import transition
+from models.results import Array, Integers
 
 STENCIL = 12  # nodes around a threshold that take a fractional share
 SWEEP = 6  # diagonals that one loop across the nodes takes
@@ -87,7 +87,7 @@ def grid_of(model: OneFactor, months: int, refinement: float = 1.0) -> Grid:
     return fit_grid(model.r0, model.step(months), refinement)
 
 
-def _band(steps: list[tuple[Indices, Array]], transposed: bool) -> tuple[Array, int]:
+def _band(steps: list[tuple[Integers, Array]], transposed: bool) -> tuple[Array, int]:
     """Each step's matrix by diagonals, and how many of them lie under the main one."""
     count = len(steps[0][0])
     own = np.arange(count)[:, None]
@@ -211,3 +211,19 @@ def _smooth(grid: Grid, period: int, threshold: float, above: int, sign: float, 
         out[above] += sign * (fraction - 0.5)
     elif above > 1:  # the lowest node can hold an atom, at a rate of zero
         out[above - 1] += sign * (fraction - 0.5)
+
+
+class Discounting(NamedTuple):
+    """A model's `Discount` as a factor for each end of a step, beside the grid's own weights."""
+
+    grid: Grid
+    ends: Array  # exp(−w·r), over (period, node)
+    between: Array  # exp(−offset), over periods
+
+
+def fit_discounting(
+    model: OneFactor, periods: int, per_year: int = 12, refinement: float = 1.0
+) -> Discounting:
+    grid = fit_grid(model.r0, model.step(periods, per_year), refinement)
+    offset, weight = model.discount(periods, per_year)
+    return Discounting(grid, np.exp(-weight * grid.rates), np.exp(-offset))

@@ -10,8 +10,7 @@ from typing import Annotated
 
 import numpy as np
 
-from models.limits import any_rate
-from models.parameters import InputError, Parameter
+from models.parameters import InputError, Parameter, any_rate
 from models.rates.one_factor import RateModel, Start
 from models.results import Array
 from models.units import RATE, SPREAD
@@ -23,9 +22,11 @@ ROUNDING = 1e-6  # of a step
 class Lattice(RateModel):
     name = "lattice"
     r0: Start = 0.05
-    lowest: Annotated[float, any_rate("The lowest rate")] = 0.01
-    highest: Annotated[float, any_rate("The highest rate")] = 0.09
-    step: Annotated[float, Parameter("The move in one period", SPREAD, 1e-7, 0.2)] = 0.001
+    lowest: Annotated[float, any_rate("Lowest rate, under which the rate never falls")] = 0.01
+    highest: Annotated[float, any_rate("Highest rate, over which the rate never rises")] = 0.09
+    step: Annotated[float, Parameter("Step, the rate's move in one period", SPREAD, 1e-7, 0.2)] = (
+        0.001
+    )
 
     def check(self) -> None:
         lowest, highest = RATE.show(self.lowest), RATE.show(self.highest)

@@ -14,25 +14,29 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import exp, expm1, factorial, hypot, log1p, sqrt, tanh
-from typing import Annotated, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from models.limits import any_rate
-from models.parameters import Group, InputError, Parameter
+from models.numerics.jit import formula
+from models.parameters import Group, InputError, Parameter, any_rate
 from models.rates.zero_curve import Curve, check_curve, read_curve
 from models.results import Array
 from models.units import PER_YEAR, RATE, Unit
 
 VOLATILITY = Unit("year^-1.5", "%", 1e2)
 
-START, MEAN = any_rate("The rate today"), any_rate("The long-term mean of the rate")
+START, MEAN = any_rate("Rate today"), any_rate("Long-term mean, towards which the rate is pulled")
 Start = Annotated[float, START]
 Mean = Annotated[float, MEAN]
 NonnegativeMean = Annotated[float, replace(MEAN, low=0)]
-Reversion = Annotated[float, Parameter("The speed of mean reversion", PER_YEAR, 0, 12)]
-Volatility = Annotated[float, Parameter("The volatility of the rate", VOLATILITY, 0, 0.2)]
-RootVolatility = Annotated[float, Parameter("The volatility, per root of the rate", RATE, 0, 0.9)]
+Reversion = Annotated[float, Parameter("Speed of mean reversion, per year", PER_YEAR, 0, 12)]
+Volatility = Annotated[
+    float, Parameter("Volatility, the rate's deviation in a year", VOLATILITY, 0, 0.2)
+]
+RootVolatility = Annotated[
+    float, Parameter("Volatility, which is multiplied by √rate", RATE, 0, 0.9)
+]
 
 TIE = 1e-13  # a certain rate can sit on a threshold, and rounding must not put it under
 THESIS_SIGMA = 0.00645 * sqrt(12)  # the thesis states 0.645% a month
@@ -54,6 +58,13 @@ class Step(NamedTuple):
     variance_slope: float = 0.0
     floor: float = 0.0
     nonnegative: bool = False
+
+
+@formula
+def moments(step: Step, period: Any, rate: Any) -> tuple[Any, Any]:
+    """The mean and the variance of the rate that follows `rate`, which may be an array."""
+    variance = step.variance + step.variance_slope * np.maximum(rate, step.floor)
+    return step.drift[period] + step.decay * rate, variance
 
 
 class Discount(NamedTuple):
@@ -124,7 +135,7 @@ class Hybrid(GivenStart):
     kappa: Reversion = 0.12
     sigma: RootVolatility = THESIS_SIGMA
     zeta: Annotated[
-        float, Parameter("The rate under which the volatility stops falling", RATE, 0, 0.5)
+        float, Parameter("Rate under which the volatility stops falling", RATE, 0, 0.5)
     ] = 0.03
 
     def step(self, periods: int, per_year: int = 12) -> Step:
@@ -135,7 +146,7 @@ class Hybrid(GivenStart):
             )
         pull = self.kappa / 12
         drift = np.full(periods, pull * self.theta)
-        return Step(drift, 1 - pull, 0.0, self.sigma**2 / 12, self.zeta)
+        return Step(drift, 1 - pull, 0.0, self.sigma**2 / 12, float(self.zeta))
 
     def discount(self, periods: int, per_year: int = 12) -> Discount:
         """The trapezoid rule, by definition."""
@@ -233,7 +244,7 @@ class HullWhite(OneFactor):
 
     name = "hull_white"
     curve: Annotated[
-        Curve, Parameter("Pairs: years, and the continuously compounded zero rate")
+        Curve, Parameter("Zero curve, pairs of years and a continuously compounded rate, or a file")
     ] = ((30, 0.03),)
     kappa: Reversion = 0.12
     sigma: Volatility = 0.00387

@@ -31,16 +31,9 @@ def rate_paths(
     (361, 1000)
     """
     out = np.empty((periods + 1, stop - start))
-    step = uniformly_typed(model.step(periods, per_year))
+    step = model.step(periods, per_year)
     fill_paths(out, step, float(model.r0), 0.0, seed, RATE_STREAM, start)
     return out
-
-
-def uniformly_typed(step: Step) -> Step:
-    """The step with floats throughout: a parameter typed as 0 would compile a kernel anew."""
-    drift, decay, variance, slope, floor, nonnegative = step
-    numbers = float(decay), float(variance), float(slope), float(floor)
-    return Step(np.ascontiguousarray(drift, float), *numbers, nonnegative)
 
 
 @kernel

@@ -15,22 +15,20 @@ In the first case √r' is a folded normal, which nodes even in √r integrate a
 from math import pi, sqrt
 
 import numpy as np
-from numpy.typing import NDArray
 
 from models.rates.nodes import Nodes
-from models.rates.one_factor import Step
-from models.results import Array
+from models.rates.one_factor import Step, moments
+from models.results import Array, Integers
 
-Indices = NDArray[np.int64]
 SWITCH = 1.5  # the ψ at which the law turns from quadratic to exponential
 TINY = 1e-100
 
 
-def transition(nodes: Nodes, step: Step, periods: Indices, rates: Array) -> tuple[Indices, Array]:
+def transition(nodes: Nodes, step: Step, periods: Integers, rates: Array) -> tuple[Integers, Array]:
     """For each rate in its period, a row of neighbouring nodes of the next, and their weights."""
     period, rates = periods[:, None], rates[:, None]
-    mean = step.drift[period] + step.decay * rates - nodes.shift[period + 1]
-    variance = step.variance + step.variance_slope * np.maximum(rates, step.floor)
+    mean, variance = moments(step, period, rates)
+    mean = mean - nodes.shift[period + 1]
     law = _QuadraticExponential(mean, variance) if step.nonnegative else _Normal(mean, variance)
 
     ruler, first, last = nodes.ruler, nodes.first[period + 1], nodes.count - 1

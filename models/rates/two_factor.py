@@ -15,8 +15,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from models.limits import any_rate
-from models.parameters import Parameter
+from models.parameters import Parameter, any_rate
 from models.rates.one_factor import (
     VOLATILITY,
     Mean,
@@ -51,16 +50,17 @@ class TwoFactor(RateModel):
     theta: Mean = 0.05
     kappa: Reversion = 0.1
     sigma: Volatility = 0.002
-    discount_r0: Annotated[float, any_rate("The discount rate today")] = 0.03
-    discount_theta: Annotated[float, any_rate("The discount rate's long-term mean")] = 0.03
+    discount_r0: Annotated[float, any_rate("Discount rate today")] = 0.03
+    discount_theta: Annotated[float, any_rate("Long-term mean of the discount rate")] = 0.03
     discount_kappa: Annotated[
-        float, Parameter("The discount rate's speed of mean reversion", PER_YEAR, 0, 12)
+        float, Parameter("Speed of mean reversion of the discount rate", PER_YEAR, 0, 12)
     ] = 0.1
     discount_sigma: Annotated[
-        float, Parameter("The discount rate's volatility", VOLATILITY, 0, 0.2)
+        float, Parameter("Volatility of the discount rate", VOLATILITY, 0, 0.2)
     ] = 0.001
     correlation: Annotated[
-        float, Parameter("The correlation of the two rates' shocks", low=-1, high=1)
+        float,
+        Parameter("Correlation, between moves in the mortgage and discount rates", low=-1, high=1),
     ] = 0.8
 
     def step(self) -> JointStep:

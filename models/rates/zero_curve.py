@@ -12,8 +12,7 @@ years gives it, and arrives level at the last point, beyond which it stays flat.
 
 import numpy as np
 
-from models.limits import HIGHEST_RATE, LOWEST_RATE, RATE_RANGE
-from models.parameters import InputError
+from models.parameters import HIGHEST_RATE, LOWEST_RATE, RATE_RANGE, InputError
 from models.results import Array
 
 Curve = tuple[tuple[float, float], ...]

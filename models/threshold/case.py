@@ -6,8 +6,7 @@ from typing import Annotated
 from models.contract import Fees, Loan
 from models.contract.fees import GIVEN_PENALTY
 from models.contract.loan import OWN_RATE
-from models.limits import LONGEST_TERM
-from models.parameters import Case, Group, InputError, Parameter
+from models.parameters import LONGEST_TERM, Case, Group, InputError, Parameter
 from models.rates.two_factor import TwoFactor
 from models.results import Estimate, Estimates, Outcome, Variable
 from models.simulation import Simulation
@@ -22,7 +21,13 @@ class Confidence(Group, key="behaviour"):
 
     confidence: Annotated[
         float,
-        Parameter("Confidence, the share of paths on which now must be best", SHARE, 0, 1, True),
+        Parameter(
+            "Confidence, the share of paths on which now must prove the best time",
+            SHARE,
+            0,
+            1,
+            True,
+        ),
     ] = 0.903
 
 

@@ -8,18 +8,15 @@ from collections.abc import Iterator, Sequence
 from math import ceil, sqrt
 
 import numpy as np
-from numpy.typing import NDArray
 
 from models.contract.amortisation import annuity_factor
 from models.numerics.shocks import RATE_STREAM, normals
-from models.results import Array, Estimate
+from models.results import Array, Estimate, Integers
 from models.threshold.case import ThresholdCase
 from models.threshold.kernels import Terms, count_best, critical_rates, fill_noise
 
 BLOCK = 256  # paths whose noise stays in the processor's cache; the first block is the pilot
 BAND = 2.0  # the density at the quantile is read over this many standard errors each way
-
-Counts = NDArray[np.int64]
 
 
 def terms_of(case: ThresholdCase, offer: float) -> Terms:
@@ -38,7 +35,7 @@ def low_critical_rates(cases: Sequence[ThresholdCase], start: int, stop: int) ->
     return _under(cases, _caps(cases), start, stop)
 
 
-def best_months(cases: Sequence[ThresholdCase], start: int, stop: int) -> list[Counts]:
+def best_months(cases: Sequence[ThresholdCase], start: int, stop: int) -> list[Integers]:
     """For each case, on how many of those paths each month is best. The last count is of never."""
     terms = [terms_of(case, case.rates.r0) for case in cases]
     counts = [np.zeros(case.remaining + 1, np.int64) for case in cases]

@@ -14,12 +14,11 @@ Arrays over (month, path) let the loops across paths vectorise.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from models.contract.amortisation import fill_accumulated, level_payment
 from models.numerics.jit import inlined, kernel
 from models.numerics.shocks import Singles
-from models.results import Array
+from models.results import Array, Integers
 
 FLOOR = -1.0  # critical rates under this are stored as this
 TIE = 1e-12  # rounding must not make a saving out of the contract rate itself
@@ -56,7 +55,7 @@ def fill_noise(
 
 
 @kernel
-def count_best(terms: Terms, rate: Array, growth: Array, counts: NDArray[np.int64]) -> None:
+def count_best(terms: Terms, rate: Array, growth: Array, counts: Integers) -> None:
     """Add each path to the count of its best month. The last count is of never."""
     months, paths = len(terms.owed), rate.shape[1]
     tail, best, when = np.zeros(paths), np.zeros(paths), np.full(paths, months)

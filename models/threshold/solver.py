@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.limits import LOWEST_RATE
 from models.numerics.moments import share_of
-from models.results import Array, Estimate, Estimates
+from models.parameters import LOWEST_RATE
+from models.results import Array, Estimate, Estimates, Integers
 from models.threshold import hindsight
 from models.threshold.case import ThresholdCase, ThresholdOutcome
 from models.threshold.optimal import optimal_and_break_even
@@ -21,7 +21,7 @@ class Record(NamedTuple):
     """What one cell keeps of a range of paths."""
 
     critical_rates: Array
-    counts: hindsight.Counts
+    counts: Integers
 
 
 def simulate(cases: Sequence[ThresholdCase], start: int, stop: int) -> list[Record]:

@@ -1,7 +1,6 @@
 """What the valuation study is asked, and what it answers."""
 
 from dataclasses import dataclass
-from math import ceil
 from typing import Annotated
 
 from models.contract import Loan
@@ -10,9 +9,10 @@ from models.contract.loan import OWN_RATE
 from models.engines.deal import Deal
 from models.parameters import Group, Parameter
 from models.rates.one_factor import OneFactor, Vasicek
-from models.results import Array, Outcome, Variable
-from models.units import RATE, SHARE, SPREAD, YEARS, Unit
+from models.results import Array, Outcome, Variable, of_principal
+from models.units import RATE, SPREAD, YEARS, Unit
 
+IN_CASH = "the borrower repays in cash, so there is no new loan for it to refer to"
 PricedLoan = Loan(rate=0.04).preset("type", "years", "rate", "price")
 
 
@@ -38,37 +38,16 @@ class ValuationCase(Deal):
         **OWN_RATE,
         "fees.premium": "mortgage.rate includes any premium",
         "fees.upfront": "it values what is still to be paid",
-        **dict.fromkeys(
-            [
-                "mortgage.term_discounts",
-                "mortgage.discount_rule",
-                "fees.reinvest",
-                "fees.compensation",
-            ],
-            "the borrower repays in cash, so there is no new loan for it to refer to",
-        ),
+        **dict.fromkeys(["mortgage.term_discounts", "mortgage.discount_rule"], IN_CASH),
+        **dict.fromkeys(["fees.reinvest", "fees.compensation"], IN_CASH),
     }
-
-    @property
-    def months(self) -> range:
-        """The labels of `exercise_boundary`."""
-        return range(1, self.horizon + 1)
-
-    @property
-    def years(self) -> range:
-        """The labels of `cpr`: year 1 has payments 1 to 12."""
-        return range(1, ceil(self.horizon / 12) + 1)
 
 
 @dataclass(frozen=True)
 class ValuationOutcome(Outcome):
-    option_free_value: Annotated[
-        float, Variable("Value without the option, as a share of the principal", SHARE)
-    ]
-    value: Annotated[float, Variable("Value with the option, as a share of the principal", SHARE)]
-    option_value: Annotated[
-        float, Variable("Option's cost to the lender, as a share of the principal", SHARE)
-    ]
+    option_free_value: Annotated[float, of_principal("Value without the option")]
+    value: Annotated[float, of_principal("Value with the option")]
+    option_value: Annotated[float, of_principal("Option's cost to the lender")]
     par_rate: Annotated[
         float, Variable("Par rate, the lowest contract rate at which the value is par", RATE)
     ]

@@ -1,4 +1,7 @@
-"""Every result of the valuation study, from repeated passes of `exercise.lender_value`.
+"""The borrower's right to repay, as an optimal stopping problem: Caspari (2018), equation 3.13.
+
+Just after a payment, the borrower may pay what is owed and all fees. The lender gets that less the
+costs of third parties, so where there are any, each side has a value of its own.
 
 >>> round(100 * market_value(ValuationCase()), 2)
 97.83
@@ -7,18 +10,21 @@
 from dataclasses import fields
 from functools import lru_cache
 from math import isfinite, nan
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from models.borrower.behaviour import staying
+from models.contract.amortisation import balance
+from models.engines.backward import NO_TABLE, Option, roll_back
+from models.engines.deal import Deal, over_months
 from models.engines.forward import survival
-from models.numerics.roots import nearest_root, root_between
-from models.rates.discounting import Discounting, fit_discounting
+from models.numerics.roots import bisect, nearest_root, root_between
+from models.rates.grid import Discounting, fit_discounting
 from models.rates.one_factor import OneFactor
 from models.results import Array
 from models.units import RATE, SHARE
 from models.valuation.case import ValuationCase, ValuationOutcome
-from models.valuation.exercise import Flows, certain_boundary, flows_of, lender_value
 
 TOLERANCE = 1e-5  # between the values on two grids, of which the finer is used
 REFINEMENTS = (1.0, 1.5, 2.25, 3.5)
@@ -31,6 +37,71 @@ GONE = 1e-6  # the share of borrowers under which a prepayment rate would be noi
 _chain = lru_cache(maxsize=len(REFINEMENTS))(fit_discounting)
 
 
+class Flows(NamedTuple):
+    """Over the months 0..T, for a borrower who has not yet used the option."""
+
+    cash: Array
+    owed: Array
+    staying: Array  # the share of borrowers whom turnover has left
+    payoff: Array  # of the borrower, and of the lender if that differs
+    limits: Array  # as in an `Option`
+    attention: float
+
+    def without_option(self) -> "Flows":
+        return self._replace(payoff=self.payoff[:1], limits=np.full_like(self.limits, -np.inf))
+
+
+def flows_of(case: Deal, rate: float) -> Flows:
+    """Turnover takes its share of what is owed before the borrower decides, and pays no fee."""
+    loan, who, last = case.mortgage.unchecked(rate=rate), case.behaviour, case.horizon
+    left = staying(who.turnover, who.psa, loan.ages(last))
+    owed = left * balance(loan.type, rate / 12, loan.months - loan.age_months, np.arange(last + 1))
+    owed[-1] = 0
+    cash = np.append(0.0, owed[:-1] * (1 + rate / 12) - owed[1:])
+    fees = [case.fees.charges(loan, last, weight) for weight in (1.0, 0.0)]
+    payoff = np.array([(1 + share) * owed + amount * left for share, amount in fees])
+    limits = over_months(loan.rate_limits(last), last)
+    limits[1, ~(loan.open_months(last) & (owed > 0) & (who.attention > 0))] = limits[1, 0] = -np.inf
+    parties = 1 if np.array_equal(*payoff) else 2
+    return Flows(cash, owed, left, payoff[:parties], limits, float(who.attention))
+
+
+def _value(
+    chain: Discounting, flows: Flows, spread: float = 0.0, boundary: Array | None = None
+) -> float:
+    """M today. `boundary`, from −inf, becomes the short rate under which the borrower repays."""
+    carry, months = chain.between * np.exp(-spread / 12), len(flows.cash)
+    terms = flows.limits, flows.attention, carry * flows.cash[1:], carry, chain.ends
+    option = Option(flows.payoff.reshape(-1, months, 1), *terms)
+    boundary = np.full(months, -np.inf) if boundary is None else boundary
+    nodes = np.repeat([[0], [chain.grid.nodes - 1]], months, axis=1)
+    return roll_back(chain.grid, option, boundary, nodes, NO_TABLE)
+
+
+def certain_boundary(chain: Discounting, flows: Flows, decay: float, weight: float) -> Array:
+    """The boundary where rates are certain, and the grid is one path that cannot show it.
+
+    A rate that lies x off that path in month d lies x·decay^(t − d) off it in month t. All months
+    bisect their x at once, within 100% of the path.
+    """
+    months, path, strike = len(flows.cash) - 1, chain.grid.rates[:, 0], flows.payoff[0]
+    step = chain.between * chain.ends[:-1, 0] * chain.ends[1:, 0]
+    left = decay ** np.arange(months - 1.0, -1, -1)
+
+    def holds_on(offset: Array) -> Array:
+        cost = np.zeros(months + 1)  # of going on, on the path from each earlier month
+        for month in range(months, 0, -1):
+            earlier, off = cost[:month], offset[:month] * left[-month:]
+            (floor, barrier), rate = flows.limits[:, month], path[month] + decay * off
+            looks = flows.attention * ((floor < rate) & (rate < barrier))
+            earlier += looks * np.minimum(strike[month] - earlier, 0) + flows.cash[month]
+            earlier *= step[month - 1] * np.exp(-weight * (1 + decay) * off)
+        return cost <= strike
+
+    offset = bisect(holds_on, -np.ones(months + 1), np.ones(months + 1), 30) + 0.5**30
+    return np.where(abs(offset) < 1 - 1e-8, path + offset, np.nan)
+
+
 def market_value(case: ValuationCase, refinement: float = 1.0) -> float:
     """M alone, on one grid."""
     chain = fit_discounting(case.rates, case.horizon, refinement=refinement)
@@ -40,7 +111,8 @@ def market_value(case: ValuationCase, refinement: float = 1.0) -> float:
 def solve(case: ValuationCase) -> ValuationOutcome:
     flows = flows_of(case, case.rate)
     chain, warnings = _settled_grid(case, flows)
-    value, boundary = lender_value(chain, flows)
+    boundary = np.full(len(flows.cash), -np.inf)
+    value = _value(chain, flows, 0.0, boundary)
     option_free = _value(chain, flows.without_option())
     if not (isfinite(value) and isfinite(option_free)):
         return _unsolved(case, "Rates spread so far under zero that the value overflows.")
@@ -87,10 +159,6 @@ def _answer(case: ValuationCase, value: float, option_free: float, par: float, o
         return words
     price = SHARE.show(case.mortgage.price)
     return f"{words} At a price of {price}, its option-adjusted spread is {1e4 * oas:z.1f} bp."
-
-
-def _value(chain: Discounting, flows: Flows, spread: float = 0.0) -> float:
-    return lender_value(chain, flows, spread)[0]
 
 
 def _settled_grid(case: ValuationCase, flows: Flows) -> tuple[Discounting, tuple[str, ...]]:

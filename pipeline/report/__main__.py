@@ -3,7 +3,7 @@
 import sys
 from argparse import ArgumentParser
 
-from pipeline.cli import exit_status
+from pipeline.process import exit_status
 
 
 def _report() -> bool:

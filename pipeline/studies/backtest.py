@@ -11,7 +11,7 @@ from models.backtest.solver import solve
 from models.rates.history import History
 from models.rates.one_factor import ONE_FACTOR, GivenStart
 from models.units import NUMBER
-from pipeline.study import Dimension, Effort, Picture, Study, example_of
+from pipeline.study import AS_CPR, Dimension, Effort, Picture, Study, example_of
 from pipeline.tables.history import HistoryFile
 
 PICTURES = (
@@ -56,6 +56,7 @@ class Backtest(Study):
     )
     headline = ("start_rate", "premium", "realised_profit", "refinance_month", "open")
     pictures = PICTURES
+    notes = AS_CPR
     unread = ("rates.r0",)
     fit_warning = (
         "A fit looks ahead: each vintage is priced with parameters from the whole history, "

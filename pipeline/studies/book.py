@@ -7,7 +7,15 @@ from models.book.sampling import Part, items, simulate
 from models.book.solver import summarise
 from models.rates.one_factor import ONE_FACTOR
 from models.units import NUMBER, YEARS
-from pipeline.study import Dimension, Effort, Picture, SplitStudy, example_of
+from pipeline.study import (
+    AS_CPR,
+    AS_MORTGAGE_RATE,
+    Dimension,
+    Effort,
+    Picture,
+    SplitStudy,
+    example_of,
+)
 from pipeline.tables.book import BookFile
 
 PICTURES = (
@@ -40,12 +48,25 @@ class Book(SplitStudy):
     )
     headline = ("book_expected_loss", "book_expected_shortfall", "premium")
     pictures = PICTURES
+    notes = {
+        **AS_MORTGAGE_RATE,
+        **AS_CPR,
+        "rates.r0": "Here it is the 30-year mortgage rate on offer, at which losses are also "
+        "discounted; in study=valuation it is the short rate.",
+        **dict.fromkeys(
+            ["fees.fixed_penalty", "fees.fixed_cost"], "The principal is each loan's balance today."
+        ),
+    }
     exported = ("loan",)
     apart = ("simulation.paths", "book")
 
     def effort(self, case: BookCase) -> Effort:
         loans, paths = len(case.book.ids), case.simulation.paths
-        return Effort(0.0, 0.01 + (1.5e-6 + 1e-8 * loans) * paths, 16 * paths + 64 * loans)
+        who, rules = case.behaviour, 0.0
+        if who.rule == "optimal" or who.calibrated:  # each loan's rule takes passes over a grid
+            rules = 0.01 * loans
+        each = 1e-8 * (1 + 3 * (who.attention < 1) + 30 * (case.fees.compensated > 0))
+        return Effort(0.0, 0.01 + rules + (1.5e-6 + each * loans) * paths, 16 * paths + 64 * loans)
 
     def size(self, case: BookCase) -> int:
         return items(case)

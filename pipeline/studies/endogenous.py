@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 from models.endogenous.case import TENORS, EndogenousCase, EndogenousOutcome, TwoFactorOutcome
 from models.endogenous.solver import solve
-from models.endogenous.two_factor import factor_labels
 from models.rates.cir2 import CIR2
 from models.rates.one_factor import ONE_FACTOR
 from models.results import Outcome
 from models.units import RATE, YEARS
-from pipeline.study import Dimension, Effort, Picture, Study
+from pipeline.study import AS_INTENSITY, Dimension, Effort, Picture, Study
 
 SECONDS = {"levels": 0.01, "iteration": 1.0, "regression": 5.0}
 
@@ -52,12 +51,15 @@ class Endogenous(Study):
     outcome = EndogenousOutcome
     dimensions = (
         Dimension("short_rate", "The short rate", RATE, lambda case: case.short_rates),
-        Dimension("factor_1", "The short rate's first factor", RATE, factor_labels),
-        Dimension("factor_2", "The short rate's second factor", RATE, factor_labels),
+        Dimension("factor_1", "The short rate's first factor", RATE, lambda case: case.short_rates),
+        Dimension(
+            "factor_2", "The short rate's second factor", RATE, lambda case: case.short_rates
+        ),
         Dimension("tenor", "Term of the zero bond", YEARS, lambda case: TENORS),
     )
     headline = ("mortgage_rate", "no_prepayment_rate", "prepayment_spread")
     pictures = PICTURES
+    notes = AS_INTENSITY
     unread = ("rates.r0",)
 
     def outcome_of(self, case: EndogenousCase) -> type[Outcome]:
@@ -65,7 +67,7 @@ class Endogenous(Study):
 
     def effort(self, case: EndogenousCase) -> Effort:
         if isinstance(case.rates, CIR2):
-            return Effort(0, 2.0 * len(case.pool), 64 * len(factor_labels(case)) ** 2)
+            return Effort(0, 2.0 * len(case.pool), 64 * len(case.short_rates) ** 2)
         return Effort(0, SECONDS[case.study.method] * len(case.pool))
 
     def compute(self, cases: Sequence[EndogenousCase]) -> Sequence[Outcome]:

@@ -7,7 +7,7 @@ from models.equilibrium.solver import solve
 from models.rates.chain import Chain
 from models.rates.one_factor import ONE_FACTOR
 from models.units import NUMBER, RATE
-from pipeline.study import Dimension, Effort, Picture, Study
+from pipeline.study import AS_CPR, Dimension, Effort, Picture, Study
 
 PICTURES = (
     Picture(
@@ -38,6 +38,7 @@ class Equilibrium(Study):
     )
     headline = ("mortgage_rate", "hold_to_term_rate", "borrower_cost", "iterations")
     pictures = PICTURES
+    notes = AS_CPR
     unread = ("rates.r0",)
 
     def effort(self, case: EquilibriumCase) -> Effort:

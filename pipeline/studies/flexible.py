@@ -7,7 +7,7 @@ from models.flexible.solver import solve_all
 from models.rates.lattice import Lattice
 from models.rates.one_factor import ONE_FACTOR
 from models.units import NUMBER
-from pipeline.study import Dimension, Effort, Picture, Study
+from pipeline.study import AS_MORTGAGE_RATE, Dimension, Effort, Picture, Study
 
 PICTURES = (
     Picture(
@@ -41,6 +41,7 @@ class Flexible(Study):
     )
     headline = ("expected_cost", "cost_without_options", "option_value", "premium", "sampled_cost")
     pictures = PICTURES
+    notes = AS_MORTGAGE_RATE
     shared = ("mortgage.options", "simulation", "rates.r0")
 
     def effort(self, case: FlexibleCase) -> Effort:

@@ -9,7 +9,7 @@ from models.premium.monte_carlo import Records
 from models.premium.outcome import fee_moves_decisions
 from models.rates.one_factor import ONE_FACTOR
 from models.units import MONTHS, SHARE, YEARS
-from pipeline.study import Dimension, Effort, Picture, SplitStudy
+from pipeline.study import AS_CPR, AS_MORTGAGE_RATE, Dimension, Effort, Picture, SplitStudy
 
 PICTURES = (
     Picture(
@@ -51,6 +51,7 @@ class Premium(SplitStudy):
     )
     headline = ("premium", "expected_profit", "expected_shortfall", "refinance_time")
     pictures = PICTURES
+    notes = AS_MORTGAGE_RATE | AS_CPR
     # The paths depend on `rates` and `simulation` alone, and one threshold serves every X.
     shared = ("behaviour.bias", "behaviour.spread", "study", "fees", "behaviour", "mortgage")
     apart = ("simulation.paths", "simulation.engine")
@@ -80,9 +81,9 @@ class Premium(SplitStudy):
         self, cases: Sequence[PremiumCase], parts: Sequence[Records]
     ) -> Sequence[PremiumOutcome]:
         if cases[0].simulation.engine == "grid":
-            from models.premium import grid_engine
+            from models.premium.pricing import price
 
-            return [grid_engine.price(case) for case in cases]
+            return [price(case) for case in cases]
         return monte_carlo.summarise(cases, parts)
 
 

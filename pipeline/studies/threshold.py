@@ -6,7 +6,7 @@ from models.rates.two_factor import TwoFactor
 from models.threshold.case import ThresholdCase, ThresholdOutcome
 from models.threshold.solver import Record, simulate, summarise
 from models.units import MONTHS
-from pipeline.study import Dimension, Effort, Picture, SplitStudy
+from pipeline.study import AS_MORTGAGE_RATE, Dimension, Effort, Picture, SplitStudy
 
 PICTURES = (
     Picture(
@@ -35,6 +35,7 @@ class Threshold(SplitStudy):
     dimensions = (Dimension("month", "Month of the decision", MONTHS, lambda case: case.months),)
     headline = ("optimal_threshold", "threshold", "break_even_rate", "probability_now")
     pictures = PICTURES
+    notes = AS_MORTGAGE_RATE
     # The shocks depend on `simulation` alone.
     shared = ("study", "fees", "behaviour", "mortgage", "rates")
     apart = ("simulation.paths",)

@@ -6,7 +6,7 @@ from models.rates.one_factor import ONE_FACTOR
 from models.units import MONTHS, YEARS
 from models.valuation.case import ValuationCase, ValuationOutcome
 from models.valuation.solver import solve
-from pipeline.study import Dimension, Effort, Picture, Study
+from pipeline.study import AS_CPR, AS_SHORT_RATE, Dimension, Effort, Picture, Study
 
 PICTURES = (
     Picture(
@@ -43,6 +43,13 @@ class Valuation(Study):
     )
     headline = ("value", "option_value", "par_rate", "duration", "convexity", "oas")
     pictures = PICTURES
+    notes = (
+        AS_SHORT_RATE
+        | AS_CPR
+        | dict.fromkeys(
+            ["mortgage.floor", "mortgage.barrier"], "The market rate is the short rate here."
+        )
+    )
     shared = ("study", "fees", "behaviour", "mortgage")  # the grid depends on the rates and term
 
     def effort(self, case: ValuationCase) -> Effort:

@@ -8,8 +8,7 @@ from importlib.resources import files
 import numpy as np
 
 from models.contract.tape import Loans
-from models.limits import HIGHEST_RATE, LONGEST_TERM, LOWEST_RATE, RATE_RANGE
-from models.parameters import InputError
+from models.parameters import HIGHEST_RATE, LONGEST_TERM, LOWEST_RATE, RATE_RANGE, InputError
 from models.results import Array
 from pipeline.source import Reading, Source
 from pipeline.tables.book_faults import Faults

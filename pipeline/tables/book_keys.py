@@ -14,6 +14,7 @@ COLUMNS = {
     "years_left": "months_left",
     "fixed_months_left": "fixed_months_left",
     "fixed_years_left": "fixed_months_left",
+    "age": "age",
 }
 
 

@@ -24,7 +24,7 @@ from pipeline.tables.dates import spelling
 from pipeline.tables.numbers import is_missing, is_number, read_numbers
 from pipeline.tables.terms import stated_months, words
 
-REQUIRED = FIELDS[:-1]
+REQUIRED = FIELDS[:-2]
 MAX_PREAMBLE = 2_000  # rows
 SAMPLE = 200  # rows whose cells help to tell what a column is
 

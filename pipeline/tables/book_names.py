@@ -40,6 +40,7 @@ _COLUMNS = {
         fixedperiodremaining fixedrateleft toreset tonextreset resterenderentevasteperiode
         resterenderentevastperiode resterendervp restrvp restzinsbindung zinsbindungrest
         dureefixerestante periodefixerestante fixesrestants""",
+    "age": "loanage mortgageage seasoning loanseasoning paymentsmade onbook onbooks",
 }
 # These can mean something else, such as the loan at its start, so they yield to the names above.
 _LOOSE = {
@@ -53,6 +54,7 @@ _LOOSE = {
     "months_left": "term loanterm maturity tenor looptijd laufzeit duree",
     "fixed_months_left": """fixed fixedterm fixedperiod fixedrateperiod fixation rentevast
         rentevasteperiode rentevastperiode rvp zinsbindung sollzinsbindung dureefixe periodefixe""",
+    "age": "age",
 }
 _LEFT = "left remaining rem residual outstanding rest restliche resterende verbleibende"
 _OWED = "current curr outstanding remaining unpaid owed closing"

@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cluster.connect import home_path
-from models.limits import LOWEST_RATE
-from models.parameters import InputError
+from models.parameters import LOWEST_RATE, InputError
 from models.rates.history import History
 from models.results import Array
 from pipeline.source import Reading, Source

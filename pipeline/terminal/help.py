@@ -7,7 +7,7 @@ from pipeline.config.arguments import Arguments
 from pipeline.config.compose import Config, compose, sweeps
 from pipeline.config.job import declared_keys
 from pipeline.config.settings import CLUSTERS
-from pipeline.studies import STUDIES
+from pipeline.studies import STUDIES, load
 
 _GENERAL = """\
 reficube prices the right to refinance a mortgage, over whole grids of scenarios.
@@ -47,6 +47,7 @@ def _keys_text(config: Config) -> str:
     lines = [f"study={study} with rates={rates}. {STUDIES[study]}", ""]
     for key in (*declared_keys(study, rates).values(), *running):
         lines.append(f"{key}={key.show(key.default)}")
-        text = f"{key.parameter.meaning}. It takes {key.allowed}."
+        sentences = f"{key.parameter.meaning}.", load(study).note_on(str(key))
+        text = " ".join(filter(None, [*sentences, f"It takes {key.allowed}."]))
         lines.append(indent(fill(text, 96), "    "))
     return "\n".join(lines)

@@ -8,9 +8,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from benchmarks.equilibrium import MONTHLY, numpy_equilibrium, numpy_recursion
 from models.equilibrium import decisions, solver
 from models.equilibrium.case import Annuity, EquilibriumCase, Moving, RefinancingCost
-from models.equilibrium.decisions import policy_iteration, successive_approximation
+from models.equilibrium.decisions import (
+    competitive_rates,
+    flows_of,
+    hold_to_term_rates,
+    policy_iteration,
+    successive_approximation,
+)
 from models.equilibrium.intensity import cash_flow_value, swap_value
-from models.equilibrium.lender import competitive_rates, flows_of, hold_to_term_rates
 from models.equilibrium.market import Market, market_of
 from models.equilibrium.solver import iterate, solve
 from models.equilibrium.whole_loans import whole_loan_cost

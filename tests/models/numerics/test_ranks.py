@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from models.numerics.ranks import Profits
+from models.numerics.moments import Profits
 
 PICK = np.random.default_rng(0)
 SHAPES = {

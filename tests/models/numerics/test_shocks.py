@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from models.numerics.shocks import box_muller, normals, uniforms
+from models.numerics.shocks import box_muller, normals
+from tests.draws import uniforms
 
 WORD = 0xFFFFFFFF
 

@@ -2,8 +2,8 @@ import pytest
 
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
-from models.premium.answer import answer_of
 from models.premium.case import Engine, PremiumCase
+from models.premium.outcome import answer_of
 from models.premium.pricing import price
 from models.results import Estimate
 from models.simulation import Risk

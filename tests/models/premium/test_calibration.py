@@ -9,8 +9,8 @@ from scipy.special import ndtr
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
 from models.contract.amortisation import balance
-from models.engines.differential import differential_of
 from models.engines.ellipse import ellipse
+from models.engines.optimal import differential_of
 from models.premium.case import PremiumCase
 from models.rates.grid import expect, fit_grid, share_below
 from models.rates.one_factor import CIR, Hybrid, RandomWalk, Vasicek

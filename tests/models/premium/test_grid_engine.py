@@ -13,7 +13,6 @@ from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
 from models.engines import fair, grid_pricing
 from models.engines.tails import PROBABILITIES
-from models.premium import grid_engine
 from models.premium.case import Engine, PremiumCase
 from models.premium.pricing import price
 from models.rates.one_factor import CIR, Hybrid, RandomWalk, Vasicek
@@ -124,15 +123,15 @@ def test_errors_cover_the_distance_to_a_much_finer_grid(case, monkeypatch):
     for name in ("premium", "expected_profit", "expected_shortfall"):
         distance = abs(getattr(found, name).value - getattr(finest, name).value)
         assert distance <= getattr(found, f"{name}_error")
-    assert found.premium_error < 5e-6 or found.warnings == (grid_engine.UNRESOLVED,)
+    assert found.premium_error < 5e-6 or found.warnings == (grid_pricing.UNRESOLVED,)
 
 
 def test_grid_that_does_not_settle_warns(monkeypatch):
     assert price(cell()).warnings == ()
     monkeypatch.setattr(grid_pricing, "TIMING_GOAL", 0.0)
-    assert price(cell()).warnings == (grid_engine.ROUGH_TIMING,)
+    assert price(cell()).warnings == (grid_pricing.ROUGH_TIMING,)
     monkeypatch.setattr(grid_pricing, "SHORTFALL_GOAL", 0.0)
-    assert price(cell()).warnings == (grid_engine.UNRESOLVED,)
+    assert price(cell()).warnings == (grid_pricing.UNRESOLVED,)
 
 
 @pytest.mark.parametrize("rule", ["ellipse", "optimal"])

@@ -13,13 +13,14 @@ from models.engines.fair import ALWAYS_A_LOSS, JUMPS, NO_PENALTY_ENOUGH, NO_PENA
 from models.engines.optimal import optimal_threshold
 from models.engines.tails import PROBABILITIES
 from models.numerics.roots import first_zero
-from models.numerics.shocks import ATTENTION_STREAM, BORROWER_STREAM, normals, uniforms
+from models.numerics.shocks import ATTENTION_STREAM, BORROWER_STREAM, normals
 from models.premium.case import Engine, PremiumCase
 from models.premium.decisions import Borrowers, Paths, Rule, decide
 from models.premium.monte_carlo import PRECISION, price, simulate, summarise
-from models.premium.records import under_cap
+from models.premium.sample import under_cap
 from models.rates.one_factor import CIR, Hybrid, RandomWalk, Vasicek
 from models.rates.paths import rate_paths
+from tests.draws import uniforms
 
 PATHS = 1000
 SINGLE = 2e-7  # what rates and profits in single precision leave, as a share of the principal

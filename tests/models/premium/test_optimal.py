@@ -6,8 +6,7 @@ from scipy.special import ndtr
 
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
-from models.engines.differential import differential_of
-from models.engines.optimal import optimal_threshold, outlay_changes
+from models.engines.optimal import differential_of, optimal_threshold, outlay_changes
 from models.premium.case import Engine, PremiumCase
 from models.premium.pricing import price
 from models.rates.one_factor import Vasicek

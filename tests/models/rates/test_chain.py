@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from models.rates.chain import Chain
+from models.rates.chain import Chain, misfits, stand_in
 from models.rates.one_factor import CIR, Hybrid, RandomWalk, Vasicek
-from models.rates.stand_in import misfits, stand_in
 
 EVEN = np.arange(101) / 1000
 UNEVEN = 0.1 * np.linspace(0, 1, 151) ** 1.3

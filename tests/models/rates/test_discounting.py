@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from models.engines.backward import NO_TABLE, Option, roll_back
-from models.rates.discounting import fit_discounting
+from models.rates.grid import fit_discounting
 from models.rates.one_factor import CIR, HullWhite, Hybrid, RandomWalk, Vasicek
 
 CURVES = [

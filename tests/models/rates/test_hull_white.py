@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
-from models.rates.discounting import fit_discounting
-from models.rates.grid import expect
+from models.rates.grid import expect, fit_discounting
 from models.rates.nodes import mean_and_deviation
 from models.rates.one_factor import HullWhite
 from models.rates.zero_curve import read_curve

@@ -3,7 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from models.contract.amortisation import annuity_factor, balance, retained
+from models.contract.amortisation import annuity_factor, balance
 
 
 @pytest.mark.parametrize(
@@ -31,5 +31,5 @@ def test_a_loan_is_worth_par_at_its_own_rate(kind, rate):
     owed = balance(kind, rate, 120, np.arange(121))
     payments = owed[:-1] * (1 + rate) - owed[1:]
     assert payments @ (1 + rate) ** -np.arange(1.0, 121) == pytest.approx(1, abs=1e-13)
-    kept = retained(kind, rate, np.arange(120, 0, -1))
+    kept = balance(kind, rate, np.arange(120, 0, -1), 1)
     np.testing.assert_allclose(kept.cumprod(), owed[1:], atol=1e-13)
