@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from models.backtest.case import BacktestCase, BacktestOutcome
 from models.contract.fees import SOLVABLE
 from models.engines.deal import Deal, decision_months, profits, rate_limits, term_discount
-from models.engines.distribution import Chain
+from models.engines.distribution import Pricer
 from models.engines.grid_pricing import PREMIUM_GOAL, fair_fee, price
 from models.engines.optimal import PER_UNIT, differential_of
 from models.engines.rules import highest_hurdle
@@ -60,7 +60,7 @@ def _in_full(loan: Deal) -> Priced:
 
 
 def _coarse(loan: Deal) -> Priced:
-    root = fair_fee(loan, Chain(loan, 1.0))
+    root = fair_fee(loan, Pricer(loan, 1.0))
     return Priced(loan, root) if isinstance(root, str) else Priced(loan.with_fee(root.fee))
 
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from math import ceil
 from typing import Annotated
 
+import numpy as np
+
 from models.borrower import Behaviour
 from models.contract import Fees, Loan
 from models.contract.fees import GIVEN_PENALTY
@@ -50,11 +52,9 @@ class BookCase(Case):
                 f"{term[row]}: both take 1 to {LONGEST_TERM}, and the first cannot exceed the "
                 "second. Example: 120 and 360"
             )
-        if (
-            self.book.age is not None
-            and ((self.book.age < 0) | (self.book.age > LONGEST_TERM)).any()
-        ):
-            raise InputError(f"A loan's age takes 0 to {LONGEST_TERM} months, or NaN. Example: 24")
+        age = np.nan_to_num(0 if self.book.age is None else self.book.age)
+        if np.any((age < 0) | (age > LONGEST_TERM) | (age % 1 != 0)):
+            raise InputError(f"An age is 0 to {LONGEST_TERM} whole months, or NaN. Example: 24")
 
     def deal(self, row: int) -> Deal:
         """One loan of the book."""

@@ -5,7 +5,7 @@ geometric number, which has the same law as a chance of looking in each month, a
 """
 
 from math import log, log1p
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import float32, int32, uint32, uint64
@@ -43,7 +43,7 @@ class _Refinanced(NamedTuple):
     path: Lanes
     paid: Integers  # e
     rate: Array
-    gain: Array  # the lender's, before any fee
+    gain: Array  # the lender's on a balance of 1, before any fee
 
 
 @kernel
@@ -78,7 +78,7 @@ def follow(rows: Rows, rules: Singles, plan: Plan, who: Shared, paths: Paths, su
                     search.month[j], found.path[left], left = search.month[j] + 1, j, left + 1
             waiting = found.path[:left]
         count = _value(found, every, search.month, rule, paths, plan, rows, i, who)
-        _add(sums, found, count, paths, plan, i, who.compensated)
+        _add(sums, found, count, paths, plan, i, (rows.balance[i], who.compensated))
         if paths.consecutive:
             _add_years(sums.by_year[1:], found, count, plan.exposed[i, : rows.fixed[i] + 1])
             if who.turnover:
@@ -142,21 +142,19 @@ def _value(
 
 @lean
 def _add(
-    sums: Sums, found: _Refinanced, count: int, paths: Paths, plan: Plan, i: int, share: float
+    sums: Sums, found: _Refinanced, count: int, paths: Paths, plan: Plan, i: int, terms: Any
 ) -> None:
-    total = squares = second = refinanced = 0.0
+    (amount, compensated), total, squares, second, refinanced = terms, 0.0, 0.0, 0.0, 0.0
     for path in range(len(paths.number)):
-        sums.by_path[1, path] += plan.strip[i, 0]
+        sums.by_path[1, path] += amount * plan.strip[i, 0]
     for k in range(count):
         j, e = uint32(found.path[k]), uint64(found.paid[k])
-        loss, weight = (
-            -after_compensation(found.gain[k], share) - plan.fee[i, e],
-            paths.weights[0, j],
-        )
+        loss = -amount * (after_compensation(found.gain[k], compensated) + plan.fee[i, e])
+        weight = paths.weights[0, j]
         total, squares = total + weight * loss, squares + weight * loss * loss
         second, refinanced = second + paths.weights[1, j] * loss, refinanced + weight
         sums.by_path[0, j] += loss
-        sums.by_path[1, j] -= plan.strip[i, e]
+        sums.by_path[1, j] -= amount * plan.strip[i, e]
         sums.by_year[uint32(2) * (uint32(e - uint64(1)) // uint32(12)), j] += plan.left[i, e]
     for column, value in enumerate((total, squares, second, refinanced)):
         sums.by_loan[i, column] += value

@@ -65,7 +65,7 @@ def _warnings(case: BookCase) -> tuple[str, ...]:
     return (
         f"{unknown:,} of {len(book.ids):,} loans have no age. Each counts as {SEASONED} months "
         "old or more and past any lockout, with its windows counted back from the end of its fixed "
-        "period. To give ages, add a column `age` with the payments made.",
+        "period. To give ages, add a column `age` of payments made, or name it in book.columns.",
     )
 
 

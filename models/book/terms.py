@@ -50,7 +50,8 @@ class Shared(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """Over (loan, payment e), with the symbols of `models.contract.schedule`, and in currency."""
+    """Over (loan, payment e), in the symbols of `models.contract.schedule`. The last three are in
+    currency, and sum from the end so that single precision keeps the small late terms."""
 
     weight: Array  # v^e·S_e
     onward: Array  # its sum from e on
@@ -59,7 +60,7 @@ class Plan(NamedTuple):
     fee: Array  # what the lender is paid before compensation, in present value
     as_rate: Array  # the fall in rate that pays for a unit of that
     left: Singles  # S_e·B_e
-    exposed: Singles  # Σ_{k≤e} S_{k−1}·B_k, the balances that could have been prepaid
+    exposed: Singles  # −Σ_{k>e} S_{k−1}·B_k, of the balances that could be prepaid
     moved: Singles  # the part of that sum which turnover took
 
 
@@ -117,28 +118,27 @@ def _fill(
     for e in range(1, len(factors)):
         factors[e] = factors[e - 1] / (1 + r0 / 12)
     for i in range(len(rows.key)):
-        fixed, rate, amount, rule = (
-            rows.fixed[i],
-            rows.rate[i],
-            rows.balance[i],
-            rule_of_row(rules, rows, i),
-        )
+        fixed, rate, amount = rows.fixed[i], rows.rate[i], rows.balance[i]
+        rule = rule_of_row(rules, rows, i)
         fill_balances(balances[:fixed], rows.kind[i], rate / 12, rows.term[i])
         for d in range(len(rule) // ROW * SPAN):
             rule[place(d) + THRESHOLD] = -np.inf
-        plan.weight[i, fixed], balances[fixed] = factors[fixed] * _at(left, i, fixed), 0.0
+        plan.weight[i, fixed] = factors[fixed] * _at(left, i, fixed)
+        plan.exposed[i, fixed] = plan.moved[i, fixed] = 0.0
         onward = strip = own_strip = exposed = moved = 0.0
         for e in range(fixed - 1, -1, -1):
             balance, weight, d = balances[e], factors[e] * _at(left, i, e), e - who.lag
             onward, strip = onward + weight, strip + weight * balance * (1 / (12 + r0))
             own_strip = (own_strip + balance * (1 / 12)) * (1 / (1 + rate / 12))
             plan.weight[i, e], plan.onward[i, e] = weight, onward
-            plan.owed[i, e], plan.strip[i, e] = amount * weight * balance, amount * strip
-            plan.fee[i, e] = (
-                amount * weight * (_at(penalty, i, e) * balance + _at(fixed_penalty, i, e))
-            )
+            plan.owed[i, e], plan.strip[i, e] = weight * balance, strip
+            fee = _at(penalty, i, e) * balance + _at(fixed_penalty, i, e)
+            plan.fee[i, e] = weight * fee
             if who.deterred:
-                plan.as_rate[i, e] = 1 / (amount * weight * own_strip)
+                plan.as_rate[i, e] = 1 / (weight * own_strip)
+            before, after = _at(left, i, max(e - 1, 0)) * amount, _at(left, i, e) * amount
+            plan.left[i, e], plan.exposed[i, e], plan.moved[i, e] = after * balance, exposed, moved
+            exposed, moved = exposed - before * balance, moved - (before - after) * balance
             if d >= 1 and _at(allowed, i, d):
                 due = _at(fees, i, e) * balance + _at(fixed_fees, i, e)
                 threshold = on_ellipse(rate, who.differential, d / fixed, due, own_strip)
@@ -146,11 +146,4 @@ def _fill(
                 low, high = band(_at(floor, i, d), _at(barrier, i, d), r0 + discount, rate - r0)
                 rule[at], rule[at + FLOOR], rule[at + CEILING] = discount, low, high
                 rule[at + THRESHOLD] = (thresholds[i, d] if len(thresholds) else threshold) - r0
-        plan.exposed[i, 0] = plan.moved[i, 0] = 0.0
-        for e in range(1, fixed + 1):
-            before, after = _at(left, i, e - 1), _at(left, i, e)
-            exposed += amount * balances[e] * before
-            moved += amount * balances[e] * (before - after)
-            plan.left[i, e] = amount * balances[e] * after
-            plan.exposed[i, e], plan.moved[i, e] = exposed, moved
         mark_tops(rule)

@@ -42,9 +42,7 @@ def first_crossings(
     """m at the points to which `read` takes V from an array of the shape `states`, and whether
     every level that depends on itself settled."""
     nowhere = np.full(states, -1.0)
-    nobody = [nowhere] * len(
-        hurdles
-    )  # refinances at the lowest level, where the best state is at par
+    nobody = [nowhere] * len(hurdles)  # the lowest level has the best state at par
     lowest = secant(lambda rate: excess(rate, nobody).max(), 0.0, 0.05, -1.0, HIGHEST_LEVEL)
     value = excess(lowest, nobody)
     highs, before = [value], read(value)

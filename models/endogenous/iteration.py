@@ -38,15 +38,11 @@ def iterate(lender: Lender, mesh: Array, settled: float, rounds: int) -> tuple[A
             market[point] = highest = max(highest, curve[point])
         for point in range(len(mesh)):
             for group in range(len(boundaries)):
-                boundaries[group] = _boundary(mesh, market, curve[point] - lender.hurdles[group])
+                rate = curve[point] - lender.hurdles[group]
+                under = NOWHERE if rate <= market[0] else interpolate(market, mesh, rate)[0]
+                boundaries[group] = under
             rate = par_rate(lender, curve[point], boundaries, mesh[point])
             curve[point], change = rate, max(change, abs(rate - curve[point]))
         if change <= settled:
             return curve, True
     return curve, False
-
-
-@kernel
-def _boundary(mesh: Array, market: Array, rate: float) -> float:
-    """The short rate under which the rising curve `market` is lower than `rate`."""
-    return NOWHERE if rate <= market[0] else interpolate(market, mesh, rate)[0]

@@ -54,12 +54,9 @@ def roll_back(
             holding[t, node] = values[0, node]
         if limits[1, t] > -np.inf:
             for party in range(parties):
-                if width == payoff.shape[2]:
-                    for node in range(width):
-                        gain[party, node] = values[party, node] - payoff[party, t, node]
-                else:
-                    for node in range(width):
-                        gain[party, node] = values[party, node] - payoff[party, t, 0]
+                for node in range(width):
+                    paid = payoff[party, t, node] if payoff.shape[2] > 1 else payoff[party, t, 0]
+                    gain[party, node] = values[party, node] - paid
             if search is not None:
                 threshold[t] = _best(grid.rates[t], gain[0], threshold[t], search[:, t])
             share_between(grid, t, limits[0, t], min(threshold[t], limits[1, t]), share)

@@ -73,9 +73,8 @@ class Deal(Case):
 
     @property
     def schedule(self) -> Schedule:
-        return schedule_of(
-            self.mortgage, self.rates.r0, self.behaviour.turnover, self.behaviour.psa
-        )
+        who = self.behaviour
+        return schedule_of(self.mortgage, self.rates.r0, who.turnover, who.psa)
 
     @property
     def own_schedule(self) -> Schedule:

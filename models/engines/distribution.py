@@ -41,7 +41,7 @@ class Passage(NamedTuple):
         return self.sums[0, :, 0]
 
 
-class Chain:
+class Pricer:
     """One cell's grid. Its methods take that cell with a number for every fee."""
 
     def __init__(self, case: Deal, refinement: float) -> None:
@@ -82,13 +82,13 @@ class Chain:
         return float((tables[0] * sums[0] + (tables[-1] - tables[0]) * sums[1]).sum())
 
 
-def risk(case: Deal, chain: Chain, passage: Passage, alpha: float) -> tuple[float, float, Array]:
+def risk(case: Deal, pricer: Pricer, passage: Passage, alpha: float) -> tuple[float, float, Array]:
     """The expected shortfall, the value at risk, and the quantiles of the profit."""
-    series, premium = chain.series, float(case.fees.premium)
-    limits = np.array([chain.floor, passage.top, chain.origin + series.middle])
+    series, premium = pricer.series, float(case.fees.premium)
+    limits = np.array([pricer.floor, passage.top, pricer.origin + series.middle])
     scaling = series.scale, (kink(case, premium) - series.middle) * series.scale
     tables, remaining = series.tables(case, premium), float(passage.share[-1])
-    pieces = _pieces(passage.cells, remaining, chain.grid.rates, limits, scaling, tables)
+    pieces = _pieces(passage.cells, remaining, pricer.grid.rates, limits, scaling, tables)
     low, high = pieces[:, 0], pieces[:, 1]
     atoms = low[high == low]
     even = np.linspace(low.min() - ATOM, high.max(), LEVELS if (high > low).any() else 2)

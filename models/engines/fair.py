@@ -31,17 +31,6 @@ ONLY_AT_A_LOSS = (
 )
 
 
-def no_fair_penalty(case: Deal) -> str:
-    """Why no penalty can be fair whatever the rates do, or "" if one may be.
-
-    The expected profit then only tends to zero as the penalty deters everyone, which a search would
-    take for a root. The ellipse ignores turnover, so with it a borrower can overpay, as at X < 0.
-    """
-    who = case.behaviour
-    overpays = who.bias < 0 or who.spread > 0 or (who.rule == "ellipse" and who.turnover + who.psa)
-    return ONLY_AT_A_LOSS if _unpaid(case) and not overpays else ""
-
-
 def fair_penalty(
     case: D,
     mean_of: Callable[[D], float],
@@ -52,14 +41,18 @@ def fair_penalty(
     For a case with every fee known, the engine gives the mean profit, and says whether so few
     borrowers still refinance that a zero there is a false root.
     """
-    if reason := no_fair_penalty(case):
-        return reason
+    who, unpaid = case.behaviour, case.fees.premium == 0 and case.fees.upfront == 0
+    # Unless borrowers overpay, the profit then only tends to zero as the penalty deters everyone.
+    # The ellipse ignores turnover, so with it a borrower can overpay, as at X < 0.
+    overpays = who.bias < 0 or who.spread > 0 or (who.rule == "ellipse" and who.turnover + who.psa)
+    if unpaid and not overpays:
+        return ONLY_AT_A_LOSS
     if mean_of(case.with_fee(0.0)) > PRECISION:
         return NO_PENALTY_NEEDED
     penalty = _least_penalty(case, mean_of, ROUGH if case.behaviour.calibrated else PRECISION / 2)
     if case.behaviour.calibrated and penalty is not None:
         case, penalty = _at_one_differential(case, mean_of, penalty)
-    if penalty is None or (_unpaid(case) and penalty > 0 and deters_all(case.with_fee(penalty))):
+    if penalty is None or (unpaid and penalty > 0 and deters_all(case.with_fee(penalty))):
         return NO_PENALTY_ENOUGH
     return case, penalty
 
@@ -89,10 +82,6 @@ def _at_one_differential(
         if part := first_zero(profit, 0.0, 1e-4, 1.0, 1e-4):
             return held(losing + part * (gaining - losing)), rough
     return held(whole), penalty
-
-
-def _unpaid(case: Deal) -> bool:
-    return case.fees.penalty == "fair" and case.fees.premium == 0 and case.fees.upfront == 0
 
 
 def fair_premium(case: Deal, mean: Callable[[float], float], tolerance: float) -> float | str:

@@ -48,9 +48,8 @@ def survival(grid: Grid, limits: Array, attention: float, tally: Tally | None) -
             if tally is not None and tally.kink[month] > floor:
                 share_between(grid, month, floor, min(tally.kink[month], top), share)
                 for node in range(reached):
-                    _add(
-                        tally, 1, month, attention * share[node] * mass[0, node], rates[month, node]
-                    )
+                    leaving = attention * share[node] * mass[0, node]
+                    _add(tally, 1, month, leaving, rates[month, node])
             share_between(grid, month, floor, top, share)
             for node in range(reached):
                 leaving = attention * share[node] * mass[0, node]

@@ -14,9 +14,9 @@ import numpy as np
 from models.contract.fees import PENALTY_LIMIT, PREMIUM_LIMIT
 from models.engines import fair
 from models.engines.deal import Deal, lowest_premium
-from models.engines.distribution import Chain, risk
+from models.engines.distribution import Pricer, risk
 from models.engines.fair import PRECISION, D, fair_penalty
-from models.engines.timing import timing_results, timing_weights
+from models.engines.tails import timing_results, timing_weights
 from models.results import Array, Estimate
 
 REFINEMENTS = (1.0, 1.5, 2.25, 3.375)
@@ -62,17 +62,17 @@ def price(case: D, alpha: float = 0.05) -> tuple[D, dict[str, Any]]:
 
     That fee is among them as "fee", and the tail has the share `alpha`.
     """
-    chain = Chain(case, REFINEMENTS[0])
-    root = fair_fee(case, chain)
+    pricer = Pricer(case, REFINEMENTS[0])
+    root = fair_fee(case, pricer)
     if isinstance(root, str):
-        return case, {"no_solution": root, **_timing_at_any_premium(case, chain)}
+        return case, {"no_solution": root, **_timing_at_any_premium(case, pricer)}
     case = replace(case, behaviour=root.case.behaviour)
     worth, spread = case.premium_worth, case.behaviour.spread
-    coarse = fine = _level(root, chain, alpha)
+    coarse = fine = _level(root, pricer, alpha)
     errors = LEAST_ERROR * np.array([(case.fees.premium == "fair") / worth, 1, 1])
     settled = timed = True  # a certain rate needs no second grid
-    for refinement in REFINEMENTS[1:] if chain.grid.nodes > 1 else ():
-        coarse, fine = fine, _level(root._replace(fee=fine.fee), Chain(case, refinement), alpha)
+    for refinement in REFINEMENTS[1:] if pricer.grid.nodes > 1 else ():
+        coarse, fine = fine, _level(root._replace(fee=fine.fee), Pricer(case, refinement), alpha)
         moved = abs(fine.fee - coarse.fee)
         profit = abs(fine.expected_profit - coarse.expected_profit)
         profit += moved * abs(root.slope) + LEAST_ERROR
@@ -83,7 +83,7 @@ def price(case: D, alpha: float = 0.05) -> tuple[D, dict[str, Any]]:
         timed = bool(abs(_timing(case, fine.share - coarse.share)[2:]).max() < TIMING_GOAL)
         if settled and timed:
             break
-    if chain.grid.nodes > 1:
+    if pricer.grid.nodes > 1:
         # The tail's edge falls anywhere between nodes and values of X, so it converges unevenly.
         errors[2] = 2 * errors[2] + (SPREAD_ERROR * abs(fine.expected_shortfall) if spread else 0.0)
     names = "premium_error", "expected_profit_error", "expected_shortfall_error"
@@ -97,12 +97,12 @@ def price(case: D, alpha: float = 0.05) -> tuple[D, dict[str, Any]]:
     }
 
 
-def fair_fee(case: Deal, chain: Chain) -> Root | str:
+def fair_fee(case: Deal, pricer: Pricer) -> Root | str:
     """The fair fee, or why there is none."""
 
     @cache
     def mean_of(trial: Deal) -> float:
-        return chain.mean(trial, chain.walk(trial))
+        return pricer.mean(trial, pricer.walk(trial))
 
     def mean(fee: float) -> float:
         return mean_of(case.with_fee(fee))
@@ -114,7 +114,7 @@ def fair_fee(case: Deal, chain: Chain) -> Root | str:
         if abs(mean(fee)) > PRECISION * case.premium_worth:
             return fair.JUMPS
     elif case.fees.unknown == "penalty":
-        found = fair_penalty(case, mean_of, lambda deal: chain.walk(deal).share[-1] > 1 - FEWEST)
+        found = fair_penalty(case, mean_of, lambda deal: pricer.walk(deal).share[-1] > 1 - FEWEST)
         if isinstance(found, str):
             return found
         case, fee = found
@@ -130,11 +130,11 @@ def _slope(mean: Callable[[float], float], fee: float) -> float:
     return (mean(other) - mean(fee)) / (other - fee)
 
 
-def _level(root: Root, chain: Chain, alpha: float) -> Level:
+def _level(root: Root, pricer: Pricer, alpha: float) -> Level:
     """The results on one grid, at the fee that is fair on it."""
     fee, slope, case = root
     if case.fees.upfront == "fair":  # it moves nobody, and adds the same to every profit
-        free = _level(Root(0.0, 0.0, case.with_fee(0.0)), chain, alpha)
+        free = _level(Root(0.0, 0.0, case.with_fee(0.0)), pricer, alpha)
         loss = 0.0 - free.expected_profit
         shortfall, value_at_risk = free.expected_shortfall - loss, free.value_at_risk - loss
         return Level(loss, 0.0, shortfall, value_at_risk, free.quantiles + loss, free.share)
@@ -142,17 +142,17 @@ def _level(root: Root, chain: Chain, alpha: float) -> Level:
     lowest, highest = (0.0, PENALTY_LIMIT) if penalty else (-PREMIUM_LIMIT, PREMIUM_LIMIT)
     trial = case.with_fee(fee)
     for steps_left in range(NEWTON_STEPS, -1, -1):
-        passage = chain.walk(trial, with_cells=True)
-        mean = chain.mean(trial, passage)
-        solved = chain.refinement == REFINEMENTS[0] or abs(mean) < LEAST_ERROR / 100
+        passage = pricer.walk(trial, with_cells=True)
+        mean = pricer.mean(trial, passage)
+        solved = pricer.refinement == REFINEMENTS[0] or abs(mean) < LEAST_ERROR / 100
         if solved or slope <= 0 or not steps_left:
             break
         before, fee = fee, min(max(fee - mean / slope, lowest), highest)
         trial = case.with_fee(fee)
         if abs(fee - before) < PREMIUM_GOAL:  # too little to be worth another walk
-            mean = chain.mean(trial, passage)
+            mean = pricer.mean(trial, passage)
             break
-    return Level(fee, mean, *risk(trial, chain, passage, alpha), passage.share)
+    return Level(fee, mean, *risk(trial, pricer, passage, alpha), passage.share)
 
 
 def _timing(case: Deal, share: Array) -> Array:
@@ -160,12 +160,10 @@ def _timing(case: Deal, share: Array) -> Array:
     return timing_weights(case.horizon, case.behaviour.lag_months)[0] @ share
 
 
-def _timing_at_any_premium(case: Deal, chain: Chain) -> dict[str, Any]:
+def _timing_at_any_premium(case: Deal, pricer: Pricer) -> dict[str, Any]:
     """When borrowers refinance, if no premium is fair and none would move them."""
     if case.fees.premium != "fair":
         return {}
-    low, high = (chain.walk(case.with_fee(p)).share for p in (lowest_premium(case), PREMIUM_LIMIT))
-    means = _timing(case, low)
-    return (
-        timing_results(means, np.zeros_like(means)) if abs(high - low).max() < LEAST_ERROR else {}
-    )
+    low, high = (pricer.walk(case.with_fee(p)).share for p in (lowest_premium(case), PREMIUM_LIMIT))
+    means, unmoved = _timing(case, low), abs(high - low).max() < LEAST_ERROR
+    return timing_results(means, np.zeros_like(means)) if unmoved else {}

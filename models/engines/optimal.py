@@ -69,13 +69,8 @@ def _threshold(case: Deal) -> Array:
     # The grid's rim bends C, so only thresholds well inside it are replaced. Zero is no rim.
     rim, bounded = grid.nodes // 8, step.nonnegative & (grid.rates[:, 0] == 0)
     inside = np.array([np.where(bounded, 0, rim), np.full(months + 1, grid.nodes - 1 - rim)])
-    roll_back(
-        grid,
-        outlay_option(outlay_changes(case, grid.rates), limits, attention),
-        threshold,
-        inside,
-        NO_TABLE,
-    )
+    option = outlay_option(outlay_changes(case, grid.rates), limits, attention)
+    roll_back(grid, option, threshold, inside, NO_TABLE)
     threshold -= discount
     threshold.flags.writeable = False
     return threshold

@@ -62,32 +62,31 @@ def quadrature(case: Deal, refinement: float) -> tuple[Array, Array]:
         floor = np.maximum(floor, -term_discount(case.mortgage) - NEGLIGIBLE)
     top = np.minimum(barrier, r0 + premium)
     levels = [mean - term_discount(case.mortgage), top, np.clip(floor, -1, top)]
-    room = highest_hurdle(
-        case, np.stack([*levels, np.minimum(top, r0 + kink(case, premium))], axis=1)
-    )
-    usable = np.isfinite(room[:, 0]) & (floor < top)
+    levels.append(np.minimum(top, r0 + kink(case, premium)))
+    passed = highest_hurdle(case, np.stack(levels, axis=1))
+    usable = np.isfinite(passed[:, 0]) & (floor < top)
     if not usable.any():
         return np.array([bias], float), np.ones(1)
-    cleared = np.maximum.accumulate(np.where(usable, room[:, 2], -np.inf))
-    room, deviation = room[usable], deviation[usable]
+    cleared = np.maximum.accumulate(np.where(usable, passed[:, 2], -np.inf))
+    passed, deviation = passed[usable], deviation[usable]
     low, high = bias - REACH * spread, bias + REACH * spread
 
     if deviation.max() < NEGLIGIBLE:
-        edges = np.unique(np.clip(np.append(room[:, 0], [low, high]), low, high))
+        edges = np.unique(np.clip(np.append(passed[:, 0], [low, high]), low, high))
         chances = np.diff([0, *_normal((edges[1:-1] - bias) / spread), 1])
         return (edges[1:] + edges[:-1]) / 2, chances
 
     # Under the lowest kink at the cap all borrowers act alike, and over the last edge none acts.
     # Compensation makes the ellipse move faster than X, and at the full share it makes it jump.
     share = case.fees.compensated if case.behaviour.rule == "ellipse" else 0.0
-    kinks = room[:, 1:] if share else room[:, 1:3]
-    marks = _marks(room[:, 0], deviation * (1 - share), low, high, spread, refinement)
-    low, high = np.clip([room[:, 1].min(), room[:, 2].max()], low, high)
+    kinks = passed[:, 1:] if share else passed[:, 1:3]
+    marks = _marks(passed[:, 0], deviation * (1 - share), low, high, spread, refinement)
+    low, high = np.clip([passed[:, 1].min(), passed[:, 2].max()], low, high)
     breaks = kinks if len(kinks) <= 12 else [kinks[0], kinks.max(0), kinks[len(kinks) // 2]]
     # X sets the month in which the threshold first clears the floor: break at each half year's end.
     marks += cleared[-case.behaviour.lag_months % 6 :: 6].tolist()
     if share > 0.9:
-        marks += room[:, 3].tolist()
+        marks += passed[:, 3].tolist()
     edges = np.unique(np.clip(np.concatenate([marks, *breaks, [low, high]]), low, high))
     below = _normal((edges - bias) / spread)
     hurdles = edges[:-1, None] + np.diff(edges)[:, None] * (POINTS + 1) / 2

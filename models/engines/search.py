@@ -99,17 +99,17 @@ def passing(market: Singles, effective: Singles, rule: Singles, span: Any, at: A
 @lean
 def transpose(rates: Rates) -> None:
     """Transpose each span by interleaving its quarters twice, which the compiler vectorises."""
-    (by_month, by_path, shuffled), width = rates, rates.by_month.shape[1]
+    (by_month, by_path, scratch), width = rates, rates.by_month.shape[1]
     for span in range(len(by_month) // SPAN):
         for row in range(SWEEP):
             for j in range(width):
                 for k in range(SWEEP):
                     month = uint64(span * SPAN + k * SWEEP + row)
-                    shuffled[uint64((row * width + j) * SWEEP + k)] = by_month[month, j]
+                    scratch[uint64((row * width + j) * SWEEP + k)] = by_month[month, j]
         for j in range(SWEEP * width):
             for k in range(SWEEP):
                 to = uint64(span * SPAN * width + j * SWEEP + k)
-                by_path[to] = shuffled[k * SWEEP * width + j]
+                by_path[to] = scratch[k * SWEEP * width + j]
 
 
 @lean

@@ -1,4 +1,4 @@
-"""The tail of a sample, with what its standard errors need.
+"""What the outcomes say: the tail with what its standard errors need, and the time to refinance.
 
 To first order, each estimate is a mean over paths of some y. With P the profit, α the tail's share,
 q the quantile of P at α, and f the density there:
@@ -11,6 +11,7 @@ q the quantile of P at α, and f the density there:
 from collections.abc import Callable
 from functools import lru_cache
 from math import ceil, sqrt
+from typing import Any
 
 import numpy as np
 
@@ -83,3 +84,23 @@ def _near(alpha: float, paths: int) -> tuple[int, int]:
     """The ranks that bound the quantile with 95% confidence."""
     rank, width = _rank(alpha, paths), ceil(2 * sqrt(paths * alpha * (1 - alpha)))
     return max(rank - width, 0), min(rank + width, paths - 1)
+
+
+@lru_cache(maxsize=16)
+def timing_weights(months: int, lag: int) -> tuple[Array, Array]:
+    """y and y² over the month of the decision: refinanced at all, after how long, in each year."""
+    execution = np.minimum(np.arange(months + 1) + lag, months)
+    refinanced = execution < months
+    years = np.arange(ceil(months / 12))[:, None]
+    y = np.vstack([refinanced, execution / 12, refinanced & ((execution - 1) // 12 == years)])
+    return y, y * y
+
+
+def timing_results(means: Array, errors: Array) -> dict[str, Any]:
+    """The means of `timing_weights`, under their names."""
+    means = np.maximum(means, 0.0)  # a grid's weights can be negative
+    return {
+        "refinance_probability": Estimate(min(float(means[0]), 1.0), float(errors[0])),
+        "refinance_time": Estimate(float(means[1]), float(errors[1])),
+        "refinance_distribution": Estimates(means[2:], errors[2:]),
+    }

@@ -40,12 +40,9 @@ def solve(case: EquilibriumCase) -> EquilibriumOutcome:
     """
     market, per_year = market_of(case), case.mortgage.payments_per_year
     held = hold_to_term_rates(market)
-    if case.mortgage.rates is None:
-        search = iterate(market, held)
-        rates = search.rates * per_year
-    else:
-        rates = np.array(case.mortgage.rates, float)
-        search = _respond(market, rates / per_year)
+    given = None if case.mortgage.rates is None else np.array(case.mortgage.rates, float)
+    search = iterate(market, held if given is None else given / per_year, given is not None)
+    rates = search.rates * per_year if given is None else given
     found, unknown = search.decisions, np.full(len(held), np.nan)
     shape = (market.payments, len(held), len(held))
     return EquilibriumOutcome(
@@ -75,17 +72,17 @@ def _answer(case: EquilibriumCase, rates: Array, held: Array, cost: Array) -> st
     )
 
 
-def iterate(market: Market, held: Array) -> Search:
-    """Alternate from `held`, the rates for loans held to term, until a policy comes again."""
-    rates, cost = held, np.ones(len(held))
+def iterate(market: Market, rates: Array, fixed: bool = False) -> Search:
+    """Alternate from `rates` until a policy comes again. If `fixed`, only borrowers answer."""
+    cost = None if fixed else np.ones(len(rates))
     seen = {_digest(market.holding_to_term()): 0}
-    for count in range(1, MOST_ROUNDS + 1):
+    for count in [0] if fixed else range(1, MOST_ROUNDS + 1):
         try:
             decisions = policy_iteration(market, rates, cost)
         except UnsettledError as error:
             return Search(rates, None, count, str(error))
         earlier = seen.setdefault(_digest(decisions.policy), count)
-        if earlier == count - 1:
+        if fixed or earlier == count - 1:
             return Search(rates, decisions, count)
         if earlier < count:
             return Search(rates, None, count, CYCLE)
@@ -96,10 +93,3 @@ def iterate(market: Market, held: Array) -> Search:
 
 def _digest(policy: Policy) -> bytes:
     return sha256(np.packbits(policy).tobytes()).digest()
-
-
-def _respond(market: Market, rates: Array) -> Search:
-    try:
-        return Search(rates, policy_iteration(market, rates), 0)
-    except UnsettledError as error:
-        return Search(rates, None, 0, str(error))

@@ -100,9 +100,7 @@ def _coupons(grid: Grid) -> Coupons:
     if grid.nodes > 1 and len(levels) > 2 * grid.nodes:
         count = round(np.ptp(levels) / np.diff(rates).min()) + 1
         levels = np.linspace(levels[0], levels[-1], min(count, 2 * grid.nodes))
-    width = min(4, len(levels))
-    first = np.clip(np.searchsorted(levels, grid.rates) - width // 2, 0, len(levels) - width)
-    weights = lagrange_weights(levels, first, width, grid.rates)
+    first, weights = lagrange_weights(levels, min(4, len(levels)), grid.rates)
     return Coupons(np.append(levels, grid.rates[0, 0]), first, weights)
 
 
@@ -158,9 +156,7 @@ def _exercise(paths: Array, contracts: Array, thresholds: Array, out: Exercises)
             if rate < threshold:
                 out.period[done[j], j], out.rate[done[j], j] = t, rate
                 done[j] += 1
-                r = 0
-                while r < top and contracts[r + 1] <= rate:
-                    r += 1
+                r = max(np.searchsorted(contracts[: top + 1], rate, side="right") - 1, 0)
                 level[j], way[j] = r, 0.0
                 if r < top:
                     way[j] = (rate - contracts[r]) / (contracts[r + 1] - contracts[r])

@@ -118,7 +118,7 @@ def _answer(case: FlexibleCase, outcome: FlexibleOutcome) -> str:
 
 def fair_premium(case: FlexibleCase, policy: Policy) -> float:
     """By the secant method: the profit rises with the premium, and is nearly linear in it."""
-    loan = case.mortgage
+    loan, penalty = case.mortgage, float(case.fees.penalty)
     discounts = loan.discount(case.rates.r0) ** np.arange(loan.periods + 1.0)
 
     @cache
@@ -127,10 +127,7 @@ def fair_premium(case: FlexibleCase, policy: Policy) -> float:
 
     def profit(premium: float) -> float:
         used, paid = receipts(premium)
-        return (
-            float((float(case.fees.penalty) * used.sum(0)) @ discounts[:-1] + paid @ discounts[1:])
-            - 1
-        )
+        return float(penalty * used.sum(0) @ discounts[:-1] + paid @ discounts[1:]) - 1
 
     # A loan that stays at r0 is worth par.
     return secant(profit, 0.0, 0.001, *PREMIUMS) if receipts(0.0)[0].any() else 0.0

@@ -1,4 +1,4 @@
-"""All that reaches into the private parts of numba and llvmlite: two hooks, and vector lanes.
+"""All that reaches into the private parts of numba and llvmlite: three hooks, and vector lanes.
 
 pyproject.toml bounds both libraries to the versions on which this module has run.
 
@@ -29,10 +29,8 @@ ALL = 2**LANES - 1  # the mask of every lane
 _BYTES = ir.VectorType(ir.IntType(8), LANES)
 _intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 to_bytes = dumps
-COUNTED, UNCOUNTED = (
-    {"_nrt": True},
-    {"_nrt": False},
-)  # references to arrays; a callee would inherit it
+# Whether a kernel counts references to arrays. Unless it is told, it does as its first caller.
+COUNTED, UNCOUNTED = {"_nrt": True}, {"_nrt": False}
 
 
 def share_constants(compiled: Any) -> None:

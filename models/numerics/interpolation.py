@@ -8,19 +8,20 @@ from models.numerics.jit import inlined
 from models.results import Array, Integers
 
 
-def lagrange_weights(nodes: Array, first: Integers, width: int, points: Array) -> Array:
-    """For each point, the weights of the `width` nodes from its `first` on, along a last axis.
+def lagrange_weights(nodes: Array, width: int, points: Array) -> tuple[Integers, Array]:
+    """For each point, the first of the `width` nearest nodes, and their weights along a last axis.
 
-    >>> lagrange_weights(np.arange(5.0), np.array([1]), 3, np.array([1.5])).tolist()
-    [[0.375, 0.75, -0.125]]
+    >>> [part.tolist() for part in lagrange_weights(np.arange(5.0), 3, np.array([1.5]))]
+    [[1], [[0.375, 0.75, -0.125]]]
     """
+    first = np.clip(np.searchsorted(nodes, points) - width // 2, 0, len(nodes) - width)
     near = [nodes[first + k] for k in range(width)]
     weights = np.ones((*first.shape, width))
     for k in range(width):
         for other in range(width):
             if other != k:
                 weights[..., k] *= (points - near[other]) / (near[k] - near[other])
-    return weights
+    return first, weights
 
 
 @cache

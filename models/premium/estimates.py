@@ -14,8 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.engines.tails import risk_of, tail_of, variance_of
-from models.engines.timing import timing_results, timing_weights
+from models.engines.tails import risk_of, tail_of, timing_results, timing_weights, variance_of
 from models.premium.case import PremiumCase
 from models.premium.sample import Valuation
 from models.results import Array, Estimate

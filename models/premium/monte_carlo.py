@@ -102,9 +102,8 @@ def _outcome(case: PremiumCase, records: Sequence[Record]) -> PremiumOutcome:
     elif fee_moves_decisions(case):
         results = _fair_premium(case, partial(_simulated_at, case), afresh=True)
     else:
-        sample = Sample(
-            case.with_fee(0.0) if unknown == "upfront" else case, bottom_of(case), records
-        )
+        without_upfront = case.with_fee(0.0) if unknown == "upfront" else case
+        sample = Sample(without_upfront, bottom_of(case), records)
         if unknown == "premium":
             results = _fair_premium(case, sample.at, afresh=False)
         elif unknown == "upfront":

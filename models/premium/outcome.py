@@ -10,8 +10,7 @@ from models.contract.fees import SOLVABLE
 from models.engines.deal import Deal, lowest_premium, rate_limits, term_discount
 from models.engines.ellipse import ellipse
 from models.engines.rules import rule_of
-from models.engines.tails import PROBABILITIES
-from models.engines.timing import timing_results
+from models.engines.tails import PROBABILITIES, timing_results
 from models.premium.case import PremiumCase, PremiumOutcome
 from models.results import Array, Estimate
 from models.units import SHARE

@@ -105,7 +105,7 @@ class GivenStart(OneFactor, ABC):
 
 
 def decay_integral(kappa: float, time: float) -> float:
-    """(1 − exp(−κt))/κ, which is t without mean reversion."""
+    """B(t) = ∫exp(−κs) ds = (1 − exp(−κt))/κ, which is t without mean reversion."""
     return -expm1(-kappa * time) / kappa if kappa * time > 1e-100 else time
 
 

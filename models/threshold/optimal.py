@@ -78,9 +78,8 @@ def interpolating(nodes: Array, points: Array) -> Array:
         return np.ones((*points.shape, 1))
     place = np.clip((points.ravel() - nodes[0]) / (nodes[1] - nodes[0]), 0, count - 1)
     place = np.where(np.abs(place - place.round()) < 1e-12, place.round(), place)
-    first = np.clip(place.astype(int) - (STENCIL // 2 - 1), 0, count - STENCIL)
     weights = np.zeros((len(place), count))
-    near = lagrange_weights(np.arange(float(count)), first, STENCIL, place)
+    first, near = lagrange_weights(np.arange(float(count)), STENCIL, place)
     np.put_along_axis(weights, first[:, None] + np.arange(STENCIL), near, axis=1)
     return weights.reshape(*points.shape, count)
 
@@ -95,9 +94,8 @@ def optimal_and_break_even(case: ThresholdCase, refinement: int = 1) -> tuple[fl
     crossings = np.flatnonzero((gains[:-1] >= 0) & (gains[1:] < 0) & trusted[:-1] & trusted[1:])
     if len(crossings):
         ends = mesh.x[crossings[0] : crossings[0] + 2]
-        optimal = guess + root_between(
-            lambda x: float(interpolating(mesh.x, np.array(x)) @ gains), *ends
-        )
+        root = root_between(lambda x: float(interpolating(mesh.x, np.array(x)) @ gains), *ends)
+        optimal = guess + root
     else:  # the grid is too narrow to hold the root, so it moves with each trial
         optimal = _root(lambda offer: _gains(case, mesh, offer)[0][len(mesh.x) // 2], case)
 

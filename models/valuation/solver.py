@@ -222,9 +222,8 @@ def _reported(model: OneFactor, chain: Discounting, flows: Flows, boundary: Arra
         lowest = np.where(step.nonnegative & (rates[:, 0] == 0), 0, rates[:, RIM])
         highest = rates[:, -1 - RIM]
     boundary = np.minimum(boundary, barrier)
-    return np.where(
-        (boundary >= lowest) & (boundary <= highest) & (boundary > floor), boundary, nan
-    )
+    shown = (boundary >= lowest) & (boundary <= highest) & (boundary > floor)
+    return np.where(shown, boundary, nan)
 
 
 def _cpr(alive: Array, staying: Array) -> Array:

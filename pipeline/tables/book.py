@@ -74,10 +74,15 @@ def _loans(layout: Layout, source: BookKeys) -> tuple[Loans, dict[str, str]]:
         faults.add(name, fixed < 1, "is under 1 month: leave out loans whose rate floats")
         faults.add(name, (fixed > left) & (left >= 1), "is beyond the loan's term")
         fixed = np.where(np.isnan(fixed), left, fixed)
+    age = None
+    if "age" in layout.columns:
+        age, units["age"] = _ages(layout, source)
     faults.refuse()
     if not balance.any():
         raise InputError("has no balance above 0.")
-    return Loans(ids, balance, rate, kind, left.astype(np.int64), fixed.astype(np.int64)), units
+    return Loans(
+        ids, balance, rate, kind, left.astype(np.int64), fixed.astype(np.int64), age
+    ), units
 
 
 def _ids(layout: Layout, faults: Faults) -> tuple[str, ...]:
@@ -179,7 +184,26 @@ def _months(layout: Layout, name: str, source: BookKeys, faults: Faults) -> tupl
             name, np.abs(values - np.round(values)) > 1e-6, "is not a whole number of months"
         )
     months = np.floor(np.where(np.isnan(stated), values * unit, stated) + 0.5)
-    return months, {1.0: "months", 12.0: "years, to the nearest month"}.get(unit, "days or weeks")
+    return months, _unit_name(unit)
+
+
+def _ages(layout: Layout, source: BookKeys) -> tuple[Array, str]:
+    """A loan can be priced without its age, so one that cannot be read is unknown, and counted."""
+    cells, unit = layout.cells("age"), stated_unit(layout.title("age")) or 1.0
+    numbers = read_numbers(cells, _MARKS[source.decimal])
+    months = np.where(numbers.percent, np.nan, np.clip(numbers.values, -1e9, 1e9) * unit)
+    for loan in np.flatnonzero(numbers.unreadable):
+        months[loan] = np.nan if (stated := stated_months(cells[loan])) is None else stated
+    whole = np.floor(months + 0.5)
+    fraction = (unit == 1) & ~numbers.unreadable & (np.abs(months - whole) > 1e-6)
+    whole[(months < 0) | (whole > LONGEST_TERM) | fraction] = np.nan
+    unknown = [layout.sheet.numbers[layout.loans[loan]] for loan in np.flatnonzero(np.isnan(whole))]
+    rows = f"; unknown in {counted(len(unknown), 'row')}: {first_few(unknown)}" if unknown else ""
+    return whole, _unit_name(unit) + rows
+
+
+def _unit_name(months: float) -> str:
+    return {1.0: "months", 12.0: "years, to the nearest month"}.get(months, "days or weeks")
 
 
 def _summary(name: str, layout: Layout, loans: Loans, units: dict[str, str]) -> str:

@@ -22,7 +22,7 @@ from pipeline.tables.book_names import (
 from pipeline.tables.cells import Cell, Sheet
 from pipeline.tables.dates import spelling
 from pipeline.tables.numbers import is_missing, is_number, read_numbers
-from pipeline.tables.terms import stated_months, words
+from pipeline.tables.terms import stated_months, stated_unit, words
 
 REQUIRED = FIELDS[:-2]
 MAX_PREAMBLE = 2_000  # rows
@@ -148,6 +148,9 @@ def _columns(
     header: list[str], below: list[list[Cell]], number: int, source: BookKeys
 ) -> dict[str, int]:
     fits = _by_content(_candidates(header, source), below, source)
+    if "age" not in dict(source.columns):  # it is optional, so a doubt leaves it unknown
+        sure = [i for i in fits["age"] if _is_loans_age(header[i], header)]
+        fits["age"] = sure if len(sure) == 1 else []
     seen = f"Row {number} has: {', '.join(cell[:40] for cell in header[:60] if cell)}."
     for name, title in source.columns:
         if not fits[COLUMNS[name]]:
@@ -174,14 +177,21 @@ def _columns(
     return columns
 
 
+def _is_loans_age(title: str, header: list[str]) -> bool:
+    """A bare "Age" may be the borrower's, but not in months, nor in a file with our own names."""
+    own = title == "age" and set(REQUIRED) <= set(header)
+    return own or field_of(title) == ("age", False) or stated_unit(title) == 1
+
+
 def _refuse_doubts(
     header: list[str], below: list[list[Cell]], columns: dict[str, int], source: BookKeys
 ) -> None:
     """Stop where a column that is not used suggests that the terms mean something else."""
+    used = {index for field, index in columns.items() if field != "age"}
     unused = [
         title
         for i, title in enumerate(header)
-        if i not in columns.values() and any(re.search(r"\d", text(cell)) for cell in below[i])
+        if i not in used and any(re.search(r"\d", text(cell)) for cell in below[i])
     ]
     term, given = header[columns["months_left"]], {COLUMNS[name] for name, _ in source.columns}
     vague = "months_left" not in given and field_of(term) == ("months_left", True)

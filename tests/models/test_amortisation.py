@@ -3,7 +3,17 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from models.contract.amortisation import annuity_factor, balance
+from models.borrower.behaviour import staying
+from models.contract import Loan
+from models.contract.amortisation import (
+    CODES,
+    annuity_factor,
+    balance,
+    fill_accumulated,
+    fill_balances,
+    level_payment,
+)
+from models.contract.schedule import Schedule, fill_annuity_durations
 
 
 @pytest.mark.parametrize(
@@ -33,3 +43,28 @@ def test_a_loan_is_worth_par_at_its_own_rate(kind, rate):
     assert payments @ (1 + rate) ** -np.arange(1.0, 121) == pytest.approx(1, abs=1e-13)
     kept = balance(kind, rate, np.arange(120, 0, -1), 1)
     np.testing.assert_allclose(kept.cumprod(), owed[1:], atol=1e-13)
+
+
+@pytest.mark.parametrize("rate", [-0.01, 0, 1e-12, 0.0025, 0.04])
+def test_the_kernels_agree_with_the_closed_forms(rate):
+    periods, total, owed = np.array([0, 1, 2, 77, 360]), np.empty(5), np.empty(100)
+    fill_accumulated(total, np.full(5, float(rate)), 360, periods)
+    np.testing.assert_allclose(total, annuity_factor(rate, periods) * (1 + rate) ** periods)
+    assert level_payment(float(rate), 77) == pytest.approx(1 / annuity_factor(rate, 77), rel=1e-12)
+    for kind in ("linear", "annuity", "interest_only"):
+        fill_balances(owed, CODES[kind], float(rate), 240)
+        np.testing.assert_allclose(owed, balance(kind, rate, 240, np.arange(100)), rtol=1e-12)
+
+
+@pytest.mark.parametrize("r0", [-0.005, 0.0, 0.03])
+@pytest.mark.parametrize(("turnover", "psa"), [(0, 0), (0.1, 0), (0, 400)])
+def test_durations_by_doubling_are_those_of_the_recursion(r0, turnover, psa):
+    loan, rates = Loan("annuity", 25, 10, age_months=8), np.array([-0.2, 0, 1e-11, r0, 0.02, 0.5])
+    left = staying(turnover, psa, loan.ages(112))
+    each = left * (1 + r0 / 12) ** -np.arange(113.0)
+    weights, found = (each, each[-2::-1].cumsum()[::-1].copy()), np.empty(len(rates))
+    table = Schedule(loan, r0, left).durations(rates[None] - r0)
+    for paid in (0, 21, 22, 23, 111):
+        fill_annuity_durations(found, rates, np.full(len(rates), paid), 292, weights, r0)
+        np.testing.assert_allclose(found, table[paid], rtol=1e-6)  # the limit at a rate of 0
+        np.testing.assert_allclose(found[-2:], table[paid, -2:], rtol=1e-10)

@@ -103,3 +103,25 @@ def test_a_script_needs_no_main_guard(folder):
     )
     result = subprocess.run([sys.executable, "mine.py"], capture_output=True, text=True)
     assert (result.stdout, result.stderr) == ("1\n", "")
+
+
+@pytest.mark.parametrize(
+    ("function", "words"),
+    [
+        ("models.contract.loan.whole_periods", ["mortgage.years=20"]),
+        ("models.calibration.fit.normal_step", ["study=calibration"]),
+        ("pipeline.tables.book.find_layout", ["study=book"]),
+        ("pipeline.tables.delimited.dialect", ["study=calibration"]),
+        ("pipeline.planning.plan.layout_of", []),
+    ],
+)
+def test_a_bug_is_not_reported_as_bad_input(folder, function, words):
+    module = function.rpartition(".")[0]
+    program = (
+        f"import sys, {module}, pipeline.cli, pipeline.studies as s; s.load('premium')\n"
+        f"{function} = lambda *_: int('a bug')\n"
+        f"sys.exit(pipeline.cli.main({words}))"
+    )
+    result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert result.returncode == 1
+    assert result.stderr.startswith("Traceback") and result.stderr.endswith("'a bug'\n")

@@ -9,11 +9,13 @@ from models.book.case import BookCase, BookOutcome
 from models.book.sampling import items, key_of, simulate
 from models.book.solver import solve, summarise
 from models.borrower import Behaviour
-from models.contract import Charges, Loan
+from models.contract import Charges, Fees, Loan
 from models.contract.loan import DISCOUNTS
 from models.contract.tape import Loans
 from models.numerics.shocks import BORROWER_STREAM, normals
-from models.rates.one_factor import ONE_FACTOR, Vasicek
+from models.premium.case import Engine, PremiumCase
+from models.premium.pricing import price
+from models.rates.one_factor import ONE_FACTOR, Hybrid, Vasicek
 from models.rates.paths import rate_paths
 from models.simulation import Simulation
 
@@ -42,68 +44,91 @@ def repaid(kind, owed, rate, left):
     return owed / left if kind == "linear" else owed * (left == 1)
 
 
+def receipts(case, i, age, after, rate):
+    """The value after a payment of what loan i then pays on a balance of 1 at `rate`."""
+    book, owed, value = case.book, 1.0, 0.0
+    for k in range(after + 1, book.fixed_months_left[i] + 1):
+        left = owed - repaid(book.kind[i], owed, rate, book.months_left[i] - k + 1)
+        left = left * stays(case, age + k) * (k < book.fixed_months_left[i])
+        value = value + (owed * (1 + rate / 12) - left) / (1 + case.rates.r0 / 12) ** (k - after)
+        owed = left
+    return value
+
+
+def stays(case, age):
+    return (1 - case.behaviour.turnover - case.behaviour.psa * 2e-5 * min(age, 30)) ** (1 / 12)
+
+
 def month_by_month(case):
     """Cash flows, one month at a time: losses and more over (loan, path), and the yearly CPR."""
-    book, habits, r0, paths = case.book, case.behaviour, case.rates.r0, case.simulation.paths
+    book, who, fees, terms = case.book, case.behaviour, case.fees, case.mortgage
+    r0, paths, due = case.rates.r0, case.simulation.paths, 1 - fees.free_share
     market = rate_paths(case.rates, case.simulation.seed, 0, paths, case.months)
-    fee = case.fees.penalty + case.fees.cost / (1 - habits.tax_rate)
     loss, earned, done = np.zeros((3, len(book.ids), paths))
     prepaid, exposed = np.zeros((2, len(case.years)))
     for i, name in enumerate(book.ids):
-        kind, c, term, fixed = (
-            book.kind[i],
-            book.rate[i],
-            book.months_left[i],
-            book.fixed_months_left[i],
-        )
+        c, fixed = book.rate[i], book.fixed_months_left[i]
+        age = 30 if book.age is None else int(book.age[i])
         z = normals(key_of(name) ^ case.simulation.seed, BORROWER_STREAM, 0, paths // 4, 4)
-        x, plan = habits.bias + habits.spread * z.T.ravel().astype(float), [np.ones(1)]
+        x, plan = who.bias + who.spread * z.T.ravel().astype(float), [np.ones(1)]
         for k in range(fixed):
-            plan.append(plan[k] - repaid(kind, plan[k], c, term - k))
-        plan = np.concatenate(plan)
-        owed, rate, offer = np.ones(paths), np.full(paths, c), np.zeros(paths)
-        due = np.full(paths, fixed)
-        for d in range(1, fixed + 1):
-            v, last, e = (1 + r0 / 12) ** -d, d == fixed, d + habits.lag_months
-            earned[i] += v * plan[d - 1] / 12 * (due >= d)
-            part = owed if last else repaid(kind, owed, rate, term - d + 1)
-            old = plan[d - 1] * (1 + c / 12) - (0 if last else plan[d])
-            loss[i] += v * (old - owed * rate / 12 - part)
-            owed = owed - part
-            if e < fixed:
-                a = market[d] - [f for years, f in DISCOUNTS if 12 * years < fixed - d][-1]
-                own = (1 + c / 12) ** -np.arange(1, fixed - e + 1)
-                fall = habits.differential * np.sqrt(1 - (d / fixed) ** 2)
-                fall += fee / (plan[e:fixed] @ own / plan[e] / 12)
-                now = (due == fixed) & (a < np.minimum(c - fall - x, c))
-                due[now], offer[now] = e, a[now]
-            if not last:
-                rate = np.where(due == d, offer, rate)
-                loss[i] -= v * case.fees.penalty * owed * (due == d)
-                prepaid[(d - 1) // 12] += book.balance[i] * plan[d] * (due == d).sum()
-                exposed[(d - 1) // 12] += book.balance[i] * plan[d] * (due >= d).sum()
-        done[i] = due < fixed
-    size = book.balance[:, None]
-    return (
-        size * loss,
-        size * earned,
-        done,
-        1 - (1 - prepaid / np.where(exposed > 0, exposed, np.nan)) ** 12,
-    )
+            plan.append(plan[k] - repaid(book.kind[i], plan[k], c, book.months_left[i] - k))
+        plan, execution = np.concatenate(plan), np.full(paths, fixed)
+        left = np.cumprod([1, *(stays(case, age + k) for k in range(1, fixed + 1))])
+        for d in range(1, fixed - who.lag_months):
+            if age + d <= terms.lockout_months or (age + d) % terms.window_months:
+                continue
+            e, a = (
+                d + who.lag_months,
+                market[d] - [f for y, f in DISCOUNTS if 12 * y < fixed - d][-1],
+            )
+            limit = c - who.differential * np.sqrt(1 - (d / fixed) ** 2) - x
+            now = (execution == fixed) & (a < np.minimum(limit, c))
+            now &= (market[d] > (terms.floor or -1)) & (market[d] < (terms.barrier or 1))
+            if not now.any():
+                continue
+            old, *new = receipts(case, i, age, e, np.append(c, a[now]))
+            lost = old - np.array(new)
+            fee = due * (fees.penalty + fees.fixed_penalty / plan[e])
+            fee += due * fees.compensation * np.maximum(lost, 0)
+            cost = (fees.cost + fees.fixed_cost / plan[e]) / (1 - who.tax_rate)
+            duration = plan[e:fixed] @ (1 + c / 12) ** -np.arange(1, fixed - e + 1) / plan[e] / 12
+            pays = a[now] < limit[now] - (fee + cost) / duration
+            chosen = np.flatnonzero(now)[pays]
+            execution[chosen] = e
+            loss[i, chosen] = ((lost - fee) * plan[e] * left[e] / (1 + r0 / 12) ** e)[pays]
+        for k in range(1, fixed + 1):
+            earned[i] += (1 + r0 / 12) ** -k * plan[k - 1] * left[k - 1] / 12 * (execution >= k)
+            running = book.balance[i] * plan[k] * (k < fixed) * (execution >= k)
+            exposed[(k - 1) // 12] += running.sum() * left[k - 1]
+            prepaid[(k - 1) // 12] += running @ (left[k - 1] - left[k] * (execution > k))
+        done[i] = execution < fixed
+    cpr = 1 - (1 - prepaid / np.where(exposed > 0, exposed, np.nan)) ** 12
+    return book.balance[:, None] * loss, book.balance[:, None] * earned, done, cpr
 
 
+AGED = replace(AWKWARD, age=np.array([0.0, 7, 29, 3, 100, 0, 359, 11]))
+DESIGNS = {
+    "plain": (AWKWARD, Loan(), {}, {}),
+    "dates": (AGED, Loan(lockout_months=18, window_months=5), {"turnover": 0.08}, {}),
+    "band": (AGED, Loan(floor=-0.012, barrier=0.028), {"psa": 250}, {"fixed_cost": 0.001}),
+    "dutch": (AGED, Loan(), {"psa": 120}, {"compensation": 0.6, "free_share": 0.1}),
+    "no age": (AWKWARD, Loan(), {"psa": 300}, {"compensation": 0.3, "fixed_penalty": 0.002}),
+}
+
+
+@pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize(("r0", "lag"), [(0.03, 1), (0.0, 0), (-0.005, 3)])
-def test_results_are_those_of_cash_flows_month_by_month(r0, lag):
+def test_results_are_those_of_cash_flows_month_by_month(design, r0, lag):
+    book, terms, turnover, fees = DESIGNS[design]
+    who = Behaviour("ellipse", 0.004, -0.001, 0.006, lag, 0.3, **turnover)
     case = BookCase(
-        AWKWARD,
-        Vasicek(r0=r0),
-        behaviour=Behaviour("ellipse", 0.004, -0.001, 0.006, lag, 0.3),
-        fees=Charges(0.004, 0.002),
-        simulation=Simulation(600),
+        book, Vasicek(r0=r0), terms, who, Charges(0.004, 0.002, **fees), Simulation(600)
     )
     loss, earned, done, cpr = month_by_month(case)
     outcome, total = solve(case), loss.sum(axis=0)
     worst = np.argsort(-total)[:30]
+    assert 0.05 < done.mean() < 0.95
     for found, expected in [
         (outcome.expected_loss.value, loss.mean(axis=1)),
         (outcome.expected_loss.stderr, loss.std(axis=1, ddof=1) / 600**0.5),
@@ -125,8 +150,11 @@ def assert_same(one, other, order=slice(None)):
         np.testing.assert_allclose(found, getattr(other, name), rtol=1e-12, err_msg=name)
 
 
-def test_cuts_change_nothing_and_contributions_sum_to_the_shortfall():
+@pytest.mark.parametrize(("attention", "compensation"), [(1, 0), (0.2, 0.4)])
+def test_cuts_change_nothing_and_contributions_sum_to_the_shortfall(attention, compensation):
     case = random_case(300, 4507)
+    who, fees = replace(case.behaviour, attention=attention), Charges(compensation=compensation)
+    case = replace(case, behaviour=who, fees=fees)
     whole, size = solve(case), items(case)
     for cuts in (range(size + 1), (0, 1, size - 2, size)):
         assert_same(whole, summarise(case, [simulate(case, *cut) for cut in pairwise(cuts)]))
@@ -191,3 +219,88 @@ def test_a_certain_rate_on_the_threshold_does_not_refinance():
 def test_a_fixed_period_beyond_the_term_is_refused():
     with pytest.raises(ValueError, match="n0 has fixed_months_left=13 and months_left=12"):
         BookCase(loans((1.0, 0.03, "linear", 12, 13)))
+
+
+def one_new_loan(kind, term=240, fixed=240):
+    return replace(loans((1.0, 0.03, kind, term, fixed)), age=np.zeros(1))
+
+
+@pytest.mark.parametrize("kind", ["linear", "annuity", "interest_only"])
+@pytest.mark.parametrize(
+    ("terms", "who", "fees"),
+    [
+        ({"lockout_months": 36}, {"attention": 0.1, "turnover": 0.06}, {}),
+        ({"window_months": 6}, {"attention": 0.4, "spread": 0.004}, {"compensation": 0.5}),
+        ({"floor": 0.02}, {"rule": "optimal", "psa": 150}, {"compensation": 0.2, "cost": 0.005}),
+        ({"barrier": 0.025}, {"differential": "calibrate", "attention": 0.5}, {"penalty": 0.01}),
+    ],
+)
+def test_a_book_of_one_new_loan_is_the_premium_studys_grid(kind, terms, who, fees):
+    """The book draws its attention in another way than any engine of the premium study."""
+    who, loan = Behaviour(**{"differential": 0.005} | who), Loan(discount_rule="none", **terms)
+    book = solve(
+        BookCase(one_new_loan(kind), Hybrid(), loan, who, Fees(**fees), Simulation(40_000))
+    )
+    groups = replace(loan, type=kind, years=20), who, Fees(0.0, **fees), Engine(engine="grid")
+    exact = price(PremiumCase(Hybrid(), *groups))
+    for (value, stderr), expected in [
+        (book.book_expected_loss, -exact.expected_profit.value),
+        (book.book_expected_shortfall, exact.expected_shortfall.value),
+        (np.ravel(book.refinance_probability), exact.refinance_probability.value),
+    ]:
+        assert expected > 20 * stderr
+        assert value == pytest.approx(expected, abs=4 * stderr + exact.expected_shortfall_error)
+
+
+@pytest.mark.parametrize("kind", ["linear", "annuity", "interest_only"])
+@pytest.mark.parametrize("rate", [0.02, 0.034])
+def test_under_a_certain_rate_the_optimal_rule_takes_a_seasoned_loans_best_month(kind, rate):
+    book = replace(loans((1.0, rate, kind, 200, 100)), age=np.array([10.0]))
+    rates, who = Vasicek(0.03, 0.005, 0.4, 0), Behaviour("optimal", psa=200)
+    terms = Loan(lockout_months=14, discount_rule="linear")
+    case = BookCase(book, rates, terms, who, Fees(penalty=0.003), Simulation(400))
+    path, years = rate_paths(rates, 0, 0, 1, 100)[:, 0], np.array(DISCOUNTS).T
+    owed, losses = 1.0, []
+    for e in range(1, 100):
+        owed = (owed - repaid(kind, owed, rate, 201 - e)) * stays(case, 10 + e)
+        a = path[e - 1] - np.interp((101 - e) / 12, *years)
+        old, new = receipts(case, 0, 10, e, np.array([rate, a]))
+        losses.append(np.sum((old - new - 0.003) * owed / 1.0025**e) * (10 + e - 1 > 14))
+    assert 5 < np.argmax(losses) < 90
+    assert solve(case).book_expected_loss.value == pytest.approx(max(losses), rel=1e-5)
+
+
+def test_a_seasoned_loan_costs_most_under_the_optimal_rule_and_then_the_calibrated_one():
+    """Without costs the borrower's gain is the lender's loss. All runs share their paths."""
+    book = replace(loans((1.0, 0.024, "annuity", 300, 180)), age=np.array([60.0]))
+
+    def loss(**rule):
+        case = BookCase(book, behaviour=Behaviour(**rule), simulation=Simulation(20_000))
+        return solve(case).book_expected_loss.value
+
+    others = [loss(differential=differential) for differential in (0.0, 0.008, 0.016)]
+    assert max(others) < loss(differential="calibrate") < loss(rule="optimal")
+
+
+def test_a_borrower_who_never_looks_never_refinances():
+    case = BookCase(
+        AWKWARD, behaviour=Behaviour(differential=0, attention=0), simulation=Simulation(400)
+    )
+    assert not solve(case).refinance_probability.value.any()
+
+
+def test_a_loan_of_unknown_age_is_seasoned_past_the_lockout_and_counted():
+    book = loans((1.0, 0.035, "annuity", 100, 100), (1.0, 0.03, "linear", 90, 50))
+    who, few = Behaviour(differential=0.004, psa=150), Simulation(400)
+
+    def priced(ages, who=who, **terms):
+        return solve(BookCase(replace(book, age=ages), Hybrid(), Loan(**terms), who, Fees(), few))
+
+    unknown = priced(np.array([np.nan, 200]), lockout_months=60, window_months=12)
+    # The first loan's windows count back from the end of its fixed period: 20 + 100 is 10 years.
+    assert_same(unknown, priced(np.array([80.0, 200]), window_months=12))
+    assert_same(priced(None), priced(np.array([30.0, 30])))
+    assert unknown.warnings[0].startswith("1 of 2 loans have no age.")
+    assert priced(None).warnings and priced(None, Behaviour(), lockout_months=1).warnings
+    assert not priced(None, Behaviour(differential=0, turnover=0.1), floor=0.01).warnings
+    assert not priced(np.zeros(2), lockout_months=1).warnings

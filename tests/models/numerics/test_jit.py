@@ -1,9 +1,11 @@
 """The disk cache, on a small package of its own in fresh processes."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -84,3 +86,10 @@ def test_constants_that_a_kernel_passes_share_one_compilation():
     exec("@kernel\ndef total(x): return twice(1) + twice(2) + twice(x)", names)
     assert names["total"](3) == 12
     assert len(names["twice"].signatures) == 1
+
+
+def test_one_module_alone_uses_the_private_parts_of_the_compiler():
+    package = Path(jit.__file__).parents[1]
+    private = re.compile(r"llvmlite|numba\.core|_nrt|\._cache")
+    users = [path.name for path in package.rglob("*.py") if private.search(path.read_text("utf-8"))]
+    assert users == ["compiler.py"]

@@ -14,6 +14,7 @@ from models.rates.one_factor import CIR, HullWhite, Hybrid, RandomWalk, Vasicek
 from models.simulation import Risk
 
 PATHS = 40_000
+GIVEN_FEE = 0.002
 
 
 def drawn(seed):
@@ -81,12 +82,13 @@ def on_grid(case):
     return price(replace(case, simulation=Engine(engine="grid")))
 
 
-def disagreements(case):
+def disagreements(case, other=None):
     """Each result that differs by more than four standard errors and the grid's own error."""
-    sampled, exact = price(case), on_grid(case)
-    if sampled.no_solution or exact.no_solution:
-        same = sampled.no_solution == exact.no_solution
-        return {} if same else {"no_solution": (sampled.no_solution, exact.no_solution)}
+    sampled, exact = price(case), on_grid(other or case)
+    if sampled.no_solution != exact.no_solution:
+        return {"no_solution": (sampled.no_solution, exact.no_solution)}
+    if exact.no_solution:  # which leaves no numbers, so compare those at a given fee
+        return disagreements(case.with_fee(GIVEN_FEE))
     # A standard error says nothing of an event too rare for the sample, such as 10 paths in all.
     paths, alpha = case.simulation.paths, 1 - case.study.confidence
     rare = 10 / paths
@@ -113,14 +115,32 @@ def disagreements(case):
     shift = 2 * money + (8 * sampled.expected_profit.stderr if case.fees.unknown else 0)
     middle, true = sampled.profit_quantile[1:-1], exact.profit_quantile
     outside = np.maximum(true[:-2] - middle, middle - true[2:])
-    if outside.max() > shift + exact.expected_shortfall_error:
+    if not outside.max() <= shift + exact.expected_shortfall_error:
         found["profit_quantile"] = [PROBABILITIES[outside.argmax() + 1], float(outside.max())]
     return found
 
 
+def with_refinancing(seed):
+    """The first cell from this seed on in which the option is used, as the grid alone judges."""
+    for attempt in range(20):
+        case = drawn(seed + 1000 * attempt)
+        exact = on_grid(case)
+        exact = on_grid(case.with_fee(GIVEN_FEE)) if exact.no_solution else exact
+        if exact.refinance_probability.value > 0.05:
+            return case
+    pytest.fail("No cell with refinancing was drawn.")
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_engines_agree_within_four_standard_errors(seed):
-    assert disagreements(drawn(seed)) == {}
+    assert disagreements(with_refinancing(seed)) == {}
+
+
+def test_the_comparison_sees_a_small_difference():
+    case = PremiumCase(behaviour=Behaviour(differential=0.006), simulation=Engine(PATHS))
+    assert disagreements(case) == {}
+    found = disagreements(case, replace(case, rates=Hybrid(theta=0.0405)))
+    assert {"premium", "refinance_time"} <= set(found)
 
 
 @pytest.mark.parametrize(

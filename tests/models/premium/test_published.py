@@ -14,6 +14,8 @@ from models.rates.one_factor import Hybrid
 PATHS = 200_000
 REFERENCE_PATHS = 400_000
 THESIS_PATHS = 1000
+PREMIUM_STEP = 5  # bp
+PRINTED = 0.005  # half a unit of the second decimal
 
 # θ, type; Table 6.1 (i, p, shortfall, years); reference (p, shortfall at the published p, years);
 # reference with a calibrated differential (i, p). These reference premiums are free of noise.
@@ -72,34 +74,39 @@ def priced(cases):
 
 
 def assert_near(estimate, scale, expected, paths=float("inf"), slack=0.0):
-    """Within four standard errors of the difference from a value that came from `paths` paths."""
+    """Within four standard errors of the difference from a value that came from `paths` paths.
+
+    `slack` is that value's rounding, or the accuracy that its source states.
+    """
     error = scale * hypot(estimate.stderr, estimate.stderr * (PATHS / paths) ** 0.5)
     assert scale * estimate.value == pytest.approx(expected, abs=4 * error + slack)
 
 
-def check_table(cases, published, reference, premium_paths, premium_slack, shortfall_points):
+def check_table(cases, published, reference, premium_paths, premium_slack):
     charged = [replace(c, fees=Fees(row[0] / 1e4)) for c, row in zip(cases, published, strict=True)]
     outcomes = priced(cases + charged)
     rows = zip(outcomes[: len(cases)], outcomes[len(cases) :], published, reference, strict=True)
     for fair, given, thesis, (premium, shortfall, years) in rows:
         assert_near(fair.premium, 1e4, premium, premium_paths, premium_slack)
-        assert_near(given.expected_shortfall, 100, shortfall, REFERENCE_PATHS, 0.005)
-        assert_near(given.refinance_time, 1, years, REFERENCE_PATHS, 0.005)
-        assert_near(fair.premium, 1e4, thesis[0] - 3, slack=3)  # rounded up: 0 to 6 bp above
-        assert_near(given.expected_shortfall, 100, thesis[1], slack=shortfall_points)
-        assert_near(given.refinance_time, 1, thesis[2], slack=0.9)
+        assert_near(given.expected_shortfall, 100, shortfall, REFERENCE_PATHS, PRINTED)
+        assert_near(given.refinance_time, 1, years, REFERENCE_PATHS, PRINTED)
+        # The thesis rounds its premium up to a whole step, and prints two decimals of the rest.
+        middle = thesis[0] - PREMIUM_STEP / 2
+        assert_near(fair.premium, 1e4, middle, THESIS_PATHS, PREMIUM_STEP / 2)
+        assert_near(given.expected_shortfall, 100, thesis[1], THESIS_PATHS, PRINTED)
+        assert_near(given.refinance_time, 1, thesis[2], THESIS_PATHS, PRINTED)
 
 
 def test_table_6_1():
     cases = [cell(row[0], theta, Mortgage(kind)) for theta, kind, row, *_ in SCENARIOS]
     published, reference = [row[2][1:] for row in SCENARIOS], [row[3] for row in SCENARIOS]
-    check_table(cases, published, reference, float("inf"), 0.03, 0.6)
+    check_table(cases, published, reference, float("inf"), 0.03)
 
 
 def test_table_f_1():
     cases = [cell(bias=bias / 1e4, spread=spread / 1e4) for bias, spread, *_ in BEHAVIOUR]
     published, reference = [row[2] for row in BEHAVIOUR], [row[3] for row in BEHAVIOUR]
-    check_table(cases, published, reference, REFERENCE_PATHS, 0.05, 1.5)
+    check_table(cases, published, reference, REFERENCE_PATHS, 0.05)
 
 
 def test_premiums_at_the_calibrated_differential():

@@ -58,6 +58,7 @@ def simulate(case, boundary, paths=40_000):
         smm = 1 - (1 - habits.turnover - habits.psa * 2e-5 * min(month, 30)) ** (1 / 12)
         rest = owed * (1 - due[loan.type]) * (1 - smm)
         repays = (rate < boundary[month - 1]) & (random.random(paths) < habits.attention)
+        repays &= rate > (loan.floor or -1)
         principal = owed - rest * ~repays
         value += discount * (c * owed + principal + case.fees.penalty * rest * repays)
         life += principal * month / 12
@@ -201,3 +202,41 @@ def test_the_answer_states_the_values_the_par_rate_and_the_spread():
     unreachable = solve(ValuationCase(mortgage=PricedLoan(years=1, price=4.0)))
     assert unreachable.no_solution
     assert not unreachable.answer
+
+
+def test_a_balloon_and_a_seasoned_loan_give_the_reference_values():
+    flat, never = HullWhite(((30, 0.04),)), Habits(attention=0)
+    balloon = PricedLoan("annuity", 30, 0.06, fixed_years=7)
+    assert solve(ValuationCase(flat, balloon, never)).value == pytest.approx(1.116008, abs=1e-6)
+    seasoned, moving = (
+        PricedLoan("annuity", 30, 0.08125, age_months=27),
+        Habits(attention=0, psa=100),
+    )
+    life = solve(ValuationCase(flat, seasoned, moving)).average_life
+    assert life == pytest.approx(10.5477, abs=1e-4)
+
+
+def test_a_lockout_and_windows_run_from_the_loans_start():
+    aged = PricedLoan(years=12, age_months=24, lockout_months=36, window_months=12)
+    new = PricedLoan(years=10, lockout_months=12, window_months=12)
+    assert solve(ValuationCase(mortgage=aged)).value == solve(ValuationCase(mortgage=new)).value
+
+
+def test_on_an_interest_only_loan_a_fixed_fee_is_a_share_of_the_balance():
+    moving, loan = Habits(turnover=0.05), PricedLoan(years=10)
+    fixed = Charges(fixed_penalty=0.02, fixed_cost=0.005, free_share=0.5)
+    one, other = (ValuationCase(Hybrid(), loan, moving, f) for f in (fixed, Charges(0.01, 0.005)))
+    assert market_value(one) == pytest.approx(market_value(other), abs=1e-12)
+
+
+@pytest.mark.parametrize("sigma", [0.0, 0.05])
+def test_a_simulation_agrees_under_a_floor_and_a_barrier(sigma):
+    rates, free = Hybrid(0.035, 0.01, 0.3, sigma), PricedLoan("linear", 10)
+    case = ValuationCase(rates, replace(free, floor=0.02, barrier=0.027))
+    outcome = solve(case)
+    value, life, _ = simulate(case, outcome.exercise_boundary)
+    errors = 4 / np.sqrt(len(value))
+    assert np.nanmax(outcome.exercise_boundary) == 0.027
+    assert outcome.value > solve(ValuationCase(rates, free)).value + 0.005
+    assert outcome.value == pytest.approx(value.mean(), abs=errors * value.std() + 1e-12)
+    assert outcome.average_life == pytest.approx(life.mean(), abs=errors * life.std() + 1e-9)

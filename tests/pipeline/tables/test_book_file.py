@@ -34,7 +34,8 @@ def read(tmp_path):
 
 
 def rows(reading):
-    return list(zip(*vars(reading.data).values(), strict=True))
+    *columns, _ = vars(reading.data).values()  # the age is optional
+    return list(zip(*columns, strict=True))
 
 
 def test_the_example_is_read_as_the_csv_module_reads_it(request):
@@ -242,3 +243,30 @@ def test_a_random_book_survives_any_order_of_columns_and_either_mark(read, seed)
     content = "\n".join(";".join(row[j] for j in order) for row in table)
     content = content.translate(str.maketrans(".,", ",." if seed % 2 else ".,"))
     assert rows(read(content, unit="percent")) == loans  # a bare 0.02 among these is queried
+
+
+@pytest.mark.parametrize(
+    ("title", "cells", "keys", "ages"),
+    [
+        ("age", ("0", "59", ""), {}, [0, 59, None]),
+        ("Loan Age", ("0", "59", "n/a"), {}, [0, 59, None]),
+        ("Seasoning (years)", ("0", "2.5", "3 months"), {}, [0, 30, 3]),
+        ("Age in months", ("-1", "2.5", "2020-01-31"), {}, [None, None, None]),
+        ("Alter", ("1", "2", "1201"), {"columns": (("age", "Alter"),)}, [1, 2, None]),
+    ],
+)
+def test_an_age_is_read_or_counted_as_unknown(read, title, cells, keys, ages):
+    lines = zip((HEADER + ROWS).splitlines(), (title, *cells), strict=True)
+    reading = read("\n".join(map(",".join, lines)), **keys)
+    assert rows(reading) == LOANS
+    np.testing.assert_array_equal(reading.data.age, np.array(ages, float))
+    unknown = ages.count(None)
+    assert (f"unknown in {unknown} row" in reading.summary) == bool(unknown)
+
+
+@pytest.mark.parametrize("title", ["Age", "Age (years)", "Borrower age", "Loan age,Seasoning"])
+def test_a_column_that_may_be_another_age_is_not_used(read, title):
+    lines = zip((HEADER + ROWS).splitlines(), (title, "41", "52", "38"), strict=True)
+    reading = read("\n".join(map(",".join, lines)))
+    assert reading.data.age is None
+    assert f"Not used: '{title.split(',')[0]}'" in reading.summary
