@@ -102,6 +102,8 @@ def staying(turnover: float, psa: float, ages: Integers) -> Array:
     >>> round(float(staying(0.06, 0, np.arange(13))[-1]), 12)
     0.94
     """
+    if not (turnover or psa):
+        return np.ones(ages.shape[-1])
     cpr = turnover + psa / 100 * 0.002 * np.arange(SEASONED + 1)
     monthly = np.exp(np.log1p(-cpr) / 12)[np.minimum(ages, SEASONED)]
     monthly[..., 0] = 1

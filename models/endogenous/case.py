@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from models.contract import Loan
 from models.parameters import Case, Group, InputError, Parameter
-from models.rates.chain import ShortRates, check_states, fault_in
+from models.rates.chain import ShortRates, check_states, sums_to_one
 from models.rates.one_factor import CIR, RateModel
 from models.results import Array, Estimates, Outcome, Variable
 from models.simulation import Simulation
@@ -76,8 +76,12 @@ def _fault(groups: tuple[tuple[float, float], ...]) -> str:
         return "is not valid: it takes one or more pairs of a hurdle and a weight"
     if not all(0 <= hurdle <= HIGHEST_HURDLE for hurdle, _ in groups):
         return f"has a hurdle out of range: a hurdle lies from 0 to {RATE.show(HIGHEST_HURDLE)}"
-    fault = fault_in([weight for _, weight in groups])
-    return fault and f"has a list of weights that {fault}"
+    weights = [weight for _, weight in groups]
+    if min(weights) < 0:
+        return "has a negative weight, and a weight is 0 or more"
+    if not sums_to_one(weights):
+        return f"has weights that sum to {fsum(weights):.6g}, and they must sum to 1"
+    return ""
 
 
 @dataclass(frozen=True)

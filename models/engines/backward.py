@@ -20,7 +20,6 @@ from models.results import Array, Integers
 
 GAIN = 1e-13  # of the principal: less than this is rounding, and no reason to stop
 CLEAR = 1e-7  # of a threshold from a node, so that no rounding carries a rate across it
-NO_TABLE = np.empty((0, 0))
 
 
 class Option(NamedTuple):
@@ -31,27 +30,30 @@ class Option(NamedTuple):
     payoff: Array
     limits: Array  # the floor and the barrier; the second is −inf where no decision can fall
     attention: float
+
+
+class Payments(NamedTuple):
+    """What a loan pays while it runs. Without them, cash is 0 and nothing is discounted."""
+
     cash: Array
     carry: Array
-    discount: Array = NO_TABLE  # exp(−w·r), over (period, node)
+    discount: Array  # exp(−w·r), over (period, node); one row stands for all
+    holding: Array  # receives H over (period, node), unless it is empty
 
 
 @kernel
 def roll_back(
-    grid: Grid, option: Option, threshold: Array, search: Integers | None, holding: Array
+    grid: Grid, option: Option, threshold: Array, search: Integers | None, loan: Payments | None
 ) -> float:
-    """The value today under each period's `threshold`. H goes to `holding`, unless that is empty.
+    """The value today under each period's `threshold`.
 
     With `search`, the best threshold is sought between the nodes search[0, t] and search[1, t]. One
     that lies beyond them stays as given, but is moved to the right side of them.
     """
-    payoff, limits, attention, cash, carry, discount = option
-    parties, count = len(payoff), grid.rates.shape[1]
-    width = count if payoff.shape[2] == 1 else payoff.shape[2]
+    (payoff, limits, attention), count = option, grid.rates.shape[1]
+    parties, width = len(payoff), count if payoff.shape[2] == 1 else payoff.shape[2]
     values, gain, share = np.zeros((parties, count)), np.empty((parties, width)), np.empty(count)
     for t in range(len(threshold) - 1, 0, -1):
-        for node in range(count if len(holding) else 0):
-            holding[t, node] = values[0, node]
         if limits[1, t] > -np.inf:
             for party in range(parties):
                 for node in range(width):
@@ -59,24 +61,27 @@ def roll_back(
                     gain[party, node] = values[party, node] - paid
             if search is not None:
                 threshold[t] = _best(grid.rates[t], gain[0], threshold[t], search[:, t])
-            share_between(grid, t, limits[0, t], min(threshold[t], limits[1, t]), share)
+            top = threshold[t] if threshold[t] < limits[1, t] else limits[1, t]
+            share_between(grid, t, limits[0, t], top, share)
             for party in range(parties):
                 for node in range(width):
                     values[party, node] -= attention * share[node] * gain[party, node]
-        for party in range(parties):
-            for node in range(count):
-                values[party, node] = cash[t - 1] + carry[t - 1] * values[party, node]
-        _discount(values, discount, t)
+        if loan is not None:
+            _discount(values, loan.discount, t, loan.cash[t - 1], loan.carry[t - 1])
         expect(grid, t - 1, values, values)
-        _discount(values, discount, t - 1)
-    return values[-1, 0]
+        if loan is not None:
+            _discount(values, loan.discount, t - 1, 0.0, 1.0)
+            for node in range(count if len(loan.holding) else 0):
+                loan.holding[t - 1, node] = values[0, node]
+    return values[parties - 1, 0]
 
 
 @inlined
-def _discount(values: Array, discount: Array, t: int) -> None:
-    for party in range(len(values) if len(discount) else 0):
+def _discount(values: Array, discount: Array, t: int, cash: float, carry: float) -> None:
+    row = discount[min(t, len(discount) - 1)]
+    for party in range(len(values)):
         for node in range(values.shape[1]):
-            values[party, node] *= discount[t, node]
+            values[party, node] = (cash + carry * values[party, node]) * row[node]
 
 
 @inlined

@@ -16,7 +16,7 @@ from math import sqrt
 import numpy as np
 
 from models.contract import Fees
-from models.engines.backward import GAIN, NO_TABLE, Option, roll_back
+from models.engines.backward import GAIN, Option, roll_back
 from models.engines.deal import Deal, decision_months, kink, market_limits, outlays, term_discount
 from models.engines.ellipse import ellipse
 from models.numerics.jit import kernel
@@ -50,11 +50,6 @@ def outlay_changes(case: Deal, rates: Array) -> Array:
     return outlays(case, rates - (term_discount(case.mortgage) + case.rates.r0)[:, None])
 
 
-def outlay_option(changes: Array, limits: Array, attention: float) -> Option:
-    """The right to change the outlay by G, which is a present value already."""
-    return Option(changes[None], limits, attention, np.zeros(len(changes)), np.ones(len(changes)))
-
-
 @lru_cache(maxsize=512)
 def _threshold(case: Deal) -> Array:
     r0, months, attention = case.rates.r0, case.horizon, float(case.behaviour.attention)
@@ -69,8 +64,8 @@ def _threshold(case: Deal) -> Array:
     # The grid's rim bends C, so only thresholds well inside it are replaced. Zero is no rim.
     rim, bounded = grid.nodes // 8, step.nonnegative & (grid.rates[:, 0] == 0)
     inside = np.array([np.where(bounded, 0, rim), np.full(months + 1, grid.nodes - 1 - rim)])
-    option = outlay_option(outlay_changes(case, grid.rates), limits, attention)
-    roll_back(grid, option, threshold, inside, NO_TABLE)
+    option = Option(outlay_changes(case, grid.rates)[None], limits, attention)
+    roll_back(grid, option, threshold, inside, None)
     threshold -= discount
     threshold.flags.writeable = False
     return threshold
@@ -124,7 +119,7 @@ def _calibrate(case: Deal) -> float:
     barrier, fees = market_limits(case)[1], outlays(case, np.array([kink(case, 0.0)]))
     free = Fees(0.0, compensation=case.fees.compensation, free_share=case.fees.free_share)
     change = _before_fees(replace(case, fees=free)) + fees
-    option = outlay_option(change, limits, float(case.behaviour.attention))
+    option = Option(change[None], limits, float(case.behaviour.attention))
     shape = np.sqrt(1 - (np.arange(months + 1) / months) ** 2) / PER_UNIT
 
     @cache
@@ -133,7 +128,7 @@ def _calibrate(case: Deal) -> float:
             threshold = ellipse(case, points / PER_UNIT) + discount
         else:
             threshold = highest - points * shape
-        return round(roll_back(grid, option, threshold - TIE, None, NO_TABLE), DIGITS)
+        return round(roll_back(grid, option, threshold - TIE, None, None), DIGITS)
 
     # The outlay is smooth on the scale of the rate's deviation; with little of that, each step
     # of the term discount makes a dip of its own. So scan on that scale, past the mean path.

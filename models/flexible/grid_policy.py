@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.engines.backward import Option, roll_back
+from models.engines.backward import Option, Payments, roll_back
 from models.flexible.case import FlexibleCase
 from models.flexible.sampling import Exercises
 from models.numerics.interpolation import lagrange_weights
@@ -80,13 +80,13 @@ def optimise(case: FlexibleCase, refinement: float = 1.0) -> GridPolicy:
     nodes[:, 1] = np.transpose([row[:-1].searchsorted(coupons.contracts) for row in rates])
     thresholds = np.full((loan.options + 1, count, len(rates)), -np.inf)
     costs, limits = np.empty(loan.options + 1), np.full((2, len(rates)), -np.inf)
-    holding, new = np.zeros_like(rates), np.zeros(rates.size)
+    ones, holding, new = np.ones_like(rates[:1]), np.zeros_like(rates), np.zeros(rates.size)
     for n in range(loan.options + 1):
         switch, new = new.reshape(1, *rates.shape), np.full(rates.size, float(case.fees.penalty))
         for r, contract in enumerate(coupons.contracts):
             limits[1, :-1] = contract if n else -np.inf
-            option = Option(switch, limits, 1.0, cash[r], carry[r])
-            costs[n] = roll_back(grid, option, thresholds[n, r], nodes[r], holding)  # r0 is last
+            option, paying = Option(switch, limits, 1.0), Payments(cash[r], carry[r], ones, holding)
+            costs[n] = roll_back(grid, option, thresholds[n, r], nodes[r], paying)  # r0 is last
             new[places[r]] += parts[r] * holding.take(places[r])
     bounded = np.maximum(np.minimum(thresholds[1:], coupons.contracts[:, None]), rates[:, 0])
     bounded[..., 0] = -np.inf
@@ -134,7 +134,8 @@ def _carry(
                 paid[t] += totals[n, r] * payment[t, r]
                 totals[n, r] *= left[t, r]
                 if n and totals[n, r]:
-                    mass[n, r] *= left[t, r]
+                    for x in range(nodes):
+                        mass[n, r, x] *= left[t, r]
                     transport(grid, t, mass[n, r : r + 1], mass[n, r : r + 1])
     return used, paid
 

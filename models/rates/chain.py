@@ -37,13 +37,10 @@ _SCORES = np.arange(0.125, 4, 0.25)
 _PAIRS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 
 
-def fault_in(chances: Sequence[float]) -> str:
-    """Why these are no chances that sum to 1, or "". Zeros are exact, and 1% is no rounding."""
-    if min(chances) < 0:
-        return "has a negative entry, and a chance is 0 or more"
-    if abs(fsum(chances) - 1) > min(ROUNDING * np.count_nonzero(chances), 0.005) + 1e-12:
-        return f"sums to {fsum(chances):.6g}, and must sum to 1, up to rounding at three decimals"
-    return ""
+def sums_to_one(chances: Sequence[float]) -> bool:
+    """Up to rounding. Zeros are exact, and however many chances there are, 1% is no rounding."""
+    typed = sum(chance != 0 for chance in chances)
+    return abs(fsum(chances) - 1) <= min(ROUNDING * typed, 0.005) + 1e-12
 
 
 def check_rates(key: str, rates: tuple[float, ...]) -> None:
@@ -114,7 +111,11 @@ class Chain(RateModel):
 def _fault(row: tuple[float, ...], rows: int) -> str:
     if len(row) != rows:
         return f"has {len(row)} entries, and a square matrix of {rows} rows needs {rows}"
-    return fault_in(row)
+    if min(row) < 0:
+        return "has a negative entry, and a chance is 0 or more"
+    if not sums_to_one(row):
+        return f"sums to {fsum(row):.6g}, and must sum to 1, up to rounding at three decimals"
+    return ""
 
 
 def stand_in(step: Step, states: Array) -> Array:

@@ -16,7 +16,7 @@ import numpy as np
 
 from models.borrower.behaviour import staying
 from models.contract.amortisation import balance
-from models.engines.backward import NO_TABLE, Option, roll_back
+from models.engines.backward import Option, Payments, roll_back
 from models.engines.deal import Deal, over_months
 from models.engines.forward import survival
 from models.numerics.roots import bisect, nearest_root, root_between
@@ -71,11 +71,12 @@ def _value(
 ) -> float:
     """M today. `boundary`, from −inf, becomes the short rate under which the borrower repays."""
     carry, months = chain.between * np.exp(-spread / 12), len(flows.cash)
-    terms = flows.limits, flows.attention, carry * flows.cash[1:], carry, chain.ends
-    option = Option(flows.payoff.reshape(-1, months, 1), *terms)
+    option = Option(flows.payoff.reshape(-1, months, 1), flows.limits, flows.attention)
+    loan = Payments(carry * flows.cash[1:], carry, chain.ends, np.empty((0, 0)))
     boundary = np.full(months, -np.inf) if boundary is None else boundary
-    nodes = np.repeat([[0], [chain.grid.nodes - 1]], months, axis=1)
-    return roll_back(chain.grid, option, boundary, nodes, NO_TABLE)
+    nodes = np.zeros((2, months), np.int64)
+    nodes[1] = chain.grid.nodes - 1
+    return roll_back(chain.grid, option, boundary, nodes, loan)
 
 
 def certain_boundary(chain: Discounting, flows: Flows, decay: float, weight: float) -> Array:

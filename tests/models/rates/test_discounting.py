@@ -3,7 +3,7 @@ from math import exp, log
 import numpy as np
 import pytest
 
-from models.engines.backward import NO_TABLE, Option, roll_back
+from models.engines.backward import Option, Payments, roll_back
 from models.rates.grid import fit_discounting
 from models.rates.one_factor import CIR, HullWhite, Hybrid, RandomWalk, Vasicek
 
@@ -17,10 +17,9 @@ CURVES = [
 def bond(model, months):
     chain = fit_discounting(model, months)
     cash, closed = chain.between * (np.arange(months) == months - 1), np.full(months + 1, -np.inf)
-    terms = np.array([closed, closed]), 0.0, cash, chain.between, chain.ends
-    return roll_back(
-        chain.grid, Option(np.zeros((1, months + 1, 1)), *terms), closed, None, NO_TABLE
-    )
+    option = Option(np.zeros((1, months + 1, 1)), np.array([closed, closed]), 0.0)
+    paying = Payments(cash, chain.between, chain.ends, np.empty((0, 0)))
+    return roll_back(chain.grid, option, closed, None, paying)
 
 
 @pytest.mark.parametrize(
