@@ -26,7 +26,7 @@ AS_SHORT_RATE = {
     "rates.curve": "Here it is the market's discount curve; in other studies its forward rates set "
     "the expected path of the mortgage rate.",
 }
-AS_CPR = {"behaviour.turnover": "In study=endogenous it is an intensity instead."}
+AS_CPR = {"behaviour.turnover": "In study=endogenous the same key is a continuous yearly rate."}
 AS_INTENSITY = {
     "behaviour.turnover": "It applies per year while refinancing does not pay, and repays the "
     "share 1 − exp(−turnover) in a year; in other studies the key is that share (CPR)."

@@ -1,6 +1,7 @@
 """What the book study is asked, and what it answers."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import ceil
 from typing import Annotated
 
@@ -9,6 +10,7 @@ import numpy as np
 from models.borrower import Behaviour
 from models.contract import Fees, Loan
 from models.contract.fees import GIVEN_PENALTY
+from models.contract.loan import SEASONED
 from models.contract.tape import Loans
 from models.engines.deal import Deal
 from models.parameters import LONGEST_TERM, Case, InputError
@@ -58,8 +60,21 @@ class BookCase(Case):
 
     def deal(self, row: int) -> Deal:
         """One loan of the book."""
-        loan = self.book.loan(self.mortgage, row)
+        loan = self.book.loan(self.mortgage, row, self.least_age)
         return Deal(self.rates, loan, self.behaviour, self.fees.unchecked(premium=0.0))
+
+    @cached_property
+    def steps_end(self) -> int:
+        """The age from which no fee and no limit on the rate changes any more."""
+        loan, last = self.mortgage.unchecked(rate=self.rates.r0), LONGEST_TERM
+        terms = np.broadcast_arrays(*loan.rate_limits(last), *self.fees.charges(loan, last, 1.0))
+        by_age = np.atleast_2d(np.transpose(terms))
+        return int(np.flatnonzero((by_age[1:] != by_age[:-1]).any(1)).max(initial=-1)) + 1
+
+    @property
+    def least_age(self) -> int:
+        """A loan of unknown age is seasoned, and past the lockout and any step of a term."""
+        return max(SEASONED, self.mortgage.lockout_months, self.steps_end)
 
     @property
     def months(self) -> int:

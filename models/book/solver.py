@@ -11,7 +11,6 @@ import numpy as np
 
 from models.book.case import BookCase, BookOutcome
 from models.book.sampling import Part, items, join, revisit, simulate
-from models.contract.loan import SEASONED
 from models.engines.tails import contributions
 from models.numerics.moments import mean_of, share_of, stderr_of
 from models.parameters import LONGEST_TERM
@@ -54,18 +53,16 @@ def summarise(case: BookCase, parts: Sequence[Part]) -> BookOutcome:
 
 
 def _warnings(case: BookCase) -> tuple[str, ...]:
-    """Count the loans of unknown age, if a term or the speed of turnover depends on the age."""
+    """Count the loans of unknown age, if a term or the speed of turnover may depend on the age."""
     book = case.book
     unknown = len(book.ids) if book.age is None else int(np.isnan(book.age).sum())
-    loan = case.mortgage.unchecked(rate=case.rates.r0)
-    terms = [loan.open_months(LONGEST_TERM)[1:], *loan.rate_limits(LONGEST_TERM)]
-    terms += case.fees.charges(loan, LONGEST_TERM, 1.0)
-    if not unknown or not (case.behaviour.psa or any(len(np.unique(term)) > 1 for term in terms)):
+    is_open = case.mortgage.unchecked(rate=case.rates.r0).open_months(LONGEST_TERM)[1:].all()
+    if not unknown or (is_open and not case.steps_end and not case.behaviour.psa):
         return ()
     return (
-        f"{unknown:,} of {len(book.ids):,} loans have no age. Each counts as {SEASONED} months "
-        "old or more and past any lockout, with its windows counted back from the end of its fixed "
-        "period. To give ages, add a column `age` of payments made, or name it in book.columns.",
+        f"{unknown:,} of {len(book.ids):,} loans have no age. Each counts as {case.least_age} "
+        "months old, or as much more as puts a window at the end of its fixed period. Give the "
+        "payments made in a column Loan age, or by 'book.columns=[[age,HEADER]]'.",
     )
 
 

@@ -75,7 +75,7 @@ def shared_of(case: BookCase) -> Shared:
 def tables_of(case: BookCase, rows: Rows, shared: Shared) -> tuple[Singles, Plan]:
     """The loans' rules and their plan."""
     who, count, last = case.behaviour, len(rows.row), int(rows.fixed.max())
-    loan = case.book.loan(case.mortgage, rows.row[:, None])
+    loan = case.book.loan(case.mortgage, rows.row[:, None], case.least_age)
     thresholds = np.zeros((count, last + 1) if np.isnan(shared.differential) else (0, 0))
     for own, row in zip(thresholds, rows.row.tolist(), strict=False):
         deal = case.deal(row)

@@ -50,7 +50,7 @@ class Behaviour(Group, key="behaviour"):
     ] = "ellipse"
     differential: Annotated[
         float | Literal["calibrate"],
-        a_fall("Differential, the fall in rates that the ellipse waits for at first"),
+        a_fall("Differential, the fall in rates that a borrower needs at first; it shrinks to 0"),
     ] = "calibrate"
     bias: Annotated[
         float, a_fall("Borrowers' bias, the mean extra fall in rates that they wait for", -WIDEST)

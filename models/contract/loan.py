@@ -1,8 +1,8 @@
 """The loan, and its terms on refinancing (Caspari 2018, section 3.5.3 and chapter 5).
 
 A term is a field, and a line in `open_months` or `rate_limits`; every study that takes the contract
-reads those. In a book, `type`, `rate`, `age_months`, `months` and `fixed_months` are columns with a
-row for each loan, so write a term with NumPy's operators, and without an `if` on those fields.
+reads those. In a book, `type`, `contract_rate`, `age_months`, `months` and `fixed_months` are
+columns with a row for each loan, so write a term with NumPy's operators, and no `if` on those.
 """
 
 from dataclasses import KW_ONLY, dataclass, field
@@ -55,7 +55,13 @@ class Loan(Group, key="mortgage"):
     ] = field(default=1, kw_only=True)
     fixed_years: Annotated[
         float | None,
-        Parameter("Fixed-rate period, in years; null for the term", YEARS, 0, 100, example="10"),
+        Parameter(
+            "Fixed-rate period, the years from the start until all is due; null for the term",
+            YEARS,
+            0,
+            100,
+            example="10",
+        ),
     ] = None
     term_discounts: Annotated[
         tuple[tuple[float, float], ...],
@@ -90,14 +96,6 @@ class Loan(Group, key="mortgage"):
         floor = -np.inf if self.floor is None else self.floor
         return floor, np.inf if self.barrier is None else self.barrier
 
-    def assumed_age(self, fixed_months_left: Integers) -> Integers:
-        """The age of loans whose own is unknown: seasoned, and past every term of the first years.
-
-        Their windows count back from the end of the fixed period.
-        """
-        least = max(SEASONED, self.lockout_months)
-        return least + -(least + fixed_months_left) % self.window_months
-
     def ages(self, last: int) -> Integers:
         """The payments made since the loan's start, in the months 0..`last` from today."""
         return self.age_months + np.arange(last + 1)
@@ -130,6 +128,12 @@ class Loan(Group, key="mortgage"):
                 "valid: it takes pairs of years, rising from 0 to 100, and a rate within 20% of 0. "
                 "Example: 'mortgage.term_discounts=[[5,100bp],[30,0]]'"
             )
+
+    @property
+    def contract_rate(self) -> float:
+        """`rate`, which is always set where a term is read."""
+        assert self.rate is not None
+        return self.rate
 
     @cached_property
     def months(self) -> int:

@@ -21,10 +21,13 @@ class Loans:
     fixed_months_left: Integers
     age: Array | None = None  # payments made; NaN where unknown, and None if all are
 
-    def loan(self, terms: Loan, rows: int | Integers) -> Loan:
-        """One row as a loan with the book's `terms`. A column of rows gives columns of fields."""
+    def loan(self, terms: Loan, rows: int | Integers, least_age: int) -> Loan:
+        """One row as a loan with the book's `terms`. A column of rows gives columns of fields.
+
+        An unknown age is the first from `least_age` on at which a window ends the fixed period.
+        """
         fixed = self.fixed_months_left[rows]
-        age = terms.assumed_age(fixed)
+        age = least_age + -(least_age + fixed) % terms.window_months
         if self.age is not None:
             age = np.where(np.isnan(self.age[rows]), age, self.age[rows]).astype(int)[()]
         months, fixed = age + self.months_left[rows], age + fixed

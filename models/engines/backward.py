@@ -30,6 +30,7 @@ class Option(NamedTuple):
     payoff: Array
     limits: Array  # the floor and the barrier; the second is −inf where no decision can fall
     attention: float
+    scale: Array  # of each period's values, which turnover shrinks; a tie is relative to it
 
 
 class Payments(NamedTuple):
@@ -50,7 +51,7 @@ def roll_back(
     With `search`, the best threshold is sought between the nodes search[0, t] and search[1, t]. One
     that lies beyond them stays as given, but is moved to the right side of them.
     """
-    (payoff, limits, attention), count = option, grid.rates.shape[1]
+    (payoff, limits, attention, scale), count = option, grid.rates.shape[1]
     parties, width = len(payoff), count if payoff.shape[2] == 1 else payoff.shape[2]
     values, gain, share = np.zeros((parties, count)), np.empty((parties, width)), np.empty(count)
     for t in range(len(threshold) - 1, 0, -1):
@@ -60,7 +61,8 @@ def roll_back(
                     paid = payoff[party, t, node] if payoff.shape[2] > 1 else payoff[party, t, 0]
                     gain[party, node] = values[party, node] - paid
             if search is not None:
-                threshold[t] = _best(grid.rates[t], gain[0], threshold[t], search[:, t])
+                tie = GAIN * scale[t]
+                threshold[t] = _best(grid.rates[t], gain[0], tie, threshold[t], search[:, t])
             top = threshold[t] if threshold[t] < limits[1, t] else limits[1, t]
             share_between(grid, t, limits[0, t], top, share)
             for party in range(parties):
@@ -85,12 +87,12 @@ def _discount(values: Array, discount: Array, t: int, cash: float, carry: float)
 
 
 @inlined
-def _best(rates: Array, gain: Array, given: float, nodes: Integers) -> float:
+def _best(rates: Array, gain: Array, tie: float, given: float, nodes: Integers) -> float:
     low, under = nodes[0], nodes[1]
-    while under >= low and not gain[under] > GAIN:
+    while under >= low and not gain[under] > tie:
         under -= 1
     if under < low:
         return min(given, rates[low] - CLEAR)
     if under == nodes[1]:
         return max(given, rates[under] + CLEAR)
-    return crossing(rates, gain, GAIN, under)
+    return crossing(rates, gain, tie, under)

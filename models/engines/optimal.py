@@ -60,11 +60,12 @@ def _threshold(case: Deal) -> Array:
     top = min(max(grid.rates.max(), case.rate + discount.max() + 0.01), r0 + 2 * DEPTH)
     wide = np.linspace(min(r0, case.rate) - DEPTH, top, WIDE_NODES)
     step = case.rates.step(months)
-    threshold = _rough(step, wide, outlay_changes(case, wide), limits, attention)
+    option = Option(outlay_changes(case, wide)[None], limits, attention, case.schedule.weights)
+    threshold = _rough(step, wide, option)
     # The grid's rim bends C, so only thresholds well inside it are replaced. Zero is no rim.
     rim, bounded = grid.nodes // 8, step.nonnegative & (grid.rates[:, 0] == 0)
     inside = np.array([np.where(bounded, 0, rim), np.full(months + 1, grid.nodes - 1 - rim)])
-    option = Option(outlay_changes(case, grid.rates)[None], limits, attention)
+    option = option._replace(payoff=outlay_changes(case, grid.rates)[None])
     roll_back(grid, option, threshold, inside, None)
     threshold -= discount
     threshold.flags.writeable = False
@@ -72,9 +73,10 @@ def _threshold(case: Deal) -> Array:
 
 
 @kernel
-def _rough(step: Step, rates: Array, change: Array, limits: Array, attention: float) -> Array:
+def _rough(step: Step, rates: Array, option: Option) -> Array:
     """Market thresholds, by Gauss–Hermite steps between even `rates`. C and G − C are read off
     straight lines, and the choice is made after that, so that its kink is not smeared."""
+    (_, limits, attention, scale), change = option, option.payoff[0]
     count, per_rate = len(rates), 1 / (rates[1] - rates[0])
     threshold = np.full(len(change), -np.inf)
     wait, later, excess = np.zeros(count), np.zeros(count), np.zeros(count)
@@ -96,8 +98,8 @@ def _rough(step: Step, rates: Array, change: Array, limits: Array, attention: fl
             wait[node] = total
         for node in range(count):
             excess[node] = change[month, node] - wait[node]
-        if excess[-1] > -GAIN and limits[1, month] > -np.inf:
-            threshold[month] = last_crossing(rates, excess, -GAIN, -np.inf)
+        if excess[-1] > -GAIN * scale[month] and limits[1, month] > -np.inf:
+            threshold[month] = last_crossing(rates, excess, -GAIN * scale[month], -np.inf)
     return threshold
 
 
@@ -119,7 +121,7 @@ def _calibrate(case: Deal) -> float:
     barrier, fees = market_limits(case)[1], outlays(case, np.array([kink(case, 0.0)]))
     free = Fees(0.0, compensation=case.fees.compensation, free_share=case.fees.free_share)
     change = _before_fees(replace(case, fees=free)) + fees
-    option = Option(change[None], limits, float(case.behaviour.attention))
+    option = Option(change[None], limits, float(case.behaviour.attention), case.schedule.weights)
     shape = np.sqrt(1 - (np.arange(months + 1) / months) ** 2) / PER_UNIT
 
     @cache

@@ -85,7 +85,8 @@ def optimise(case: FlexibleCase, refinement: float = 1.0) -> GridPolicy:
         switch, new = new.reshape(1, *rates.shape), np.full(rates.size, float(case.fees.penalty))
         for r, contract in enumerate(coupons.contracts):
             limits[1, :-1] = contract if n else -np.inf
-            option, paying = Option(switch, limits, 1.0), Payments(cash[r], carry[r], ones, holding)
+            option = Option(switch, limits, 1.0, np.ones(len(rates)))
+            paying = Payments(cash[r], carry[r], ones, holding)
             costs[n] = roll_back(grid, option, thresholds[n, r], nodes[r], paying)  # r0 is last
             new[places[r]] += parts[r] * holding.take(places[r])
     bounded = np.maximum(np.minimum(thresholds[1:], coupons.contracts[:, None]), rates[:, 0])

@@ -71,11 +71,6 @@ class ThresholdCase(Case):
                 )
 
     @property
-    def rate(self) -> float:
-        assert self.mortgage.rate is not None
-        return self.mortgage.rate
-
-    @property
     def fee(self) -> float:
         """The penalty and the cost, which are alike to the borrower."""
         return float(self.fees.penalty) + self.fees.cost

@@ -24,7 +24,7 @@ def terms_of(case: ThresholdCase, offer: float) -> Terms:
     decay = rates.decays(case.remaining)
     mean = rates.theta + decay * (offer - rates.theta)
     under, payment, over = 1 / annuity_factor((mean + np.array([[-1e-5], [0], [1e-5]])) / 12, due)
-    owed = annuity_factor(case.rate / 12, due)
+    owed = annuity_factor(case.mortgage.contract_rate / 12, due)
     growth = 1 + rates.discount_means(case.remaining) / 12
     slope = (over - under) / 2e-5
     return Terms(float(offer), case.fee, owed, growth, decay, mean, payment, slope)
@@ -102,4 +102,4 @@ def _blocks(
 
 def _top(case: ThresholdCase) -> float:
     """A cap over every critical rate: no offer over the contract rate saves anything."""
-    return case.rate + 1e-6
+    return case.mortgage.contract_rate + 1e-6

@@ -99,9 +99,9 @@ def optimal_and_break_even(case: ThresholdCase, refinement: int = 1) -> tuple[fl
     else:  # the grid is too narrow to hold the root, so it moves with each trial
         optimal = _root(lambda offer: _gains(case, mesh, offer)[0][len(mesh.x) // 2], case)
 
-    owed = float(annuity_factor(case.rate / 12, case.remaining))
+    owed = float(annuity_factor(case.mortgage.contract_rate / 12, case.remaining))
     even = _root(lambda offer: _saving(case, owed, offer, tail), case) if case.fee else None
-    even = case.rate if even is None else even
+    even = case.mortgage.contract_rate if even is None else even
     return (min(optimal, even) if optimal >= LOWEST_RATE and not isnan(even) else nan), even
 
 
@@ -111,7 +111,11 @@ def _saving(case: ThresholdCase, owed: float, offer: float, tail: float) -> floa
 
 def _root(gain: Callable[[float], float], case: ThresholdCase) -> float:
     """No offer over the contract rate gains anything, so only the lower end can fail."""
-    return root_between(gain, LOWEST_RATE, case.rate + 1e-6) if gain(LOWEST_RATE) >= 0 else nan
+    return (
+        root_between(gain, LOWEST_RATE, case.mortgage.contract_rate + 1e-6)
+        if gain(LOWEST_RATE) >= 0
+        else nan
+    )
 
 
 def _certain_gain(case: ThresholdCase, offer: float) -> float:

@@ -71,7 +71,8 @@ def _value(
 ) -> float:
     """M today. `boundary`, from −inf, becomes the short rate under which the borrower repays."""
     carry, months = chain.between * np.exp(-spread / 12), len(flows.cash)
-    option = Option(flows.payoff.reshape(-1, months, 1), flows.limits, flows.attention)
+    payoff = flows.payoff.reshape(-1, months, 1)
+    option = Option(payoff, flows.limits, flows.attention, flows.staying)
     loan = Payments(carry * flows.cash[1:], carry, chain.ends, np.empty((0, 0)))
     boundary = np.full(months, -np.inf) if boundary is None else boundary
     nodes = np.zeros((2, months), np.int64)
@@ -119,7 +120,8 @@ def solve(case: ValuationCase) -> ValuationOutcome:
         return _unsolved(case, "Rates spread so far under zero that the value overflows.")
 
     shift, price = case.study.shift, case.mortgage.price
-    up, down = _value(chain, flows, shift), _value(chain, flows, -shift)
+    # A shifted rate lies as much nearer to a floor or a barrier.
+    up, down = (_value(chain, flows._replace(limits=flows.limits - s), s) for s in (shift, -shift))
     par_rate = _par_rate(case, chain)
     oas = nan if price is None else _oas(chain, flows, price)
     reasons = []

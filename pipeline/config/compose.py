@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Lock
+from traceback import walk_tb
 from typing import Any
 
 import hydra
@@ -65,9 +66,17 @@ def compose(arguments: Arguments) -> Config:
         file = files[chosen["sweep"]]
     try:
         return _compose(arguments, chosen, read_sweep(file, arguments.overrides) if file else {})
-    except (HydraException, OmegaConfBaseException, YAMLError, UnicodeError, OSError) as error:
+    except (HydraException, OmegaConfBaseException, YAMLError, ValueError, OSError) as error:
+        if type(error) in (ValueError, InputError) and not _from_a_parser(error):
+            raise
         reason = " ".join(str(error).split("Config search path")[0].split())
         raise InputError(f"Cannot read {file or 'the overrides'}: {reason}") from None
+
+
+def _from_a_parser(error: Exception) -> bool:
+    """These libraries refuse some input with a plain `ValueError`."""
+    *_, (frame, _) = walk_tb(error.__traceback__)
+    return frame.f_globals["__name__"].partition(".")[0] in ("hydra", "omegaconf", "yaml")
 
 
 def _compose(arguments: Arguments, chosen: dict[str, str], written: dict[Any, Any]) -> Config:

@@ -47,7 +47,7 @@ def read(key: Key, raw: Any) -> Any:
 
 def _number(text: Any) -> Fraction | None:
     match = _NUMBER.fullmatch(text.strip()) if isinstance(text, str) else None
-    if not match:
+    if not match or len(text) > 400:  # Python refuses thousands of digits
         return None
     top, _, bottom = match[1].partition("/")
     scale = {"": 1, "%": 100}.get(match[2] or "", 10_000)

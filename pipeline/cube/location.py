@@ -4,8 +4,8 @@ import asyncio
 import json
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Iterable
-from contextlib import AbstractContextManager
+from collections.abc import Awaitable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from zarr.abc.store import RangeByteRequest, Store
@@ -67,6 +67,17 @@ class Location(ABC):
     def remove_arrays(self) -> None:
         """An array's name has no dot, so the metadata stays, and so do most files of a user's."""
         self.together(self.store.delete_dir(name) for name in self.names() if "." not in name)
+
+    @contextmanager
+    def decoding(self) -> Iterator[None]:
+        """Around a read of the cube: Zarr, its codecs and json each have their own errors."""
+        try:
+            yield
+        except (ValueError, RuntimeError) as error:
+            raise InputError(
+                f"The cube {self.path} is damaged ({reason(error)}). Copy it again, or run its job "
+                "with output.overwrite=true"
+            ) from None
 
     def failure(self, error: BaseException) -> StoreError:
         return StoreError(f"output.path={self.path} failed: {reason(error)}")

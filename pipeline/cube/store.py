@@ -52,9 +52,11 @@ def holds_job(location: Location, plan: Plan, overwrite: bool) -> bool:
     if overwrite:
         return False
     if not _same_job(attrs, plan.layout.attrs):
+        with location.decoding():
+            difference = _difference(attrs, plan.layout.attrs)
         raise OccupiedError(
             f"output.path={location.path} holds the cube of another job: "
-            f"{_difference(attrs, plan.layout.attrs)}. Choose another path, or replace it with "
+            f"{difference}. Choose another path, or replace it with "
             "output.overwrite=true"
         )
     if "starting" in attrs:
@@ -100,9 +102,10 @@ class Cube:
         self.location = location
         self.metadata = location.read_json(".zmetadata")["metadata"]
         self.attrs = location.read_json(".zattrs")
-        group = zarr.open_consolidated(location.store, mode="r+", zarr_format=2)
-        self.arrays = dict(group.arrays())
-        self.status: NDArray[np.int8] = np.array(self.arrays["status"][...])
+        with location.decoding():
+            group = zarr.open_consolidated(location.store, mode="r+", zarr_format=2)
+            self.arrays = dict(group.arrays())
+            self.status: NDArray[np.int8] = np.array(self.arrays["status"][...])
 
     @classmethod
     def start(cls, location: Location, plan: Plan, overwrite: bool) -> "Cube":

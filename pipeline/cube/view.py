@@ -24,6 +24,7 @@ class Field:
 
     name: str
     array: Any
+    location: Location
 
     @cached_property
     def attrs(self) -> dict[str, Any]:
@@ -57,7 +58,8 @@ class Field:
 
     @cached_property
     def values(self) -> NDArray[Any]:
-        values = np.asarray(self.array[...])
+        with self.location.decoding():
+            values = np.asarray(self.array[...])
         return values.astype("datetime64[D]") if self.attrs["units"] == DATE_UNITS else values
 
     def labels(self, positions: Sequence[int]) -> list[str]:
@@ -72,7 +74,7 @@ class View:
     def __init__(self, location: Location, group: zarr.Group) -> None:
         self.location = location
         self.attrs: dict[str, Any] = dict(group.attrs)
-        self.fields = {name: Field(name, array) for name, array in group.arrays()}
+        self.fields = {name: Field(name, array, location) for name, array in group.arrays()}
         self.swept, self.status = self.fields["status"].dims, self.fields["status"].values
         self.sizes: dict[str, int] = {
             name: field.array.shape[0]
@@ -117,7 +119,8 @@ class View:
         elif result.array.size <= 1_000_000:  # one read serves every selection
             values = result.values[np.ix_(*index)]
         else:
-            values = result.array.oindex[tuple(index)]
+            with self.location.decoding():
+                values = result.array.oindex[tuple(index)]
         status = self.status[np.ix_(*index[: len(self.swept)])]
         values[(status == Status.PENDING) | (status == Status.FAILED)] = np.nan
         return values
@@ -140,4 +143,6 @@ def open_view(path: str) -> View:
         raise InputError(f"{path} needs a later reficube: {attrs['software_version']} made it.")
     if "starting" in attrs:
         raise InputError(f"{path} has no cells yet: its run has only begun, or was stopped then.")
-    return View(location, zarr.open_consolidated(location.store, mode="r", zarr_format=2))
+    with location.decoding():
+        group = zarr.open_consolidated(location.store, mode="r", zarr_format=2)
+    return View(location, group)

@@ -54,7 +54,8 @@ class Record:
 
 
 def record_of(cube: View) -> Record:
-    config = json.loads(cube.attrs["config"])
+    with cube.location.decoding():
+        config = json.loads(cube.attrs["config"])
     study, rates, scenarios = config.pop("study"), config.pop("rates"), config.pop("scenarios", {})
     keys = declared_keys(study, rates, "history.path" in config)
     given = {*config, *next(iter(scenarios.values()), ())}

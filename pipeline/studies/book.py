@@ -51,6 +51,10 @@ class Book(SplitStudy):
     notes = {
         **AS_MORTGAGE_RATE,
         **AS_CPR,
+        **dict.fromkeys(
+            ["mortgage.lockout_months", "mortgage.window_months", "behaviour.psa"],
+            "It runs from each loan's start, so the file should have a column Loan age.",
+        ),
         "rates.r0": "Here it is the 30-year mortgage rate on offer, at which losses are also "
         "discounted; in study=valuation it is the short rate.",
         **dict.fromkeys(

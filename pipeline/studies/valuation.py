@@ -43,13 +43,12 @@ class Valuation(Study):
     )
     headline = ("value", "option_value", "par_rate", "duration", "convexity", "oas")
     pictures = PICTURES
-    notes = (
-        AS_SHORT_RATE
-        | AS_CPR
-        | dict.fromkeys(
-            ["mortgage.floor", "mortgage.barrier"], "The market rate is the short rate here."
-        )
-    )
+    notes = {
+        **AS_SHORT_RATE,
+        **AS_CPR,
+        **dict.fromkeys(["mortgage.floor", "mortgage.barrier"], "Here that is the short rate."),
+        **dict.fromkeys(["fees.fixed_penalty", "fees.fixed_cost"], "That is the balance today."),
+    }
     shared = ("study", "fees", "behaviour", "mortgage")  # the grid depends on the rates and term
 
     def effort(self, case: ValuationCase) -> Effort:

@@ -31,7 +31,7 @@ class BookKeys(Group, key="book"):
     columns: Annotated[
         tuple[tuple[str, str], ...],
         Parameter(
-            "Pairs of a column and its header in the file, where that is not recognised",
+            f"Columns, pairs of a name and its header in the file: {', '.join(COLUMNS)}",
             sweepable=False,
             example=EXAMPLE,
         ),

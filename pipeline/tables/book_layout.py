@@ -97,9 +97,8 @@ def _header(sheet: Sheet, top: int) -> tuple[list[str], int]:
         if not any(is_number(cell) for row in rows for cell in row):
             names = [f"{a} {b}".strip() for a, b in zip_longest(*rows, fillvalue="")]
             options.append((names, upper + 2))
-    return max(
-        options, key=lambda option: len({f for f in map(field_of, option[0]) if f and not f[1]})
-    )
+    precise = {(field, False) for field in FIELDS if field != "age"}
+    return max(options, key=lambda option: len(precise & set(map(field_of, option[0]))))
 
 
 def _candidates(header: list[str], source: BookKeys) -> dict[str, list[int]]:
@@ -149,7 +148,7 @@ def _columns(
 ) -> dict[str, int]:
     fits = _by_content(_candidates(header, source), below, source)
     if "age" not in dict(source.columns):  # it is optional, so a doubt leaves it unknown
-        sure = [i for i in fits["age"] if _is_loans_age(header[i], header)]
+        sure = [i for i in fits["age"] if _is_loans_age(header, i, below[i])]
         fits["age"] = sure if len(sure) == 1 else []
     seen = f"Row {number} has: {', '.join(cell[:40] for cell in header[:60] if cell)}."
     for name, title in source.columns:
@@ -177,10 +176,11 @@ def _columns(
     return columns
 
 
-def _is_loans_age(title: str, header: list[str]) -> bool:
+def _is_loans_age(header: list[str], i: int, cells: list[Cell]) -> bool:
     """A bare "Age" may be the borrower's, but not in months, nor in a file with our own names."""
-    own = title == "age" and set(REQUIRED) <= set(header)
-    return own or field_of(title) == ("age", False) or stated_unit(title) == 1
+    own = header[i] == "age" and set(REQUIRED) <= set(header)
+    in_months = 1 in map(stated_unit, [header[i], *cells[:1]])  # a row of units may follow
+    return own or in_months or field_of(header[i]) == ("age", False)
 
 
 def _refuse_doubts(

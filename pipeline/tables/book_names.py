@@ -40,7 +40,8 @@ _COLUMNS = {
         fixedperiodremaining fixedrateleft toreset tonextreset resterenderentevasteperiode
         resterenderentevastperiode resterendervp restrvp restzinsbindung zinsbindungrest
         dureefixerestante periodefixerestante fixesrestants""",
-    "age": "loanage mortgageage seasoning loanseasoning paymentsmade onbook onbooks",
+    "age": """loanage ageloan mortgageage seasoning loanseasoning currentseasoning
+        currentloanage paymentsmade onbook onbooks sinceorigination""",
 }
 # These can mean something else, such as the loan at its start, so they yield to the names above.
 _LOOSE = {

@@ -7,6 +7,7 @@ from distributed import Security
 
 from cluster import connect
 from cluster.pools import ClusterError
+from models.parameters import InputError
 
 REMOTE = ("cluster=remote", "cluster.scheduler_file=scheduler.json")
 
@@ -109,6 +110,6 @@ def test_a_tls_cluster_serves_only_clients_with_its_certificate(stage, folder, r
         for words in (presenting("theirs"), [f"cluster.address={address}"], [plain]):
             with pytest.raises(ClusterError, match="certificates"):
                 run("cluster=remote", *words)
-    with pytest.raises(ValueError, match="tls://HOST:PORT with certificates"):
+    with pytest.raises(InputError, match="tls://HOST:PORT with certificates"):
         run("cluster=remote", *presenting("ours"), plain)
     stage.is_whole(run(*stage.job, "cluster=remote", *presenting("ours")))

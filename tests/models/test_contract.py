@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from models.contract import Mortgage
+from models.parameters import InputError
 
 
 def in_bp(**terms):
@@ -34,5 +35,5 @@ def test_linear_interpolates_and_none_is_zero():
     ],
 )
 def test_impossible_terms_are_refused_by_name(terms, key):
-    with pytest.raises(ValueError, match=f"mortgage.{key}.*Example"):
+    with pytest.raises(InputError, match=f"mortgage.{key}.*Example"):
         Mortgage(**terms)

@@ -39,7 +39,7 @@ class NewTerms(Loan):
 
     def rate_limits(self, last):
         floor, barrier = super().rate_limits(last)
-        return floor, np.minimum(barrier, self.rate - self.least_fall)
+        return floor, np.minimum(barrier, self.contract_rate - self.least_fall)
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,8 @@ class NewFees(Fees):
 
     def charges(self, loan, last, cost_weight):
         share, amount = super().charges(loan, last, cost_weight)
-        return share + self.interest_months * loan.rate / 12 * (loan.ages(last) <= 60), amount
+        early = loan.ages(last) <= 60
+        return share + self.interest_months * early * loan.contract_rate / 12, amount
 
 
 def results(terms, fees):
@@ -87,3 +88,12 @@ def test_a_term_that_a_study_cannot_honour_is_refused_in_python_too():
         ThresholdCase(mortgage=Loan("annuity", 20, rate=0.05, lockout_months=12))
     with pytest.raises(InputError, match=r"fees\.penalty=fair is refused"):
         ValuationCase(fees=Fees(0.0, "fair"))
+
+
+@pytest.mark.parametrize(("months", "warnings"), [(0, 0), (6, 1)])
+def test_a_loan_of_unknown_age_is_past_a_new_fee_of_the_first_years(months, warnings):
+    unknown, fees = replace(ONE_LOAN, age=None), NewFees(interest_months=months)
+    found = book(BookCase(unknown, RATES, Loan(), WHO, fees, Simulation(400)))
+    free = book(BookCase(ONE_LOAN, RATES, Loan(), WHO, Fees(), Simulation(400)))
+    assert found.book_expected_loss == free.book_expected_loss
+    assert len(found.warnings) == warnings

@@ -1,6 +1,9 @@
 import pytest
 
 import pipeline
+from models.parameters import InputError
+from pipeline.cube.view import open_view
+from pipeline.report.file import ReportFile
 
 CASES = [
     ("rates.thta=2%", "Did you mean rates.theta?"),
@@ -66,7 +69,7 @@ CASES = [
 
 @pytest.mark.parametrize(("words", "message"), CASES)
 def test_bad_input_is_named_and_nothing_is_written(run, folder, words, message):
-    with pytest.raises(ValueError) as raised:
+    with pytest.raises(InputError) as raised:
         run(*words.split())
     assert message in str(raised.value)
     assert not list(folder.iterdir())
@@ -97,22 +100,27 @@ def test_bad_input_is_named_and_nothing_is_written(run, folder, words, message):
         ("scenarios: {a: {rates.theta: 2%}}", "rates.theta=3%", "overridden or swept too"),
         ("scenarios: {a: {rates.theta: 2%}}\nrates: {theta: [1%, 3%]}", "", "swept too"),
         ("scenarios: [a, b]", "", "named sets of keys"),
+        ("defaults:\n  override /rates: cir", "", "must be a list"),
+        ("defaults: [null]", "", "mine.yaml"),
+        ("rates.r0: !!float 3%", "", "mine.yaml"),
+        ("rates.r0: 3%", "mortgage.term_discounts[a]=3", "Cannot read"),
+        pytest.param("rates.r0: 3%", f"rates.theta={'1' * 5000}", "not valid", id="5000 digits"),
     ],
 )
 def test_a_bad_sweep_file_is_refused(run, sweep_file, text, extra, message):
-    with pytest.raises(ValueError) as raised:
+    with pytest.raises(InputError) as raised:
         run(*sweep_file(text), *extra.split())
     assert message in str(raised.value)
 
 
 @pytest.mark.parametrize("words", ["rates.theta=2%", {"rates.theta": 0.02}, iter(["a=1"]), None])
 def test_a_script_gives_a_list_of_words(folder, words):
-    with pytest.raises(ValueError, match="not a list of overrides"):
+    with pytest.raises(InputError, match="not a list of overrides"):
         pipeline.run(words)
 
 
 def test_an_address_is_no_client(run):
-    with pytest.raises(ValueError, match="not an open, blocking Dask client"):
+    with pytest.raises(InputError, match="not an open, blocking Dask client"):
         run(client="tcp://127.0.0.1:1")
 
 
@@ -121,3 +129,12 @@ def test_the_command_exits_2_without_a_traceback(command, folder):
     assert (result.returncode, result.stdout) == (2, "")
     assert result.stderr.count("\n") == 1 and "rates.theta=4%" in result.stderr
     assert not list(folder.iterdir())
+
+
+@pytest.mark.parametrize("name", [".zmetadata", ".zgroup", "status/0", "premium/0"])
+def test_a_cube_with_a_cut_file_is_refused_as_damaged(run, folder, name):
+    run("rates.r0=[2%,3%]", "simulation.paths=400", "output.path=a.zarr")
+    file = folder / "a.zarr" / name
+    file.write_bytes(file.read_bytes()[:8])
+    with pytest.raises(InputError, match=r"a\.zarr is damaged"):
+        ReportFile("a.zarr").write(open_view("a.zarr"))

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import xarray
 
+from models.parameters import InputError
 from pipeline import studies
 from pipeline.config.arguments import parse
 from pipeline.config.request import check
@@ -152,7 +153,7 @@ def test_an_unexplained_nan_fails_its_cell(run, monkeypatch):
 
 def test_another_jobs_cube_is_replaced_only_on_request(run):
     first = run("simulation.paths=1000", "rates.theta=[1%,2%]", "output.path=a.zarr")
-    with pytest.raises(ValueError, match=r"another job: it differs in .*rates\.theta"):
+    with pytest.raises(InputError, match=r"another job: it differs in .*rates\.theta"):
         run("simulation.paths=1000", "output.path=a.zarr")
     xarray.testing.assert_identical(xarray.open_zarr("a.zarr").load(), first)
     second = run("simulation.paths=1000", "output.path=a.zarr", "output.overwrite=true")
@@ -162,7 +163,7 @@ def test_another_jobs_cube_is_replaced_only_on_request(run):
 def test_another_software_version_is_another_job(run, monkeypatch):
     run("simulation.paths=1000", "output.path=a.zarr")
     monkeypatch.setattr("pipeline.planning.layout.software_version", lambda: "9.9")
-    with pytest.raises(ValueError, match=r"this is 9\.9"):
+    with pytest.raises(InputError, match=r"this is 9\.9"):
         run("simulation.paths=1000", "output.path=a.zarr")
 
 
@@ -171,7 +172,7 @@ def test_a_saved_selection_or_a_damaged_cube_is_not_taken_for_the_jobs(run, fold
     run(*words, "output.path=a.zarr").isel(rates_theta=[0]).to_zarr("b.zarr", zarr_format=2)
     (folder / "a.zarr/.zmetadata").unlink()
     for name in ("a.zarr", "b.zarr"):
-        with pytest.raises(ValueError, match="edited or damaged"):
+        with pytest.raises(InputError, match="edited or damaged"):
             run(*words, f"output.path={name}")
     assert run(*words, "output.path=a.zarr", "output.overwrite=true").complete
 
@@ -182,6 +183,6 @@ def test_what_is_not_a_cube_is_never_replaced(run, folder, path):
     (folder / "thesis/notes.txt").write_text("mine")
     xarray.Dataset({"x": 1}).to_zarr("other", zarr_format=2)
     before = sorted(folder.rglob("*"))
-    with pytest.raises(ValueError, match=r"output\.path="):
+    with pytest.raises(InputError, match=r"output\.path="):
         run(f"output.path={path}", "output.overwrite=true")
     assert sorted(folder.rglob("*")) == before

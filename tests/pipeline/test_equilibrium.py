@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from models.parameters import InputError
+
 TWO = "rates.states=[2%,4%]"
 
 
@@ -58,5 +60,5 @@ def test_a_cycle_is_no_solution(run):
     ],
 )
 def test_bad_input_is_refused(run, words, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(InputError, match=message):
         run("study=equilibrium", *words)

@@ -2,6 +2,7 @@ import pytest
 import xarray as xr
 
 from models.flexible import solver
+from models.parameters import InputError
 
 
 def test_a_sweep_makes_one_pass_and_each_cell_equals_that_cell_alone(run, monkeypatch):
@@ -70,11 +71,11 @@ def test_each_option_adds_to_the_premium(run):
     ],
 )
 def test_bad_input_is_refused(run, words, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(InputError, match=message):
         run("study=flexible", *words)
 
 
 @pytest.mark.parametrize("study", ["premium", "valuation"])
 def test_other_studies_refuse_pro_rata(run, study):
-    with pytest.raises(ValueError, match="pro_rata"):
+    with pytest.raises(InputError, match="pro_rata"):
         run(f"study={study}", "mortgage.type=pro_rata")

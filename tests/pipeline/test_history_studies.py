@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from models.parameters import InputError
+
 
 @pytest.fixture
 def history(folder):
@@ -35,5 +37,5 @@ def test_a_parameter_that_the_history_decides_is_said_to_have_no_effect(run, stu
 
 @pytest.mark.parametrize("words", [("study=calibration", "history"), ("study=book", "book")])
 def test_a_tilde_that_names_no_home_is_part_of_the_name(run, words):
-    with pytest.raises(ValueError, match="~no-such-user"):
+    with pytest.raises(InputError, match="~no-such-user"):
         run(words[0], f"{words[1]}.path=~no-such-user/x.csv")

@@ -6,6 +6,7 @@ import xarray
 from distributed import Client
 
 from cluster import connect
+from models.parameters import InputError
 from models.rates.one_factor import Vasicek
 from models.rates.paths import rate_paths
 
@@ -45,7 +46,7 @@ def test_fit_is_the_regression_and_prices_as_its_numbers_would(run, rates, folde
 def test_a_changed_file_is_another_job(run, rates, folder):
     first = run(*FIT, "rates.r0=fit", "output.path=a.zarr")
     write(folder / "rates (1).csv", rates[:-1])
-    with pytest.raises(ValueError, match="a file that it was made from has changed"):
+    with pytest.raises(InputError, match="a file that it was made from has changed"):
         run(*FIT, "rates.r0=fit", "output.path=a.zarr")
     assert run(*FIT, "rates.r0=fit").fitted_r0 != first.fitted_r0
 
@@ -53,7 +54,7 @@ def test_a_changed_file_is_another_job(run, rates, folder):
 def test_without_mean_reversion_only_sigma_and_r0_can_be_fitted(run, folder):
     wobble = 1e-4 * (-1) ** np.arange(120)
     write(folder / "rates (1).csv", 0.02 * 1.01 ** np.arange(120) + wobble)
-    with pytest.raises(ValueError, match=r"rates\.theta=fit is refused"):
+    with pytest.raises(InputError, match=r"rates\.theta=fit is refused"):
         run(*FIT, "rates.theta=fit")
     assert run(*FIT, "rates.sigma=fit").fitted_sigma > 0
 
@@ -74,7 +75,7 @@ def test_fit_works_in_another_study_and_in_a_scenario(run, rates, sweep_file):
     ],
 )
 def test_fit_and_a_history_need_each_other(run, words, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(InputError, match=message):
         run(*words)
 
 

@@ -62,7 +62,7 @@ def test_a_key_is_declared_once_unless_its_help_names_both_meanings():
         ("study=backtest", "rates.r0", "no effect"),
         ("study=book rates=hull_white", "rates.curve", "expected path of the mortgage rate"),
         ("study=valuation rates=hull_white", "rates.curve", "Here it is the market's discount"),
-        ("study=equilibrium", "behaviour.turnover", "In study=endogenous it is an intensity"),
+        ("study=equilibrium", "behaviour.turnover", "In study=endogenous the same key is"),
         ("study=endogenous", "behaviour.turnover", "in other studies the key is that share"),
     ],
 )

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from models.parameters import InputError
+
 
 def test_the_surface_has_the_shape_of_figure_2(run):
     cube = run("+sweep=threshold_surface", "study.month=[1,121,217]")
@@ -48,5 +50,5 @@ def test_one_cell_has_a_plain_answer(run, offer, verdict):
     ],
 )
 def test_bad_input_is_refused(run, word, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(InputError, match=message):
         run("study=threshold", word)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from models.parameters import InputError
 from models.rates.one_factor import ONE_FACTOR
 
 
@@ -32,5 +33,5 @@ def test_a_price_out_of_reach_loses_only_the_spread(run, model):
     ],
 )
 def test_bad_input_is_refused(run, words, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(InputError, match=message):
         run("study=valuation", *words)

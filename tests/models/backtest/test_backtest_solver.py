@@ -9,6 +9,7 @@ from models.backtest.solver import solve
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
 from models.engines.grid_pricing import PREMIUM_GOAL
+from models.parameters import InputError
 from models.premium.case import Engine, PremiumCase
 from models.premium.pricing import price
 from models.rates.history import History
@@ -129,5 +130,5 @@ def test_vintages_without_a_fair_fee_are_named():
 def test_the_history_sets_the_starting_rate():
     found = solve(BacktestCase(monthly([0.04]), Hybrid(r0=0.05), SHORT))
     assert found.premium == solve(BacktestCase(monthly([0.04]), Hybrid(), SHORT)).premium
-    with pytest.raises(ValueError, match="vintage of 1990-02"):
+    with pytest.raises(InputError, match="vintage of 1990-02"):
         BacktestCase(monthly([0.01, -0.001]), CIR())

@@ -13,6 +13,7 @@ from models.contract import Charges, Fees, Loan
 from models.contract.loan import DISCOUNTS
 from models.contract.tape import Loans
 from models.numerics.shocks import BORROWER_STREAM, normals
+from models.parameters import InputError
 from models.premium.case import Engine, PremiumCase
 from models.premium.pricing import price
 from models.rates.one_factor import ONE_FACTOR, Hybrid, Vasicek
@@ -217,7 +218,7 @@ def test_a_certain_rate_on_the_threshold_does_not_refinance():
 
 
 def test_a_fixed_period_beyond_the_term_is_refused():
-    with pytest.raises(ValueError, match="n0 has fixed_months_left=13 and months_left=12"):
+    with pytest.raises(InputError, match="n0 has fixed_months_left=13 and months_left=12"):
         BookCase(loans((1.0, 0.03, "linear", 12, 13)))
 
 
@@ -301,6 +302,6 @@ def test_a_loan_of_unknown_age_is_seasoned_past_the_lockout_and_counted():
     assert_same(unknown, priced(np.array([80.0, 200]), window_months=12))
     assert_same(priced(None), priced(np.array([30.0, 30])))
     assert unknown.warnings[0].startswith("1 of 2 loans have no age.")
-    assert priced(None).warnings and priced(None, Behaviour(), lockout_months=1).warnings
+    assert priced(None).warnings and priced(None, Behaviour(), lockout_months=1200).warnings
     assert not priced(None, Behaviour(differential=0, turnover=0.1), floor=0.01).warnings
     assert not priced(np.zeros(2), lockout_months=1).warnings

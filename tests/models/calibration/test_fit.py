@@ -7,6 +7,7 @@ from scipy import stats
 from models.calibration.case import CalibrationCase
 from models.calibration.fit import fit
 from models.calibration.solver import solve
+from models.parameters import InputError
 from models.rates.history import History
 from models.rates.one_factor import CIR, HullWhite, Hybrid, RandomWalk, Vasicek
 from models.rates.paths import rate_paths
@@ -102,5 +103,5 @@ def test_a_history_without_volatility_gives_its_parameters_back(model):
     ],
 )
 def test_a_history_that_cannot_be_fitted_is_refused_with_the_cause(model, rates, cause):
-    with pytest.raises(ValueError, match=cause):
+    with pytest.raises(InputError, match=cause):
         CalibrationCase(monthly(rates), model)

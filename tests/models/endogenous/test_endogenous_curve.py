@@ -11,6 +11,7 @@ from models.endogenous import iteration
 from models.endogenous.case import EndogenousCase, Method, Prepayment
 from models.endogenous.par import lender_of
 from models.endogenous.solver import solve
+from models.parameters import InputError
 from models.rates.one_factor import HullWhite, Hybrid, RandomWalk, Vasicek
 from models.simulation import Simulation
 
@@ -149,7 +150,7 @@ def test_a_rate_that_never_moves_is_the_mortgage_rate():
 
 @pytest.mark.parametrize("model", [Hybrid(), Vasicek(), RandomWalk(), HullWhite()])
 def test_a_model_with_no_lowest_rate_is_refused(model):
-    with pytest.raises(ValueError, match=f"rates={model.name} has no lowest rate"):
+    with pytest.raises(InputError, match=f"rates={model.name} has no lowest rate"):
         EndogenousCase(model)
 
 
@@ -164,12 +165,12 @@ def test_a_model_with_no_lowest_rate_is_refused(model):
     ],
 )
 def test_bad_behaviour_is_refused_with_the_reason(behaviour, reason):
-    with pytest.raises(ValueError, match=reason):
+    with pytest.raises(InputError, match=reason):
         Prepayment(**behaviour)
 
 
 def test_a_regression_on_too_few_paths_is_refused_before_the_run():
-    with pytest.raises(ValueError, match="too few"):
+    with pytest.raises(InputError, match="too few"):
         EndogenousCase(simulation=Simulation(paths=10), study=Method("regression"))
 
 

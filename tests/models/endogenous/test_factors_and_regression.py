@@ -9,6 +9,7 @@ from models.contract import Loan
 from models.endogenous import regression
 from models.endogenous.case import EndogenousCase, Method, Prepayment
 from models.endogenous.solver import solve
+from models.parameters import InputError
 from models.rates.cir2 import CIR2
 from models.rates.one_factor import CIR
 from models.simulation import Simulation
@@ -102,12 +103,12 @@ def test_a_loan_at_the_computed_rate_is_worth_par():
     ],
 )
 def test_two_factors_refuse_what_they_cannot_do(study, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(InputError, match=message):
         EndogenousCase(rates=CIR2(), study=study)
 
 
 def test_a_negative_mean_is_refused():
-    with pytest.raises(ValueError, match=r"rates\.theta=-0.01 is out of range"):
+    with pytest.raises(InputError, match=r"rates\.theta=-0.01 is out of range"):
         CIR2(theta=-0.01)
 
 
@@ -136,7 +137,7 @@ def test_regression_without_volatility_has_no_noise():
 
 
 def test_regression_refuses_too_few_paths():
-    with pytest.raises(ValueError, match=r"simulation\.paths=100 "):
+    with pytest.raises(InputError, match=r"simulation\.paths=100 "):
         EndogenousCase(simulation=Simulation(100), study=Method(method="regression"))
 
 

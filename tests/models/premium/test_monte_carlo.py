@@ -14,6 +14,7 @@ from models.engines.optimal import optimal_threshold
 from models.engines.tails import PROBABILITIES
 from models.numerics.roots import first_zero
 from models.numerics.shocks import ATTENTION_STREAM, BORROWER_STREAM, normals
+from models.parameters import InputError
 from models.premium.case import Engine, PremiumCase
 from models.premium.decisions import Borrowers, Paths, Rule, decide
 from models.premium.monte_carlo import PRECISION, price, simulate, summarise
@@ -213,7 +214,7 @@ def test_batches_within_a_part_leave_no_trace(monkeypatch):
 def test_parts_that_miss_or_swap_paths_are_refused():
     first, second = simulate([cell()], 0, 400), simulate([cell()], 400, PATHS)
     for parts in [first], [second, first], []:
-        with pytest.raises(ValueError, match=r"must cover simulation\.paths=1000"):
+        with pytest.raises(InputError, match=r"must cover simulation\.paths=1000"):
             summarise([cell()], parts)
 
 

@@ -84,3 +84,10 @@ def test_calibration_beats_other_ellipses_and_the_optimal_rule_beats_it(case):
 
 def test_full_compensation_leaves_nothing_to_gain():
     assert (optimal_threshold(PremiumCase(fees=Fees(compensation=1))) == -np.inf).all()
+
+
+def test_the_threshold_holds_when_turnover_has_left_almost_nobody():
+    """Constant turnover has no memory, so a loan's last years are those of a short loan."""
+    who, loans = Behaviour(turnover=0.6), (Mortgage(years=n, discount_rule="none") for n in (30, 5))
+    long, short = (optimal_threshold(PremiumCase(Vasicek(), loan, who)) for loan in loans)
+    assert long[-36:-2] == pytest.approx(short[-36:-2], abs=1e-5)  # two grids, each good to 0.05 bp

@@ -17,7 +17,7 @@ CURVES = [
 def bond(model, months):
     chain = fit_discounting(model, months)
     cash, closed = chain.between * (np.arange(months) == months - 1), np.full(months + 1, -np.inf)
-    option = Option(np.zeros((1, months + 1, 1)), np.array([closed, closed]), 0.0)
+    option = Option(np.zeros((1, months + 1, 1)), np.array([closed, closed]), 0.0, np.ones(months))
     paying = Payments(cash, chain.between, chain.ends, np.empty((0, 0)))
     return roll_back(chain.grid, option, closed, None, paying)
 

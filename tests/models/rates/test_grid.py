@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
+from models.parameters import InputError
 from models.rates.grid import expect, fit_grid, share_below, transport
 from models.rates.one_factor import CIR, Hybrid, RandomWalk, Vasicek
 
@@ -143,5 +144,5 @@ def test_cir_grid_has_the_atom_of_the_quadratic_exponential_law():
 
 
 def test_bad_refinement_is_refused():
-    with pytest.raises(ValueError, match="refinement=0 is out of range"):
+    with pytest.raises(InputError, match="refinement=0 is out of range"):
         fit_grid(0.03, Vasicek().step(12), 0)

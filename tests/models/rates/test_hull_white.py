@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import QuantLib as ql
 
+from models.parameters import InputError
 from models.rates.grid import expect, fit_discounting
 from models.rates.nodes import mean_and_deviation
 from models.rates.one_factor import HullWhite
@@ -70,5 +71,5 @@ def test_the_curve_implies_the_rate_today():
     ],
 )
 def test_a_bad_curve_is_refused_by_its_pair(curve, named):
-    with pytest.raises(ValueError, match=re.escape(named)):
+    with pytest.raises(InputError, match=re.escape(named)):
         HullWhite(curve)

@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 from models.numerics.shocks import RATE_STREAM, normals
+from models.parameters import InputError
 from models.rates.one_factor import CIR, Hybrid, RandomWalk, Vasicek
 from models.rates.paths import rate_paths
 
@@ -75,7 +76,7 @@ def test_cir_at_zero_with_no_pull_stays_there():
 
 
 def test_models_refuse_what_they_cannot_do():
-    with pytest.raises(ValueError, match="once a month"):
+    with pytest.raises(InputError, match="once a month"):
         rate_paths(Hybrid(), 1, 0, 1, 10, per_year=1)
     with pytest.raises(
         ValueError, match=r"rates\.theta=-0.01 is out of range: it takes a number from 0 "

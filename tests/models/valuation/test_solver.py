@@ -240,3 +240,23 @@ def test_a_simulation_agrees_under_a_floor_and_a_barrier(sigma):
     assert outcome.value > solve(ValuationCase(rates, free)).value + 0.005
     assert outcome.value == pytest.approx(value.mean(), abs=errors * value.std() + 1e-12)
     assert outcome.average_life == pytest.approx(life.mean(), abs=errors * life.std() + 1e-9)
+
+
+def test_the_boundary_holds_when_turnover_has_left_almost_nobody():
+    """Constant turnover has no memory, so a loan's last years are those of a short loan."""
+    who, rates = Habits(attention=0.1, turnover=0.6), Vasicek(0.04, sigma=0.01)
+    long, short = (solve(ValuationCase(rates, PricedLoan(years=n), who)) for n in (30, 5))
+    assert long.exercise_boundary[-36:-1] == pytest.approx(
+        short.exercise_boundary[-36:-1], abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("terms", [{}, {"barrier": 0.02}, {"floor": 0.027, "rate": 0.05}])
+def test_duration_is_that_of_a_parallel_move_in_rates(terms):
+    """A random walk moves as a whole with r0."""
+    loan = PricedLoan(years=10, **terms)
+    down, here, up = (
+        solve(ValuationCase(RandomWalk(r0, 0.005), loan)) for r0 in (0.0275, 0.03, 0.0325)
+    )
+    moved = (down.value - up.value) / (0.005 * here.value)
+    assert here.duration == pytest.approx(moved, abs=2 * TOLERANCE / 0.005)

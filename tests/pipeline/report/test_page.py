@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from models.parameters import InputError
 from pipeline import studies
 from pipeline.planning.layout import results_of
 
@@ -43,7 +44,7 @@ def test_a_replaced_cube_leaves_no_stale_report(run, folder):
 
 def test_a_users_own_page_is_never_replaced(run, folder):
     (folder / "a.html").write_text("mine")
-    with pytest.raises(ValueError, match=r"a\.html is not a report.*output\.report=false"):
+    with pytest.raises(InputError, match=r"a\.html is not a report.*output\.report=false"):
         run(FEW, "output.path=a.zarr", "output.overwrite=true")
     assert not (folder / "a.zarr").exists()
     run(FEW, "output.path=a.zarr", "output.overwrite=true", "output.report=false")

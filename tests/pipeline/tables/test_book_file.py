@@ -5,6 +5,7 @@ import numpy as np
 import openpyxl
 import pytest
 
+from models.parameters import InputError
 from pipeline.tables.book import BookFile
 
 HEADER = "id,balance,rate,type,months_left,fixed_months_left\n"
@@ -116,7 +117,7 @@ def test_a_workbook_keeps_ids_as_text_and_finds_the_sheet(tmp_path):
     assert rows(BookFile(str(path)).read()) == LOANS
     workbook.copy_worksheet(sheet)
     workbook.save(path)
-    with pytest.raises(ValueError, match="loans on the sheets Loans, Loans Copy"):
+    with pytest.raises(InputError, match="loans on the sheets Loans, Loans Copy"):
         BookFile(str(path)).read()
 
 
@@ -139,19 +140,19 @@ def test_every_bad_row_is_listed_at_once(read):
         "23,5,3,linear,2050-01-31": "months_left: '2050-01-31' is a date",
         "21": "type: is missing",
     }
-    with pytest.raises(ValueError, match="has 16 bad rows") as error:
+    with pytest.raises(InputError, match="has 16 bad rows") as error:
         read(HEADER + ROWS + "\n".join(bad))
     for number, fault in enumerate(bad.values(), 5):
         assert f"row {number}, column {fault}" in str(error.value)
 
 
 def test_a_long_list_of_faults_is_capped_and_counted(read):
-    with pytest.raises(ValueError, match=r"(?s)500 bad rows.*row 201,.*and 300 more faults"):
+    with pytest.raises(InputError, match=r"(?s)500 bad rows.*row 201,.*and 300 more faults"):
         read(HEADER + "".join(f"{i},-1,3,linear,12\n" for i in range(500)))
 
 
 def test_an_unquoted_thousands_separator_is_not_read_as_a_small_balance(read):
-    with pytest.raises(ValueError, match="row 2 has more cells than the header"):
+    with pytest.raises(InputError, match="row 2 has more cells than the header"):
         read("id,type,months_left,rate,balance\nA,linear,300,3.5,250,000\n")
 
 
@@ -181,14 +182,14 @@ def test_an_unquoted_thousands_separator_is_not_read_as_a_small_balance(read):
 )
 def test_an_ambiguous_file_names_the_key_that_decides(read, header, row, message, keys, loan):
     content = f"id;rate;type;{header}\nA;3;IO;{row}\n"
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(InputError, match=message):
         read(content)
     assert rows(read(content, **keys)) == [("A", 5, 0.03, "interest_only", loan, loan)]
 
 
 def test_the_unit_of_small_rates_is_asked_for(read):
     content = HEADER + "A,5,0.3,linear,12\n"
-    with pytest.raises(ValueError, match=r"book\.unit=percent"):
+    with pytest.raises(InputError, match=r"book\.unit=percent"):
         read(content)
     assert read(content, unit="percent").data.rate.tolist() == [0.003]
     assert read(content, unit="decimal").data.rate.tolist() == [0.3]
@@ -201,7 +202,7 @@ def test_the_rates_settle_the_mark_of_the_balances(read):
 
 def test_three_decimals_in_every_balance_are_asked_about(read):
     content = "id;balance;rate;type;months\nA;250.000;3.125;IO;12\n"
-    with pytest.raises(ValueError, match=r"book\.decimal=comma"):
+    with pytest.raises(InputError, match=r"book\.decimal=comma"):
         read(content)
     assert rows(read(content, decimal="comma")) == [("A", 250000, 0.03125, "interest_only", 12, 12)]
 
@@ -209,7 +210,7 @@ def test_three_decimals_in_every_balance_are_asked_about(read):
 @pytest.mark.parametrize(("first", "second"), [("€5,", "$5,"), ("5,EUR", "5,JPY")])
 def test_two_currencies_are_not_added_up(read, first, second):
     content = f"id,rate,type,months,balance,Currency\nA,3,IO,12,{first}\nB,3,IO,12,{second}\n"
-    with pytest.raises(ValueError, match="a book for each currency"):
+    with pytest.raises(InputError, match="a book for each currency"):
         read(content)
     assert read(content, columns=(("balance", "balance"),)).data.balance.tolist() == [5, 5]
 
@@ -226,7 +227,7 @@ def test_a_header_in_years_is_never_read_as_months(read):
     [(("saldo", "x"),), (("rate",),), (("years_left", "a"), ("months_left", "b")), (("id", "x"),)],
 )
 def test_wrong_columns_are_refused(read, columns):
-    with pytest.raises(ValueError, match=r"book\.columns"):
+    with pytest.raises(InputError, match=r"book\.columns"):
         read(HEADER + ROWS, columns=columns)
 
 
@@ -270,3 +271,16 @@ def test_a_column_that_may_be_another_age_is_not_used(read, title):
     reading = read("\n".join(map(",".join, lines)))
     assert reading.data.age is None
     assert f"Not used: '{title.split(',')[0]}'" in reading.summary
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        ",,,,Remaining,Current\nLoan number,Balance,Interest rate,Repayment type,Term,Seasoning",
+        "Loan number,Balance,Rate,Type,Remaining term,Age\n,EUR,%,,months,months",
+    ],
+)
+def test_an_age_does_not_disturb_a_header_of_two_rows(read, header):
+    reading = read(f"{header}\nA,100000,4.5%,annuity,300,4")
+    assert rows(reading) == [("A", 100000, 0.045, "annuity", 300, 300)]
+    assert reading.data.age.tolist() == [4]

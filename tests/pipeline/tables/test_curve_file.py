@@ -1,5 +1,6 @@
 import pytest
 
+from models.parameters import InputError
 from pipeline.tables.curve import read_curve
 
 CURVE = ((0.5, -0.001), (1, 0.0225), (10, 0.03))
@@ -69,10 +70,10 @@ def test_a_tenor_without_a_rate_is_reported(read):
     ],
 )
 def test_a_wrong_or_ambiguous_curve_names_its_cause(read, content, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(InputError, match=message):
         read(content)
 
 
 def test_discount_factors_without_a_header_are_not_taken_for_rates(read):
-    with pytest.raises(ValueError, match="discount factors"):
+    with pytest.raises(InputError, match="discount factors"):
         read("0.5,0.99\n1,0.978\n10,0.74\n")

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from models.parameters import InputError
 from pipeline.tables.history import HistoryFile
 
 DOWNLOADS = Path(__file__).parents[4] / "shared" / "data"
@@ -237,7 +238,7 @@ def test_encodings_keep_the_series_name(read, encoding):
     ],
 )
 def test_doubt_and_damage_name_the_row_or_the_key(read, text, message):
-    with pytest.raises(ValueError, match=f"history.path=.*{message}"):
+    with pytest.raises(InputError, match=f"history.path=.*{message}"):
         read(text.replace(" /", "\n"))
 
 
@@ -247,12 +248,12 @@ def test_quarters_across_are_one_series(read):
 
 
 def test_a_year_is_not_carried_into_the_one_before(read):
-    with pytest.raises(ValueError, match=r"history\.path="):
+    with pytest.raises(InputError, match=r"history\.path="):
         read("d,r\n2021 Jan,3\nDec,3\nNov,3\n2020 Jan,3")
 
 
 def test_a_split_decimal_comma_is_refused(read):
-    with pytest.raises(ValueError, match="row 2 has more cells"):
+    with pytest.raises(InputError, match="row 2 has more cells"):
         read("date,rate\n2021-01,3,5\n2021-02,3,25", series="rate")
 
 
@@ -282,7 +283,7 @@ def test_a_held_rate_covers_the_whole_window(read):
 
 @pytest.mark.parametrize("keys", [{"start": "2020-13"}, {"start": "2021", "end": "2020"}])
 def test_a_bad_window_is_refused_before_any_reading(keys):
-    with pytest.raises(ValueError, match=r"history\.start="):
+    with pytest.raises(InputError, match=r"history\.start="):
         HistoryFile(**keys)
 
 
