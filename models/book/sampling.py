@@ -149,6 +149,7 @@ def _follow(case: BookCase, paths: list[Paths], blocks: range, by_loan: Array) -
             follow(rows, rules, plan, shared, some, sums)
             into[:2] += sums.by_path
             into[2:] += sums.by_year
+        del rules, plan  # so that the next block's take the same memory, which is in the cache
     return np.concatenate(list(total), axis=1)
 
 

@@ -8,10 +8,11 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy import uint64
 
 from models.book.case import BookCase
 from models.borrower.behaviour import on_ellipse, staying
-from models.contract.amortisation import fill_balances
+from models.contract.amortisation import ANNUITY, fill_balances
 from models.engines.deal import Deal
 from models.engines.rules import rule_of
 from models.engines.search import CEILING, FLOOR, ROW, SPAN, THRESHOLD, band, mark_tops, place
@@ -51,17 +52,18 @@ class Shared(NamedTuple):
 
 class Plan(NamedTuple):
     """Over (loan, payment e), in the symbols of `models.contract.schedule`. The last three are in
-    currency, and sum from the end so that single precision keeps the small late terms."""
+    currency, and sum from the end so that single precision keeps the small late terms. Writing
+    takes time, so a row is filled only if it is read: the first three for annuities alone."""
 
     weight: Array  # v^e·S_e
     onward: Array  # its sum from e on
     owed: Array  # v^e·S_e·B_e
     strip: Array  # that times D(e): what a unit of rate is worth from there on
     fee: Array  # what the lender is paid before compensation, in present value
-    as_rate: Array  # the fall in rate that pays for a unit of that
+    as_rate: Array  # the fall in rate that pays for a unit of that, if any are deterred
     left: Singles  # S_e·B_e
     exposed: Singles  # −Σ_{k>e} S_{k−1}·B_k, of the balances that could be prepaid
-    moved: Singles  # the part of that sum which turnover took
+    moved: Singles  # the part of that sum which turnover took, if there is any
 
 
 def shared_of(case: BookCase) -> Shared:
@@ -105,7 +107,7 @@ def _threshold(deal: Deal) -> Singles:
 @inlined
 def _at(table: Array, i: int, month: int) -> float:
     """A term over (loan, month) has a single row or column where all are alike."""
-    return table[np.uint64(i * (len(table) > 1)), np.uint64(month * (table.shape[1] > 1))]
+    return table[uint64(i * (len(table) > 1)), uint64(month * (table.shape[1] > 1))]
 
 
 @kernel
@@ -114,7 +116,7 @@ def _fill(
 ) -> None:
     (allowed, thresholds, discounts), r0 = when, who.r0
     floor, barrier, penalty, fixed_penalty, fees, fixed_fees, left = terms
-    balances, factors = np.empty(len(discounts)), np.ones(len(discounts))
+    balances, strips, factors = np.ones((3, len(discounts)))
     for e in range(1, len(factors)):
         factors[e] = factors[e - 1] / (1 + r0 / 12)
     for i in range(len(rows.key)):
@@ -127,22 +129,26 @@ def _fill(
         plan.exposed[i, fixed] = plan.moved[i, fixed] = 0.0
         onward = strip = own_strip = exposed = moved = 0.0
         for e in range(fixed - 1, -1, -1):
-            balance, weight, d = balances[e], factors[e] * _at(left, i, e), e - who.lag
+            balance, weight = balances[e], factors[e] * _at(left, i, e)
             onward, strip = onward + weight, strip + weight * balance * (1 / (12 + r0))
-            own_strip = (own_strip + balance * (1 / 12)) * (1 / (1 + rate / 12))
-            plan.weight[i, e], plan.onward[i, e] = weight, onward
-            plan.owed[i, e], plan.strip[i, e] = weight * balance, strip
-            fee = _at(penalty, i, e) * balance + _at(fixed_penalty, i, e)
-            plan.fee[i, e] = weight * fee
+            strips[e] = own_strip = (own_strip + balance * (1 / 12)) * (1 / (1 + rate / 12))
+            plan.strip[i, e] = strip
+            plan.fee[i, e] = weight * (_at(penalty, i, e) * balance + _at(fixed_penalty, i, e))
+            if rows.kind[i] == ANNUITY:
+                plan.weight[i, e], plan.onward[i, e] = weight, onward
+                plan.owed[i, e] = weight * balance
             if who.deterred:
                 plan.as_rate[i, e] = 1 / (weight * own_strip)
             before, after = _at(left, i, max(e - 1, 0)) * amount, _at(left, i, e) * amount
-            plan.left[i, e], plan.exposed[i, e], plan.moved[i, e] = after * balance, exposed, moved
+            plan.left[i, e], plan.exposed[i, e] = after * balance, exposed
+            if who.turnover:
+                plan.moved[i, e] = moved
             exposed, moved = exposed - before * balance, moved - (before - after) * balance
-            if d >= 1 and _at(allowed, i, d):
-                due = _at(fees, i, e) * balance + _at(fixed_fees, i, e)
-                threshold = on_ellipse(rate, who.differential, d / fixed, due, own_strip)
-                at, discount = place(d), discounts[fixed - d]
+        for d in range(1, fixed - who.lag):
+            if _at(allowed, i, d):
+                e, at, discount = uint64(d + who.lag), place(d), discounts[uint64(fixed - d)]
+                due = _at(fees, i, e) * balances[e] + _at(fixed_fees, i, e)
+                threshold = on_ellipse(rate, who.differential, d / fixed, due, strips[e])
                 low, high = band(_at(floor, i, d), _at(barrier, i, d), r0 + discount, rate - r0)
                 rule[at], rule[at + FLOOR], rule[at + CEILING] = discount, low, high
                 rule[at + THRESHOLD] = (thresholds[i, d] if len(thresholds) else threshold) - r0
