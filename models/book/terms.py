@@ -105,7 +105,7 @@ def _threshold(deal: Deal) -> Singles:
 
 
 @inlined
-def _at(table: Array, i: int, month: int) -> float:
+def _at(table: Array, i: int, month: Any) -> float:
     """A term over (loan, month) has a single row or column where all are alike."""
     return table[uint64(i * (len(table) > 1)), uint64(month * (table.shape[1] > 1))]
 
@@ -146,9 +146,9 @@ def _fill(
             exposed, moved = exposed - before * balance, moved - (before - after) * balance
         for d in range(1, fixed - who.lag):
             if _at(allowed, i, d):
-                e, at, discount = uint64(d + who.lag), place(d), discounts[uint64(fixed - d)]
-                due = _at(fees, i, e) * balances[e] + _at(fixed_fees, i, e)
-                threshold = on_ellipse(rate, who.differential, d / fixed, due, strips[e])
+                paid, at, discount = uint64(d + who.lag), place(d), discounts[uint64(fixed - d)]
+                due = _at(fees, i, paid) * balances[paid] + _at(fixed_fees, i, paid)
+                threshold = on_ellipse(rate, who.differential, d / fixed, due, strips[paid])
                 low, high = band(_at(floor, i, d), _at(barrier, i, d), r0 + discount, rate - r0)
                 rule[at], rule[at + FLOOR], rule[at + CEILING] = discount, low, high
                 rule[at + THRESHOLD] = (thresholds[i, d] if len(thresholds) else threshold) - r0
