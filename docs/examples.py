@@ -1,9 +1,10 @@
-"""`python docs/examples.py` writes the synthetic rate history and loan book in conf/examples."""
+"""`python docs/examples.py` writes the synthetic history, book and record in conf/examples."""
 
 from pathlib import Path
 
 import numpy as np
 
+from models.borrower import Behaviour
 from models.rates.one_factor import Hybrid
 from models.rates.paths import rate_paths
 
@@ -11,12 +12,19 @@ FOLDER = Path(__file__).parent.parent / "conf" / "examples"
 SEED, MONTHS, LOANS = 1, 600, 200
 # Fifty years measure κ to about √(2κ/50) = 0.14, so this one stands 3.5 standard errors from zero.
 MODEL = Hybrid(r0=0.06, theta=0.045, kappa=0.5, sigma=0.05)
+BORROWER = Behaviour(
+    "flat", bias=0.006, spread=0.004, attention=0.05, inert=0.25, psa=150, seasonality=0.2
+)
+FIRST_MONTH, COHORT_LOANS, RECORD_MONTHS = np.datetime64("1975-01"), 5000, 180
+
+
+def rates() -> np.ndarray:
+    return rate_paths(MODEL, SEED, 0, 1, MONTHS - 1)[:, 0].round(5)
 
 
 def history() -> str:
-    rates = rate_paths(MODEL, SEED, 0, 1, MONTHS - 1)[:, 0]
-    dates = (np.datetime64("1975-01") + np.arange(MONTHS)).astype("datetime64[D]")
-    rows = [f"{date},{100 * rate:.3f}%" for date, rate in zip(dates, rates, strict=True)]
+    dates = (FIRST_MONTH + np.arange(MONTHS)).astype("datetime64[D]")
+    rows = [f"{date},{100 * rate:.3f}%" for date, rate in zip(dates, rates(), strict=True)]
     return "\n".join(["Synthetic rates from the hybrid model: not market data", "date,rate", *rows])
 
 
@@ -37,6 +45,24 @@ def book() -> str:
     return "\n".join(["Synthetic loans drawn at random: not a lender's book", header, *rows])
 
 
+def record() -> str:
+    """A cohort each year, for the history's last 15 years. Each loan draws its own fate."""
+    offers, draws, rows = rates(), np.random.default_rng(SEED), []
+    for start in range(MONTHS - RECORD_MONTHS - 1, MONTHS - 12, 12):
+        rate, ages = round(offers[start] * 800) / 800, np.arange(MONTHS - start)
+        gaps = rate - offers[start:-1]
+        left = BORROWER.turnover_from(start % 12 + 1).staying(ages)
+        left[1:] *= BORROWER.waiting(np.where(gaps > 0, gaps, -np.inf))
+        alive = (draws.random(COHORT_LOANS) < left[:, None]).sum(axis=1)
+        for age in ages[1:]:
+            months = FIRST_MONTH + start + 1, FIRST_MONTH + start + age
+            counts = f"{alive[age - 1]},{alive[age - 1] - alive[age]}"
+            rows.append(f"{months[0]},{months[1]},{100 * rate:.3f}%,{age},{counts}")
+    title = "Synthetic prepayments of a modelled borrower: not a lender's record"
+    return "\n".join([title, "cohort,month,rate,age,loans,prepaid", *rows])
+
+
 if __name__ == "__main__":
-    for name, text in {"synthetic_history.csv": history(), "synthetic_book.csv": book()}.items():
-        (FOLDER / name).write_text(f"{text}\n", encoding="utf-8", newline="\n")
+    for make in history, book, record:
+        file = FOLDER / f"synthetic_{make.__name__}.csv"
+        file.write_text(f"{make()}\n", encoding="utf-8", newline="\n")

@@ -3,7 +3,7 @@
 import shlex
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from models.parameters import Group, InputError
 
@@ -17,6 +17,8 @@ class Reading(NamedTuple):
 
 @dataclass(frozen=True)
 class Source(Group, ABC):
+    optional: ClassVar[bool] = False  # no path then means no file, and not the synthetic example
+
     @abstractmethod
     def read(self) -> Reading:
         """Raise `InputError` for a file that is missing, wrong or ambiguous."""

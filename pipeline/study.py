@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
+from models.parameters import Group
 from models.rates.one_factor import RateModel
 from models.results import Outcome
 from models.units import Unit
@@ -59,7 +60,7 @@ class Picture:
     kind: Literal["lines", "bars", "map", "tail", "largest"] = "lines"
     axis: str = ""  # the name of the values' axis, if not that of the first result
     marks: tuple[str, ...] = ()  # plain numbers, drawn as straight lines; for `tail`, losses
-    faded: str = ""  # a result that is 1 where a bar is to be grey
+    faded: str = ""  # a result that is 1 where a bar is to be grey, or from where a line's ground
 
 
 class Effort(NamedTuple):
@@ -89,7 +90,7 @@ class Study(ABC):
     apart: tuple[str, ...] = ()  # keys that never vary within a tile
     unread: tuple[str, ...] = ()  # keys of a rate model that have no effect in this study
     notes: Mapping[str, str] = {}  # what this study adds to the help of a key
-    fit_warning: str = ""  # shown where a rate parameter is `fit`
+    fit_warning: str = ""  # shown where a parameter is `fit`
 
     @cached_property
     def case(self) -> type:
@@ -99,7 +100,8 @@ class Study(ABC):
     def groups(self) -> dict[str, Any]:
         """The example's groups. A study that reads a file sets this and `case` in its place, with
         a `Source` where its case has the file's contents."""
-        return {field.name: getattr(self.example, field.name) for field in fields(self.example)}
+        values = {field.name: getattr(self.example, field.name) for field in fields(self.example)}
+        return {name: value for name, value in values.items() if isinstance(value, Group)}
 
     def note_on(self, key: str) -> str:
         return "It has no effect in this study." if key in self.unread else self.notes.get(key, "")

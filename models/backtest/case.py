@@ -39,9 +39,10 @@ class BacktestCase(Case):
                     f"it out, or check history.unit. {error}"
                 ) from None
 
-    def vintage(self, r0: float) -> Deal:
-        """The loan that starts at this rate."""
-        return Deal(replace(self.rates, r0=r0), self.mortgage, self.behaviour, self.fees)
+    def vintage(self, r0: float, calendar_month: int | None = None) -> Deal:
+        """The loan that starts at this rate, in this month of the year."""
+        groups = replace(self.rates, r0=r0), self.mortgage, self.behaviour, self.fees
+        return Deal(*groups, calendar_month=calendar_month)
 
 
 def _each(meaning: str, unit: Unit, gaps: str = UNPRICED) -> Variable:
@@ -56,7 +57,7 @@ class BacktestOutcome(Outcome):
     upfront: Annotated[Array, _each("Upfront fee, as a share of the principal", SHARE)]
     differential: Annotated[
         Array,
-        _each("Initial differential of the ellipse", SPREAD, f"the rule is optimal, or {UNPRICED}"),
+        _each("Initial differential of the ellipse", SPREAD, f"the rule is another, or {UNPRICED}"),
     ]
     realised_profit: Annotated[Array, _each("Realised profit, as a share of the principal", SHARE)]
     refinance_month: Annotated[

@@ -5,6 +5,7 @@ checked against that engine on the cell itself: the calibrated differential is i
 and the fair premium at that differential is solved on the coarsest grid alone.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from math import nan
@@ -20,6 +21,7 @@ from models.engines.distribution import Pricer
 from models.engines.grid_pricing import PREMIUM_GOAL, fair_fee, price
 from models.engines.optimal import PER_UNIT, differential_of
 from models.engines.rules import highest_hurdle
+from models.rates.history import calendar_month
 from models.rates.one_factor import TIE
 from models.results import Array
 
@@ -37,7 +39,7 @@ class Priced(NamedTuple):
 
 
 def price_all(loans: Sequence[Deal]) -> Iterator[Priced]:
-    """The loans differ in r0 alone, which rises."""
+    """The loans differ in r0, which never falls, and in the month of the year."""
     fees = loans[0].fees
     if len(loans) <= FEW or fees.penalty == "fair":
         return map(_in_full, loans)
@@ -92,15 +94,17 @@ def _differentials(loans: Sequence[Deal]) -> list[float]:
 def solve(case: BacktestCase) -> BacktestOutcome:
     months, rates = case.history.monthly()
     starts = np.flatnonzero(~np.isnan(rates))
-    distinct, which = np.unique(rates[starts], return_inverse=True)
-    by_rate, by_start = [], {}
+    seasons = calendar_month(months) if case.behaviour.seasonality else np.full(len(months), None)
+    alike = defaultdict(list)
+    for start in starts:
+        alike[float(rates[start]), seasons[start]].append(start)
+    distinct, by_start, rows_by_start = sorted(alike), {}, {}
     # Follow each loan as soon as it is priced, while its rule and its schedule are still cached.
-    for terms in price_all([case.vintage(r0) for r0 in distinct.tolist()]):
-        by_rate.append(terms)
-        for start in np.flatnonzero(rates == terms.loan.rates.r0):
+    for own, terms in zip(distinct, price_all([case.vintage(*k) for k in distinct]), strict=True):
+        for start in alike[own]:
             followed = {} if terms.no_solution else _follow(terms.loan, rates[start:])
-            by_start[start] = _given(terms.loan) | followed
-    vintages, rows = [by_rate[at] for at in which], [by_start[start] for start in starts]
+            by_start[start], rows_by_start[start] = terms, _given(terms.loan) | followed
+    vintages, rows = [by_start[at] for at in starts], [rows_by_start[at] for at in starts]
     results = {name: np.array([row.get(name, nan) for row in rows], float) for name in RESULTS}
     priced = any(not terms.no_solution for terms in vintages)
     return BacktestOutcome(
@@ -126,13 +130,13 @@ def _follow(loan: Deal, rates: Array) -> dict[str, float]:
     available = (np.where(np.isnan(market), r0, market) - term_discount(loan.mortgage))[:, None]
     floor, barrier = rate_limits(loan)
     allowed = ~np.isnan(market) & (available[:, 0] > floor + TIE)
-    allowed &= available[:, 0] < np.minimum(barrier, r0 + premium) - TIE
+    allowed &= available[:, 0] < np.minimum(barrier, r0 + who.cap(premium)) - TIE
     left = who.waiting(np.where(allowed, highest_hurdle(loan, available)[:, 0] - TIE, -np.inf))
 
     shares = -np.diff(left, prepend=1.0)
     shares[-1] = left[-1]  # the month T stands for never
     half = np.flatnonzero(left <= 0.5)
-    undecided = left[-1] > NOBODY and who.attention > 0
+    undecided = left[-1] - who.inert > NOBODY and who.attention > 0
     to_come = decision_months(loan)[len(rates) :]
     return {
         "realised_profit": float(shares @ profits(loan, premium, available - r0)[:, 0]),

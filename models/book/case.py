@@ -8,14 +8,16 @@ from typing import Annotated
 import numpy as np
 
 from models.borrower import Behaviour
+from models.borrower.turnover import Turnover
 from models.contract import Fees, Loan
 from models.contract.fees import GIVEN_PENALTY
 from models.contract.loan import SEASONED
 from models.contract.tape import Loans
 from models.engines.deal import Deal
 from models.parameters import LONGEST_TERM, Case, InputError
+from models.rates.history import History, calendar_month
 from models.rates.one_factor import Hybrid, OneFactor
-from models.results import Estimate, Estimates, Outcome, Variable
+from models.results import Array, Estimate, Estimates, Integers, Outcome, Variable
 from models.simulation import Risk, Simulation
 from models.units import RATE, SHARE, SPREAD, Unit
 
@@ -31,6 +33,7 @@ class BookCase(Case):
     fees: Fees = Fees()
     simulation: Simulation = Simulation()
     study: Risk = Risk()
+    history: History | None = None  # of the rate on offer, which seasoned loans have been through
 
     refused = GIVEN_PENALTY | {
         **{
@@ -57,11 +60,42 @@ class BookCase(Case):
         age = np.nan_to_num(0 if self.book.age is None else self.book.age)
         if np.any((age < 0) | (age > LONGEST_TERM) | (age % 1 != 0)):
             raise InputError(f"An age is 0 to {LONGEST_TERM} whole months, or NaN. Example: 24")
+        if self.history and self.book.month is not None and self.burns_out:
+            seasoned = np.flatnonzero(age > 0)
+            first = self.book.month + 1 - age[seasoned].astype(int)
+            at, lack = self.history.lacks(first, np.full_like(first, self.book.month))
+            if lack:
+                raise InputError(
+                    f"The burnout of loan {self.book.ids[seasoned[at]]}, "
+                    f"{age[seasoned[at]]:g} months old in {self.book.month}, {lack}"
+                )
 
     def deal(self, row: int) -> Deal:
         """One loan of the book."""
         loan = self.book.loan(self.mortgage, row, self.least_age)
-        return Deal(self.rates, loan, self.behaviour, self.fees.unchecked(premium=0.0))
+        fees = self.fees.unchecked(premium=0.0)
+        return Deal(self.rates, loan, self.behaviour, fees, calendar_month=self.calendar_month)
+
+    @property
+    def calendar_month(self) -> int | None:
+        return None if self.book.month is None else int(calendar_month(self.book.month))
+
+    @property
+    def turnover(self) -> Turnover:
+        return self.behaviour.turnover_from(self.calendar_month)
+
+    @property
+    def burns_out(self) -> bool:
+        needed = self.history, self.book.month, self.book.age
+        return self.behaviour.rule == "flat" and all(own is not None for own in needed)
+
+    def past_gaps(self, rows: Integers) -> Array:
+        """Over (loan, months ago), the gap that each past payment saw; 0 before the first."""
+        assert self.history and self.book.month is not None and self.book.age is not None
+        ages = np.nan_to_num(self.book.age[rows, None])
+        ago = np.arange(int(ages.max()))
+        gaps = self.book.rate[rows, None] - self.history.seen_in(self.book.month - ago)
+        return np.where(ago < ages, gaps, 0.0)
 
     @cached_property
     def steps_end(self) -> int:

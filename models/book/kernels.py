@@ -2,6 +2,7 @@
 
 Each loan and path has its own X. It also draws how many months that pass go by unnoticed: a
 geometric number, which has the same law as a chance of looking in each month, and needs one draw.
+The same draw says whether the borrower is inert.
 """
 
 from math import log, log1p
@@ -10,13 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import float32, int32, uint32, uint64
 
-from models.book.terms import Plan, Rows, Shared, rule_of_row
+from models.book.terms import Plan, Rows, Shared, Tables, rule_of_row
+from models.borrower.burnout import hurdle_at
 from models.contract.amortisation import ANNUITY
 from models.contract.fees import after_compensation
 from models.contract.schedule import fill_annuity_durations
 from models.engines.search import SPAN, THRESHOLD, Lanes, Search, advance, place, start
 from models.numerics import shocks
-from models.numerics.jit import kernel, lean
+from models.numerics.jit import inlined, kernel, lean
 from models.numerics.shocks import STEPS_PER_DRAW, Singles
 from models.results import Array, Integers
 
@@ -47,9 +49,9 @@ class _Refinanced(NamedTuple):
 
 
 @kernel
-def follow(rows: Rows, rules: Singles, plan: Plan, who: Shared, paths: Paths, sums: Sums) -> None:
+def follow(rows: Rows, tables: Tables, who: Shared, paths: Paths, sums: Sums) -> None:
     """Add each loan's outcome on each path to the sums."""
-    width = len(paths.number)
+    (rules, plan, (inert, hurdles)), width = tables, len(paths.number)
     lanes, numbers = np.empty((5, width), int32), np.empty((2, width))
     search = Search(lanes[0], np.empty(width, float32), lanes[1, : width * who.misses], lanes[2])
     found = _Refinanced(lanes[3], np.empty(width, np.int64), numbers[0], numbers[1])
@@ -58,14 +60,18 @@ def follow(rows: Rows, rules: Singles, plan: Plan, who: Shared, paths: Paths, su
         every[j] = j
     for i in range(len(rows.key)):
         key, rule = rows.key[i] ^ who.seed, rule_of_row(rules, rows, i)
-        _draw_hurdles(search.hurdle, normal, key, paths, who)
+        _draw_normals(search.hurdle, normal, key, paths, who)
+        _to_hurdles(search.hurdle, hurdles, i, who)
+        if who.misses or inert[i]:
+            _draw_attention(search, key, paths.number, inert[i], who)
         start(search, rule, paths.lows)
         waiting, draw = every, 0
         while len(waiting):
             for k, j in enumerate(waiting):
                 search.listed[k] = j
-                if who.misses:
-                    search.missed[j] = _missed(key, paths.number[j], draw, who.attention)
+                if who.misses and draw:
+                    word = shocks.philox_words(key, shocks.ATTENTION_STREAM, paths.number[j], draw)
+                    search.missed[j] = _missed(word[0], who.attention)
             advance(search, len(waiting), rule, paths.market)
             if not who.deterred:
                 break
@@ -86,26 +92,51 @@ def follow(rows: Rows, rules: Singles, plan: Plan, who: Shared, paths: Paths, su
 
 
 @lean
-def _draw_hurdles(hurdle: Singles, normal: Singles, key: int, paths: Paths, who: Shared) -> None:
+def _draw_normals(out: Singles, normal: Singles, key: int, paths: Paths, who: Shared) -> None:
     """One draw gives four normals, which serve four paths in a row."""
-    bias, spread, number = float32(who.bias), float32(who.spread), paths.number
-    if spread and not paths.consecutive:
-        for j in range(len(hurdle)):
+    number = paths.number
+    if who.spread and not paths.consecutive:
+        for j in range(len(out)):
             a, b, c, d = shocks.philox_words(key, shocks.BORROWER_STREAM, number[j] >> 2, 0)
             pair = shocks.box_muller(c if number[j] & 2 else a, d if number[j] & 2 else b)
-            hurdle[j] = bias + spread * (pair[1] if number[j] & 1 else pair[0])
+            out[j] = pair[1] if number[j] & 1 else pair[0]
         return
-    if spread:
+    if who.spread:
         shocks.fill_normals(normal, key, shocks.BORROWER_STREAM, number[0] // STEPS_PER_DRAW, 0)
     for j in range(normal.shape[1]):
         for k in range(STEPS_PER_DRAW):
-            hurdle[STEPS_PER_DRAW * j + k] = bias + spread * normal[k, j]
+            out[STEPS_PER_DRAW * j + k] = normal[k, j]
 
 
 @lean
-def _missed(key: int, path: int, draw: int, attention: float) -> int:
-    uniform = (shocks.philox_words(key, shocks.ATTENTION_STREAM, path, draw)[0] + 0.5) * 2.0**-32
-    return int(min(log(uniform) / min(log1p(-attention), -1e-300), 1e6))
+def _to_hurdles(normals: Singles, after_burnout: Singles, i: int, who: Shared) -> None:
+    bias, spread = float32(who.bias), float32(who.spread)
+    if len(after_burnout):
+        for j in range(len(normals)):
+            normals[j] = hurdle_at(after_burnout[i], normals[j])
+    else:
+        for j in range(len(normals)):
+            normals[j] = bias + spread * normals[j]
+
+
+@lean
+def _draw_attention(search: Search, key: int, number: Integers, inert: float, who: Shared) -> None:
+    for j in range(len(number)):
+        first, second, _, _ = shocks.philox_words(key, shocks.ATTENTION_STREAM, number[j], 0)
+        if _uniform(second) < inert:
+            search.hurdle[j] = np.inf
+        if who.misses:
+            search.missed[j] = _missed(first, who.attention)
+
+
+@inlined
+def _uniform(word: uint64) -> float:
+    return (word + 0.5) * 2.0**-32
+
+
+@inlined
+def _missed(word: uint64, attention: float) -> int:
+    return int(min(log(_uniform(word)) / min(log1p(-attention), -1e-300), 1e6))
 
 
 @lean

@@ -143,13 +143,13 @@ def _follow(case: BookCase, paths: list[Paths], blocks: range, by_loan: Array) -
     for block in blocks:
         own = slice(block * LOANS, (block + 1) * LOANS)
         rows = Rows._make(column[own] for column in _sorted(case.book)[0])
-        rules, plan = tables_of(case, rows, shared)
+        tables = tables_of(case, rows, shared)
         for some, into in zip(paths, total, strict=True):
             sums = Sums(by_loan[own], np.zeros_like(into[:2]), aligned_zeros(*into[2:].shape))
-            follow(rows, rules, plan, shared, some, sums)
+            follow(rows, tables, shared, some, sums)
             into[:2] += sums.by_path
             into[2:] += sums.by_year
-        del rules, plan  # so that the next block's take the same memory, which is in the cache
+        del tables  # so that the next block's take the same memory, which is in the cache
     return np.concatenate(list(total), axis=1)
 
 

@@ -4,7 +4,7 @@ To first order, a ratio ρ = E[x]/E[z] is the mean over paths of (x − ρ·z)/E
 the shortfall take a second pass, over the tail's paths alone.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -41,7 +41,7 @@ def summarise(case: BookCase, parts: Sequence[Part]) -> BookOutcome:
         expected_loss=mean_of(total, squares, paths),
         refinance_probability=share_of(refinanced, paths),
         shortfall_contribution=parts_of_it,
-        warnings=_warnings(case),
+        warnings=(*_ages_unknown(case), *_past_unknown(case)),
         answer=(
             f"On {count:,} loan{'s' * (count != 1)} with a balance of "
             f"{_money(case.book.balance.sum())}, refinancing is expected to cost the lender "
@@ -52,18 +52,37 @@ def summarise(case: BookCase, parts: Sequence[Part]) -> BookOutcome:
     )
 
 
-def _warnings(case: BookCase) -> tuple[str, ...]:
-    """Count the loans of unknown age, if a term or the speed of turnover may depend on the age."""
+def _ages_unknown(case: BookCase) -> tuple[str, ...]:
+    """Count the loans of unknown age, if a term, turnover or burnout may depend on the age."""
     book = case.book
     unknown = len(book.ids) if book.age is None else int(np.isnan(book.age).sum())
     is_open = case.mortgage.unchecked(rate=case.rates.r0).open_months(LONGEST_TERM)[1:].all()
-    if not unknown or (is_open and not case.steps_end and not case.behaviour.psa):
+    is_flat = case.behaviour.rule == "flat"
+    if not unknown or (is_open and not (case.steps_end or case.behaviour.psa or is_flat)):
         return ()
     return (
         f"{unknown:,} of {len(book.ids):,} loans have no age. Each counts as {case.least_age} "
-        "months old, or as much more as puts a window at the end of its fixed period. Give the "
-        "payments made in a column Loan age, or by 'book.columns=[[age,HEADER]]'.",
+        "months old, or as much more as puts a window at the end of its fixed period"
+        f"{', and has no burnout' * is_flat}. Give the payments made in a column Loan age, or by "
+        "'book.columns=[[age,HEADER]]'.",
     )
+
+
+def _past_unknown(case: BookCase) -> Iterator[str]:
+    """Say where the borrower has a trait that needs a date or a history, and goes without."""
+    who, book, date = case.behaviour, case.book, "the book's date (book.as_of)"
+    if who.seasonality and book.month is None:
+        yield f"behaviour.seasonality counts as 0 without {date}."
+    seasoned = 0 if book.age is None else int((book.age > 0).sum())
+    if seasoned and who.rule == "flat" and not case.burns_out:
+        needed = [date] * (book.month is None)
+        needed += ["a history of the rate on offer (history.path)"] * (case.history is None)
+        yield (
+            f"{seasoned:,} of {len(book.ids):,} loans are seasoned, but have no burnout without "
+            f"{' and '.join(needed)}. That overstates refinancing where rates have been lower."
+        )
+    if seasoned and who.rule != "flat" and case.history:
+        yield f"The history causes no burnout under behaviour.rule={who.rule}, only under flat."
 
 
 def _money(amount: float) -> str:

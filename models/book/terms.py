@@ -1,7 +1,7 @@
 """The contract and the borrower for a block of loans at once, as the tables that the kernels read.
 
 Each loan is a `Deal` at a rate of its own, without premium, and has that deal's threshold. The
-ellipse at a given differential is the usual one, and is filled in here for speed.
+usual rules, flat or an ellipse at a given differential, are filled in here for speed.
 """
 
 from functools import lru_cache
@@ -11,7 +11,8 @@ import numpy as np
 from numpy import uint64
 
 from models.book.case import BookCase
-from models.borrower.behaviour import on_ellipse, staying
+from models.borrower.behaviour import on_ellipse
+from models.borrower.burnout import Survivors, survivors
 from models.contract.amortisation import ANNUITY, fill_balances
 from models.engines.deal import Deal
 from models.engines.rules import rule_of
@@ -45,6 +46,7 @@ class Shared(NamedTuple):
     differential: float  # NaN where each loan has a threshold of its own
     lag: int
     seed: int
+    flat: bool
     misses: bool  # whether the attention is under 1
     deterred: bool  # whether compensation is still to be set against the threshold
     turnover: bool
@@ -66,31 +68,41 @@ class Plan(NamedTuple):
     moved: Singles  # the part of that sum which turnover took, if there is any
 
 
+class Tables(NamedTuple):
+    rules: Singles
+    plan: Plan
+    survivors: Survivors  # with no hurdles, unless there is burnout
+
+
 def shared_of(case: BookCase) -> Shared:
     who, share = case.behaviour, case.fees.compensated
-    given = who.differential if who.rule == "ellipse" and not who.calibrated else np.nan
+    flat, is_thumb = who.rule == "flat", who.rule != "optimal"
+    given = 0.0 if flat else who.differential if is_thumb and not who.calibrated else np.nan
     numbers = map(float, (case.rates.r0, who.bias, who.spread, who.attention, share, given))
-    flags = who.attention < 1, share > 0 and who.rule == "ellipse", who.turnover + who.psa > 0
+    flags = flat, who.attention < 1, share > 0 and is_thumb, case.turnover.occurs
     return Shared._make((*numbers, who.lag_months, case.simulation.seed, *flags))
 
 
-def tables_of(case: BookCase, rows: Rows, shared: Shared) -> tuple[Singles, Plan]:
-    """The loans' rules and their plan."""
+def tables_of(case: BookCase, rows: Rows, shared: Shared) -> Tables:
     who, count, last = case.behaviour, len(rows.row), int(rows.fixed.max())
     loan = case.book.loan(case.mortgage, rows.row[:, None], case.least_age)
     thresholds = np.zeros((count, last + 1) if np.isnan(shared.differential) else (0, 0))
     for own, row in zip(thresholds, rows.row.tolist(), strict=False):
         deal = case.deal(row)
         own[: deal.horizon + 1] = _threshold(deal)
-    left = staying(who.turnover, who.psa, loan.ages(last)) if shared.turnover else 1.0
+    left = case.turnover.staying(loan.ages(last)) if shared.turnover else 1.0
     fees = *case.fees.charges(loan, last, 0.0), *case.fees.charges(loan, last, who.cost_weight)
     terms = [np.array(t, float, ndmin=2, order="C") for t in (*loan.rate_limits(last), *fees, left)]
     allowed = np.array(loan.open_months(last), bool, ndmin=2, order="C")
     discounts = case.mortgage.listed_discount(np.arange(last + 1))
     plan = Plan(*np.empty((6, count, last + 1)), *np.empty((3, count, last + 1), np.float32))
     rules = aligned_zeros(count, (last // SPAN + 2) * ROW)
-    _fill(rules, plan, rows, shared, (allowed, thresholds, discounts), tuple(terms))
-    return rules, plan
+    fee_rates = _fill(rules, plan, rows, shared, (allowed, thresholds, discounts), tuple(terms))
+    if not case.burns_out:
+        return Tables(rules, plan, Survivors(np.full(count, float(who.inert)), aligned_zeros(0, 0)))
+    gaps = case.past_gaps(rows.row)
+    margins = (1 - shared.compensated) * gaps - fee_rates[:, None]
+    return Tables(rules, plan, survivors(who, gaps, margins))
 
 
 @kernel
@@ -113,8 +125,9 @@ def _at(table: Array, i: int, month: Any) -> float:
 @kernel
 def _fill(
     rules: Singles, plan: Plan, rows: Rows, who: Shared, when: Any, terms: tuple[Array, ...]
-) -> None:
-    (allowed, thresholds, discounts), r0 = when, who.r0
+) -> Array:
+    """Fill the rules and the plan, and return each loan's fees today as a rate, F."""
+    (allowed, thresholds, discounts), r0, fee_rates = when, who.r0, np.empty(len(rows.key))
     floor, barrier, penalty, fixed_penalty, fees, fixed_fees, left = terms
     balances, strips, factors = np.ones((3, len(discounts)))
     for e in range(1, len(factors)):
@@ -137,19 +150,23 @@ def _fill(
             if rows.kind[i] == ANNUITY:
                 plan.weight[i, e], plan.onward[i, e] = weight, onward
                 plan.owed[i, e] = weight * balance
-            if who.deterred:
-                plan.as_rate[i, e] = 1 / (weight * own_strip)
             before, after = _at(left, i, max(e - 1, 0)) * amount, _at(left, i, e) * amount
             plan.left[i, e], plan.exposed[i, e] = after * balance, exposed
             if who.turnover:
                 plan.moved[i, e] = moved
             exposed, moved = exposed - before * balance, moved - (before - after) * balance
+        fee_rates[i] = (_at(fees, i, 0) + _at(fixed_fees, i, 0)) / strips[0]
+        for e in range(fixed if who.deterred else 0):
+            own_strip = balances[e] * strips[0] if who.flat else strips[e]
+            plan.as_rate[i, e] = 1 / (factors[e] * _at(left, i, e) * own_strip)
         for d in range(1, fixed - who.lag):
             if _at(allowed, i, d):
                 paid, at, discount = uint64(d + who.lag), place(d), discounts[uint64(fixed - d)]
-                due = _at(fees, i, paid) * balances[paid] + _at(fixed_fees, i, paid)
-                threshold = on_ellipse(rate, who.differential, d / fixed, due, strips[paid])
+                then = uint64(0) if who.flat else paid
+                due = _at(fees, i, paid) * balances[then] + _at(fixed_fees, i, paid)
+                threshold = on_ellipse(rate, who.differential, d / fixed, due, strips[then])
                 low, high = band(_at(floor, i, d), _at(barrier, i, d), r0 + discount, rate - r0)
                 rule[at], rule[at + FLOOR], rule[at + CEILING] = discount, low, high
                 rule[at + THRESHOLD] = (thresholds[i, d] if len(thresholds) else threshold) - r0
         mark_tops(rule)
+    return fee_rates

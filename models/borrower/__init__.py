@@ -1,4 +1,4 @@
-"""The borrower of every study: the rule for refinancing, hurdles, attention and turnover."""
+"""The borrower of every study: the rule for refinancing, hurdles, turnover and burnout."""
 
 from models.borrower.behaviour import Behaviour
 

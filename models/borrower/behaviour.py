@@ -6,21 +6,24 @@ puts the threshold of month d at
 
     c − i·√(1 − (d/T)²) − fees/D(d + L),
 
-where D turns the fees into a rate, by the schedule at c and without turnover.
+where D turns the fees into a rate, by the schedule at c and without turnover. The flat rule puts it
+at c − F in every month, with F = fees/D(0), and never acts on a rate over c: the *gap*, c less the
+available rate, must exceed max(0, X + F). Under any rule, the inert never refinance.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from statistics import NormalDist
 from typing import Annotated, Any, Literal
 
 import numpy as np
 
+from models.borrower.turnover import Turnover
 from models.contract.fees import a_share
-from models.contract.loan import SEASONED, in_months
+from models.contract.loan import in_months
 from models.numerics.jit import formula
 from models.parameters import Group, InputError, Parameter
-from models.results import Array, Integers
-from models.units import NUMBER, RATE, SPREAD
+from models.results import Array
+from models.units import MONTHS, NUMBER, RATE, SPREAD
 
 WIDEST = 0.2  # of a fall in rates that a borrower waits for
 
@@ -29,42 +32,52 @@ def a_fall(meaning: str, low: float = 0) -> Parameter:
     return Parameter(meaning, SPREAD, low, WIDEST)
 
 
+# The seven traits that a record of prepayments can tell.
+TRAITS = {
+    "psa": Parameter("Turnover as a PSA speed, where 100 is the standard curve", NUMBER, 0, 1650),
+    "attention": a_share("Attention, the chance that the borrower looks at rates in a month", 0, 1),
+    "bias": a_fall("Borrowers' bias, the mean extra fall in rates that they wait for", -WIDEST),
+    "spread": a_fall(
+        "Spread among borrowers, the standard deviation of the fall that they wait for"
+    ),
+    "inert": a_share("Inert borrowers, the share who never refinance", 0, 1),
+    "seasonality": Parameter(
+        "Seasonality, the share by which turnover in its peak month exceeds the mean", NUMBER, 0, 1
+    ),
+    "peak_month": Parameter("Peak month of turnover, where 1 is January", MONTHS, 0, 13),
+}
+RULE = Parameter(
+    "Refinancing rule, a rule of thumb (ellipse), the best timing (optimal) or one hurdle (flat)"
+)
+
+
 @dataclass(frozen=True)
 class Behaviour(Group, key="behaviour"):
-    attention: Annotated[
-        float, a_share("Attention, the chance that the borrower looks at rates in a month", 0, 1)
-    ] = field(default=1.0, kw_only=True)
+    attention: Annotated[float, TRAITS["attention"]] = field(default=1.0, kw_only=True)
     turnover: Annotated[
         float,
         Parameter(
             "Turnover, the share repaid in a year on moving and the like (CPR)", RATE, 0, 0.99
         ),
     ] = field(default=0.0, kw_only=True)
-    psa: Annotated[
-        float,
-        Parameter("Turnover as a PSA speed, where 100 is the standard curve", NUMBER, 0, 1650),
-    ] = field(default=0.0, kw_only=True)
-    rule: Annotated[
-        Literal["ellipse", "optimal"],
-        Parameter("Refinancing rule, a rule of thumb (ellipse) or the best timing (optimal)"),
-    ] = "ellipse"
+    psa: Annotated[float, TRAITS["psa"]] = field(default=0.0, kw_only=True)
+    rule: Annotated[Literal["ellipse", "optimal", "flat"], RULE] = "ellipse"
     differential: Annotated[
         float | Literal["calibrate"],
         a_fall("Differential, the fall in rates that a borrower needs at first; it shrinks to 0"),
     ] = "calibrate"
-    bias: Annotated[
-        float, a_fall("Borrowers' bias, the mean extra fall in rates that they wait for", -WIDEST)
-    ] = 0.0
-    spread: Annotated[
-        float,
-        a_fall("Spread among borrowers, the standard deviation of the fall that they wait for"),
-    ] = 0.0
+    bias: Annotated[float, TRAITS["bias"]] = 0.0
+    spread: Annotated[float, TRAITS["spread"]] = 0.0
     lag_months: Annotated[
         int, in_months("Lag, the months from the decision to refinance until it is carried out")
     ] = 1
     tax_rate: Annotated[
         float, a_share("Tax rate, at which the borrower deducts interest and penalties", 0, 0.99)
     ] = 0.0
+    _: KW_ONLY
+    inert: Annotated[float, TRAITS["inert"]] = 0.0
+    seasonality: Annotated[float, TRAITS["seasonality"]] = 0.0
+    peak_month: Annotated[float, TRAITS["peak_month"]] = 6.0
 
     def check(self) -> None:
         if self.turnover and self.psa:
@@ -72,6 +85,22 @@ class Behaviour(Group, key="behaviour"):
                 f"behaviour.turnover={RATE.show(self.turnover)} and behaviour.psa={self.psa:g} "
                 "both say how fast loans are repaid: give one. Example: behaviour.turnover=0"
             )
+        if (highest := self.turnover_from(1).highest) >= 1:
+            raise InputError(
+                f"behaviour.seasonality={self.seasonality:g} takes turnover to {highest:.0%} a "
+                "year in its peak month, and it must stay under 100%. Example: "
+                "behaviour.seasonality=0"
+            )
+
+    def turnover_from(self, calendar_month: int | None) -> Turnover:
+        """Turnover from a today in that month, 1 to 12. With no calendar it has no seasons."""
+        if calendar_month is None or not self.seasonality:
+            return Turnover(self.turnover, self.psa)
+        return Turnover(self.turnover, self.psa, self.seasonality, calendar_month - self.peak_month)
+
+    def cap(self, premium: float) -> float:
+        """How far over its rate before the premium a loan can still be refinanced."""
+        return min(premium, 0.0) if self.rule == "flat" else premium
 
     @property
     def calibrated(self) -> bool:
@@ -86,28 +115,15 @@ class Behaviour(Group, key="behaviour"):
         """The share of borrowers who have not refinanced by each month of one path of rates.
 
         Month k lets those refinance whose X is under `margin[k]`. So with the attention q, the
-        share is E (1 − q)^#{k ≤ d: X < margin[k]}: a finite sum, as the count is a step function.
+        share of all but the inert is E (1 − q)^#{k ≤ d: X < margin[k]}: a finite sum, as the count
+        is a step function.
         """
         hurdles, chances = np.array([self.bias]), np.ones(1)
         if self.spread:  # an X from one of these edges up to the next acts as the edge itself does
             hurdles = np.unique(np.append(margin, -np.inf))
             chances = np.diff([*map(NormalDist(self.bias, self.spread).cdf, hurdles.tolist()), 1.0])
         staying = np.where(hurdles < margin[:, None], 1.0 - self.attention, 1.0).cumprod(axis=0)
-        return np.minimum((staying * chances).sum(axis=1), 1.0)
-
-
-def staying(turnover: float, psa: float, ages: Integers) -> Array:
-    """The share of today's borrowers whom turnover has left, at each of a loan's `ages` from today.
-
-    >>> round(float(staying(0.06, 0, np.arange(13))[-1]), 12)
-    0.94
-    """
-    if not (turnover or psa):
-        return np.ones(ages.shape[-1])
-    cpr = turnover + psa / 100 * 0.002 * np.arange(SEASONED + 1)
-    monthly = np.exp(np.log1p(-cpr) / 12)[np.minimum(ages, SEASONED)]
-    monthly[..., 0] = 1
-    return monthly.cumprod(axis=-1)
+        return np.minimum(self.inert + (1 - self.inert) * (staying * chances).sum(axis=1), 1.0)
 
 
 @formula

@@ -55,6 +55,7 @@ class Loans:
     months_left: Integers
     fixed_months_left: Integers
     age: Array | None = None  # payments made; NaN where unknown, and None if all are
+    month: np.datetime64 | None = None  # of the book's date, if it has one
 
     def loan(self, terms: Loan, rows: int | Integers, least_age: int) -> Loan:
         """One row as a loan with the book's `terms`. A column of rows gives columns of fields.

@@ -13,14 +13,15 @@ falls from n = g + p to m = a − r0 + p, or to a − r0 without the premium, an
 Every function takes the premium as an argument, and needs a number for each other fee that it uses.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from models.borrower.behaviour import Behaviour, staying
+from models.borrower.behaviour import Behaviour
+from models.borrower.turnover import Turnover
 from models.contract.fees import PREMIUM_LIMIT, Fees, after_compensation
 from models.contract.loan import Loan
 from models.contract.schedule import Schedule
@@ -45,6 +46,7 @@ class Deal(Case):
     mortgage: Loan = Loan()
     behaviour: Behaviour = Behaviour()
     fees: Fees = Fees()
+    calendar_month: int | None = field(default=None, kw_only=True)  # today's, from 1 to 12
 
     @property
     def horizon(self) -> int:
@@ -73,13 +75,13 @@ class Deal(Case):
 
     @property
     def schedule(self) -> Schedule:
-        who = self.behaviour
-        return schedule_of(self.mortgage, self.rates.r0, who.turnover, who.psa)
+        turnover = self.behaviour.turnover_from(self.calendar_month)
+        return schedule_of(self.mortgage, self.rates.r0, turnover)
 
     @property
     def own_schedule(self) -> Schedule:
-        """As the ellipse has it: at the loan's own rate, and without turnover."""
-        return schedule_of(self.mortgage, self.rate, 0.0, 0.0)
+        """As a rule of thumb has it: at the loan's own rate, and without turnover."""
+        return schedule_of(self.mortgage, self.rate, Turnover())
 
     @property
     def premium_worth(self) -> float:
@@ -101,14 +103,15 @@ class Deal(Case):
                 "fees.penalty=fair leaves the borrower's rule open: it takes a number here. "
                 "Example: fees.penalty=1%"
             )
-        who = self.behaviour.unchecked(rule="ellipse", differential=0.0, bias=0.0, spread=0.0)
+        rule = "flat" if self.behaviour.rule == "flat" else "ellipse"
+        who = self.behaviour.unchecked(rule=rule, differential=0.0, bias=0.0, spread=0.0, inert=0.0)
         fees = self.fees.unchecked(premium=0.0, upfront=0.0, reinvest=Fees.reinvest)
-        return Deal(self.rates, self.mortgage, who, fees)
+        return Deal(self.rates, self.mortgage, who, fees, calendar_month=self.calendar_month)
 
 
 @lru_cache(maxsize=256)
-def schedule_of(loan: Loan, r0: float, turnover: float, psa: float) -> Schedule:
-    return Schedule(loan, r0, staying(turnover, psa, loan.ages(loan.fixed_months)))
+def schedule_of(loan: Loan, r0: float, turnover: Turnover) -> Schedule:
+    return Schedule(loan, r0, turnover.staying(loan.ages(loan.fixed_months)))
 
 
 def profits(case: Deal, premium: float, changes: Array) -> Array:

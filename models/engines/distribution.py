@@ -59,8 +59,10 @@ class Pricer:
 
     def walk(self, case: Deal, with_cells: bool = False) -> Passage:
         hurdles, chances = quadrature(case, self.refinement)
-        premium, attention = float(case.fees.premium), float(case.behaviour.attention)
-        tops = np.minimum(thresholds(case, hurdles).T - case.rates.r0, premium) + self.origin
+        premium, who = float(case.fees.premium), case.behaviour
+        attention, chances = float(who.attention), chances * (1 - who.inert)
+        tops = np.minimum(thresholds(case, hurdles).T - case.rates.r0, who.cap(premium))
+        tops = tops + self.origin
         tops = np.ascontiguousarray(np.minimum(tops, self._barrier) - TIE)
         bend = self.origin + (kink(case, premium) if case.fees.compensated else -np.inf)
         limits, centre = np.array([self.floor, bend]), self.origin + self.series.middle
@@ -75,6 +77,7 @@ class Pricer:
                 survival(self.grid, limits, attention, tally)
                 sums[0, -1, 0] = 1 - sums[0, :, 0].sum()
             total += chance * self._known[key]
+        total[0, -1, 0] += who.inert
         return Passage(total, cells, tops.max(0))
 
     def mean(self, case: Deal, passage: Passage) -> float:

@@ -1,4 +1,7 @@
-"""The ellipse of `models.borrower.behaviour` for one deal, with the fee of compensation in it."""
+"""The ellipse of `models.borrower.behaviour` for one deal, with the fee of compensation in it.
+
+The flat rule is the ellipse of no differential, whose borrower weighs each fee as on the first day.
+"""
 
 from functools import lru_cache
 
@@ -7,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from models.borrower.behaviour import on_ellipse
 from models.engines.deal import Deal, by_execution, charges, decision_months, kink, over_months
-from models.results import Array
+from models.results import Array, Integers
 
 DEEPEST = 0.64  # how far under the kink a threshold is sought
 
@@ -20,13 +23,20 @@ def plain_ellipse(case: Deal, differential: float) -> Array:
 @lru_cache(maxsize=64)  # a search for the premium asks for the same one at every step
 def _plain(case: Deal, differential: float) -> Array:
     schedule, d = case.own_schedule, np.flatnonzero(decision_months(case))
-    (owed, durations), e = schedule.at_par, d + case.behaviour.lag_months
+    owed, e = schedule.at_par.owed, d + case.behaviour.lag_months
     share, amount = over_months(charges(case, case.behaviour.cost_weight), case.horizon)[:, e]
-    fees = share + amount * schedule.weights[e] / owed[e]
+    then = _weighed_at(case)[e]
+    fees = share + amount * schedule.weights[then] / owed[then]
+    durations = schedule.at_par.duration[then]
     threshold = np.full(case.horizon + 1, -np.inf)
-    threshold[d] = on_ellipse(case.rate, differential, d / case.horizon, fees, durations[e])
+    threshold[d] = on_ellipse(case.rate, differential, d / case.horizon, fees, durations)
     threshold.flags.writeable = False
     return threshold
+
+
+def _weighed_at(case: Deal) -> Integers:
+    """For each payment e, that whose balance and D turn a fee at e into a rate."""
+    return np.arange(case.horizon) * (case.behaviour.rule != "flat")
 
 
 def ellipse(case: Deal, differential: float, shift: ArrayLike = 0.0, premium: float = 0.0) -> Array:
@@ -51,7 +61,7 @@ def compensation_as_rate(case: Deal, premium: float, depths: Array) -> Array:
     schedule, margins = case.schedule, by_execution(margin - depths, months, lag)
     old = margin * schedule.plan(margin).duration[:, None]
     loss = np.maximum(old - margins * schedule.durations(margins), 0)[lag:]
-    durations = case.own_schedule.at_par.duration[lag:, None]
+    durations = case.own_schedule.at_par.duration[_weighed_at(case)[lag:], None]
     result = np.zeros((months + 1, depths.shape[-1]))
     result[: len(loss)] = case.fees.compensated * loss / durations
     return result

@@ -43,8 +43,10 @@ def fair_penalty(
     """
     who, unpaid = case.behaviour, case.fees.premium == 0 and case.fees.upfront == 0
     # Unless borrowers overpay, the profit then only tends to zero as the penalty deters everyone.
-    # The ellipse ignores turnover, so with it a borrower can overpay, as at X < 0.
-    overpays = who.bias < 0 or who.spread > 0 or (who.rule == "ellipse" and who.turnover + who.psa)
+    # The ellipse ignores turnover, so with it a borrower can overpay, as at X < 0. The flat
+    # rule ignores that the months left grow fewer.
+    misjudges = who.rule == "flat" or (who.rule == "ellipse" and who.turnover + who.psa)
+    overpays = who.bias < 0 or who.spread > 0 or misjudges
     if unpaid and not overpays:
         return ONLY_AT_A_LOSS
     if mean_of(case.with_fee(0.0)) > PRECISION:

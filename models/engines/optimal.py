@@ -105,6 +105,8 @@ def _rough(step: Step, rates: Array, option: Option) -> Array:
 
 def differential_of(case: Deal) -> float:
     """The given differential, or the smallest that makes the borrower's expected outlay least."""
+    if case.behaviour.rule == "flat":
+        return 0.0
     if case.behaviour.differential != "calibrate":
         return float(case.behaviour.differential)
     return _calibrate(case.as_planned())

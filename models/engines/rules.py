@@ -1,4 +1,4 @@
-"""The borrower's threshold under either rule, and a quadrature over X ~ N(bias, spread²).
+"""The borrower's threshold under any rule, and a quadrature over X ~ N(bias, spread²).
 
 A result changes with X on the scale of the rate's deviation, in the months whose threshold X moves
 near the mean rate. It has a kink wherever a month's threshold meets the cap, the barrier or the
@@ -43,7 +43,7 @@ def thresholds(case: Deal, hurdles: ArrayLike) -> Array:
 def highest_hurdle(case: Deal, rates: Array) -> Array:
     """The X under which the available `rates`, over (month, j), pass the threshold."""
     hurdle = rule_of(case)[1][:, None] - rates
-    if case.behaviour.rule == "ellipse" and case.fees.compensated:
+    if case.behaviour.rule != "optimal" and case.fees.compensated:
         premium = float(case.fees.premium)
         depths = np.maximum(case.rates.r0 + kink(case, premium) - rates, 0)
         hurdle -= np.minimum(compensation_as_rate(case, premium, depths), depths)
@@ -60,7 +60,7 @@ def quadrature(case: Deal, refinement: float) -> tuple[Array, Array]:
     floor, barrier = rate_limits(case)
     if case.rates.step(1).nonnegative:  # a rate of zero is a floor too
         floor = np.maximum(floor, -term_discount(case.mortgage) - NEGLIGIBLE)
-    top = np.minimum(barrier, r0 + premium)
+    top = np.minimum(barrier, r0 + case.behaviour.cap(premium))
     levels = [mean - term_discount(case.mortgage), top, np.clip(floor, -1, top)]
     levels.append(np.minimum(top, r0 + kink(case, premium)))
     passed = highest_hurdle(case, np.stack(levels, axis=1))
@@ -78,7 +78,7 @@ def quadrature(case: Deal, refinement: float) -> tuple[Array, Array]:
 
     # Under the lowest kink at the cap all borrowers act alike, and over the last edge none acts.
     # Compensation makes the ellipse move faster than X, and at the full share it makes it jump.
-    share = case.fees.compensated if case.behaviour.rule == "ellipse" else 0.0
+    share = case.fees.compensated if case.behaviour.rule != "optimal" else 0.0
     kinks = passed[:, 1:] if share else passed[:, 1:3]
     marks = _marks(passed[:, 0], deviation * (1 - share), low, high, spread, refinement)
     low, high = np.clip([passed[:, 1].min(), passed[:, 2].max()], low, high)

@@ -41,7 +41,7 @@ def _grid_error(result: str, unit: Unit) -> Variable:
 class PremiumOutcome(Outcome):
     premium: Annotated[Estimate, Variable("Premium on the rate", SPREAD)]
     differential: Annotated[
-        float, Variable("Initial differential of the ellipse", SPREAD, gaps="the rule is optimal")
+        float, Variable("Initial differential of the ellipse", SPREAD, gaps="the rule is another")
     ]
     penalty: Annotated[Estimate, Variable("Penalty, as a share of the balance", SHARE)]
     upfront: Annotated[Estimate, of_principal("Upfront fee")]

@@ -28,6 +28,7 @@ class Borrowers(NamedTuple):
     months: Integers
     bias: Singles
     spread: Singles
+    inert: Singles  # a borrower whose second normal lies under this never refinances
     bottom: Singles
 
 
@@ -117,18 +118,23 @@ def _walk(
         fill_paths(rates, step, r0, r0 - TIE, seed, shocks.RATE_STREAM, path)
         search.transpose(market)
         shocks.fill_normals(block.normal, seed, shocks.BORROWER_STREAM, path, 0)
+        looked = -1.0  # the attention, if `block.effective` holds these paths with nothing else
         for c in range(len(cells.rule)):
             n, horizon = cells.rule[c], cells.months[c]
             if c == 0 or n != cells.rule[c - 1]:
                 effective = market
                 if frictions is not None and (frictions.nodes[n] or frictions.attention[n] < 1):
                     effective = block.effective
-                    fill_effective(effective.by_month, rates[:horizon], frictions, n, seed, path)
-                    search.transpose(effective)
+                    if frictions.nodes[n] or frictions.attention[n] != looked:
+                        seen = rates[: horizon if frictions.nodes[n] else len(rates)]
+                        fill_effective(effective.by_month, seen, frictions, n, seed, path)
+                        search.transpose(effective)
+                        looked = -1.0 if frictions.nodes[n] else frictions.attention[n]
                 search.fill_highs(block.highs, rates, effective.by_month, rules[n], horizon)
             for j in range(BLOCK):  # paths beyond the last make no decision
                 hurdle = cells.bias[c] + cells.spread[c] * block.normal[0, j]
-                block.hurdle[j] = hurdle if path + j < stop else float32(np.inf)
+                acts = (path + j < stop) & (block.normal[1, j] >= cells.inert[c])
+                block.hurdle[j] = hurdle if acts else float32(np.inf)
             search.count_spans(block.span, block.highs, block.hurdle, horizon)
             if used + 2 * len(market.by_path) > len(candidates):
                 candidates = _grown(candidates, used)

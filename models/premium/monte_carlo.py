@@ -10,6 +10,7 @@ simulates all paths at each trial value, with the same shocks.
 
 from collections.abc import Callable, Sequence
 from functools import cache, lru_cache, partial
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -62,6 +63,7 @@ def simulate(cases: Sequence[PremiumCase], start: int, stop: int) -> Records:
             months=np.array([case.horizon for case in members]),
             bias=np.array([case.behaviour.bias for case in members], np.float32),
             spread=np.array([case.behaviour.spread for case in members], np.float32),
+            inert=np.array([_score(case.behaviour.inert) for case in members], np.float32),
             bottom=np.array([bottom_of(case) for case in members], np.float32),
         )
         step = rates.step(int(cells.months.max()))
@@ -87,10 +89,15 @@ def summarise(cases: Sequence[PremiumCase], parts: Sequence[Records]) -> list[Pr
     ]
 
 
+def _score(chance: float) -> float:
+    """The level under which a standard normal falls with this chance."""
+    return NormalDist().inv_cdf(chance) if 0 < chance < 1 else np.inf if chance else -np.inf
+
+
 def _rule(case: Deal) -> Rule:
     r0, discount = case.rates.r0, term_discount(case.mortgage)
     floor, barrier = market_limits(case)
-    cap = np.inf if case.fees.premium == "fair" else case.fees.premium
+    cap = case.behaviour.cap(np.inf if case.fees.premium == "fair" else case.fees.premium)
     rows = discount, rule_of(case)[1] - r0, *band(floor, barrier, r0 + discount, cap)
     return Rule(*np.array(rows, np.float32))
 

@@ -16,6 +16,7 @@ from models.results import Array, Estimate
 from models.units import SHARE
 
 DEEPEST_REPORTED = 0.1  # how far under r0 an optimal threshold is reported
+NO_CALENDAR = "behaviour.seasonality counts as 0, since the loan has no date in the calendar."
 
 
 def outcome_of(case: PremiumCase, results: dict[str, Any]) -> PremiumOutcome:
@@ -33,20 +34,25 @@ def outcome_of(case: PremiumCase, results: dict[str, Any]) -> PremiumOutcome:
     differential, threshold = _reported(case, solved.value)
     results |= fees
     answer = "" if "no_solution" in results else answer_of(case, results)
+    if case.behaviour.rule == "flat":
+        differential = nan
+    if case.behaviour.seasonality and case.calendar_month is None:
+        results["warnings"] = (*results.get("warnings", ()), NO_CALENDAR)
     return PremiumOutcome(differential=differential, threshold=threshold, answer=answer, **results)
 
 
 def fee_moves_decisions(case: PremiumCase) -> bool:
     """Whether the fair fee does more than move the cap, so that no record serves all its values."""
     if case.fees.premium == "fair" and case.fees.compensated:
-        level = case.mortgage.type == "annuity" and case.behaviour.rule == "ellipse"
+        level = case.mortgage.type == "annuity" and case.behaviour.rule != "optimal"
         return level or case.fees.reinvest == "without_premium"
     return case.fees.penalty == "fair"
 
 
 def without_borrower(case: PremiumCase) -> Deal:
     """The case less what does not shape its rule, so that cells with one rule compare equal."""
-    return Deal(case.rates, case.mortgage, case.behaviour.unchecked(bias=0, spread=0), case.fees)
+    who = case.behaviour.unchecked(bias=0, spread=0, inert=0)
+    return Deal(case.rates, case.mortgage, who, case.fees, calendar_month=case.calendar_month)
 
 
 def bottom_of(case: Deal) -> float:
@@ -82,7 +88,7 @@ def _market_threshold(case: PremiumCase, threshold: Array, premium: float) -> Ar
     It is held under the cap and the barrier, and is NaN where it leaves no rate above the floor.
     """
     r0, (floor, barrier) = case.rates.r0, rate_limits(case)
-    threshold = np.minimum(np.minimum(threshold, barrier), r0 + premium)
+    threshold = np.minimum(np.minimum(threshold, barrier), r0 + case.behaviour.cap(premium))
     market = np.where(threshold > floor, threshold + term_discount(case.mortgage), np.nan)
     if case.behaviour.rule == "optimal":
         market[market < r0 - DEEPEST_REPORTED] = np.nan

@@ -1,11 +1,17 @@
 """An observed series of rates."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from models.results import Array
+
+
+def calendar_month(months: Any) -> Any:
+    """The month of the year, from 1 to 12, of NumPy's months."""
+    return months.astype(int) % 12 + 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,3 +28,27 @@ class History:
         months = np.arange(observed[0], observed[-1] + 1)
         last = np.searchsorted(observed, months, side="right") - 1
         return months, np.where(self.hold | (observed[last] == months), self.rates[last], np.nan)
+
+    def seen_in(self, payments: NDArray[np.datetime64]) -> Array:
+        """The rate that a payment in each month sees: the last of the month before, or NaN."""
+        months, rates = self.monthly()
+        place = (payments - months[0]).astype(int)
+        return np.pad(rates, 1, constant_values=np.nan)[place.clip(0, len(rates) + 1)]
+
+    def lacks(self, first: NDArray[np.datetime64], last: NDArray[np.datetime64]) -> tuple[int, str]:
+        """The first of some runs of payments that one cannot see a rate in, and why; or −1."""
+        if not len(first):
+            return -1, ""
+        payments = np.arange(first.min(), last.max() + 2)
+        blind = payments[np.isnan(self.seen_in(payments)) | (payments > last.max())]
+        following = blind[np.searchsorted(blind, first)]
+        if not (short := following <= last).any():
+            return -1, ""
+        month, (start, end) = following[short.argmax()] - 1, self.monthly()[0][[0, -1]]
+        advice = (
+            "Fill that gap, or hold the last rate with history.gaps=hold"
+            if start < month < end
+            else "Give a longer history, or widen history.start and history.end"
+        )
+        lack = f"needs the rate of {month}, and the history, from {start} to {end}, has none."
+        return int(short.argmax()), f"{lack} {advice}."

@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.borrower.behaviour import staying
 from models.contract.amortisation import balance
 from models.engines.backward import Option, Payments, roll_back
 from models.engines.deal import Deal, over_months
@@ -54,7 +53,7 @@ class Flows(NamedTuple):
 def flows_of(case: Deal, rate: float) -> Flows:
     """Turnover takes its share of what is owed before the borrower decides, and pays no fee."""
     loan, who, last = case.mortgage.unchecked(rate=rate), case.behaviour, case.horizon
-    left = staying(who.turnover, who.psa, loan.ages(last))
+    left = who.turnover_from(None).staying(loan.ages(last))
     owed = left * balance(loan.type, rate / 12, loan.months - loan.age_months, np.arange(last + 1))
     owed[-1] = 0
     cash = np.append(0.0, owed[:-1] * (1 + rate / 12) - owed[1:])

@@ -15,6 +15,7 @@ from hydra.errors import HydraException
 
 from cluster.connect import home_path
 from models.parameters import InputError
+from pipeline.config.sweep_file import ADDED
 
 MOST_JOBS = 1_000
 
@@ -115,7 +116,7 @@ def jobs_of(arguments: Arguments) -> list[Arguments]:
 def command_of(arguments: Arguments, program: str) -> str:
     """The shell command of one job."""
     words = ["--config-dir", str(arguments.config_dir)] if arguments.config_dir else []
-    words += [f"{'+' * (key == 'sweep')}{key}={text}" for key, text in arguments.overrides.items()]
+    words += [f"{'+' * (key in ADDED)}{key}={text}" for key, text in arguments.overrides.items()]
     return " ".join([program, *map(shlex.quote, words)])
 
 

@@ -17,7 +17,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from models.parameters import Group, InputError, keys_of, keys_taken
+from models.parameters import Group, InputError, keys_of, keys_taken, refusal
 from pipeline import studies
 from pipeline.config.arguments import Arguments, value_of
 from pipeline.config.job import models_of
@@ -44,8 +44,12 @@ class Config:
 
 
 def sweeps(config_dir: Path | None = None) -> dict[str, Path]:
-    """The named sweeps. A user's file hides a shipped one of the same name."""
-    folders = [folder / "sweep" for folder in (ROOT / "conf", config_dir) if folder]
+    return named_files("sweep", config_dir)
+
+
+def named_files(group: str, config_dir: Path | None = None) -> dict[str, Path]:
+    """A user's file hides a shipped one of the same name."""
+    folders = [folder / group for folder in (ROOT / "conf", config_dir) if folder]
     return {
         file.relative_to(folder).with_suffix("").as_posix(): file
         for folder in folders
@@ -102,9 +106,25 @@ def _compose(arguments: Arguments, chosen: dict[str, str], written: dict[Any, An
         if key not in CHOICES:
             is_group = "." not in key and key not in ("scenarios", "dry_run")
             _set(config, key, text if is_group else value_of(key, text))  # a group takes no value
+    if choices["borrowers"] is not None:
+        own = {*arguments.overrides, *dict(flat(written))}
+        _fit_in(one_name("borrowers", choices["borrowers"]), config, own, name, arguments)
     values: Any = OmegaConf.to_container(config, resolve=True)
     cluster = None if cluster == "unchosen" else cluster
     return Config(chosen.get("sweep"), name, rates, cluster, values)
+
+
+def _fit_in(
+    borrowers: str, config: DictConfig, own: set[str], study: str, arguments: Arguments
+) -> None:
+    """Check a shorthand. Its PSA speed gives way to a turnover among the job's `own` keys."""
+    check_name("+borrowers", borrowers, named_files("borrowers", arguments.config_dir))
+    adapter = studies.load(study)
+    who = adapter.groups.get("behaviour", Group())
+    if not any("flat" in key.words for key in keys_taken(adapter.case, who)):
+        raise refusal(f"+borrowers={borrowers}", f"study={study} has no flat rule")
+    if str(config.behaviour.get("turnover", 0)) not in ("0", "0.0") and "behaviour.psa" not in own:
+        config.behaviour.psa = 0
 
 
 def _nest(config: DictConfig, written: dict[Any, Any]) -> None:
@@ -144,6 +164,7 @@ def _hydra_compose(
             store.store(label, {key.field: key.default for key in keys_of(kind)}, group="cluster")
         # Unknown names are `optional` to Hydra, so that the error can be ours.
         defaults = {"study": name, "rates": study.groups["rates"].name, "cluster": "unchosen"}
+        defaults["borrowers"] = None  # after the study's defaults, and before a sweep's keys
         root = {
             "defaults": [
                 "_self_",

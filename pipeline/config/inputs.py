@@ -1,12 +1,15 @@
-"""What a job takes from users' files: their contents, and rate parameters fitted to a history.
+"""What a job takes from users' files: their contents, and the parameters that are fitted to them.
 
 The client does both once. Cases carry the data and plain numbers, so workers open no file.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from math import isnan
 from typing import Any, Literal
 
-from models.parameters import InputError, Key, keys_of
+from models.borrower.behaviour import TRAITS, Behaviour
+from models.parameters import Group, InputError, Key, keys_of
 from models.rates.history import History
 from models.rates.one_factor import OneFactor, RateModel, Vasicek
 from models.rates.zero_curve import Curve
@@ -15,15 +18,32 @@ from pipeline.tables.curve import read_curve, typed_curve
 from pipeline.tables.curve_keys import CurveKeys
 
 FIT = "fit"
-FITTABLE = ("rates.r0", "rates.theta", "rates.kappa", "rates.sigma")
 CURVE = "rates.curve"
+RATE_KEYS = ("rates.r0", "rates.theta", "rates.kappa", "rates.sigma")
+TRAIT_KEYS = tuple(f"behaviour.{name}" for name in TRAITS)
+FITTABLE = (*RATE_KEYS, *TRAIT_KEYS)
+# The groups that name the files to which a group's keys are fitted.
+FITTED_TO = {"rates": ("history",), "behaviour": ("history", "performance")}
+
+Numbers = tuple[dict[str, float], Any]  # by field, and the dates that they are fitted to
 
 
-def with_files(key: Key, model: RateModel) -> Key:
-    """The key, taking `fit` too if a history of one rate can give it; or a file, if a curve."""
+def can_fit(name: str, group: Group) -> bool:
+    """Whether a fit to the user's files can put a number in this key of the group."""
+    if name in RATE_KEYS:
+        return hasattr(group, "r0")  # a history of one rate tells of no other model
+    return name in TRAIT_KEYS and isinstance(group, Behaviour)
+
+
+def files_for(fitted: Iterable[str]) -> tuple[str, ...]:
+    return tuple(sorted({own for name in fitted for own in FITTED_TO[name.partition(".")[0]]}))
+
+
+def with_files(key: Key, group: Group) -> Key:
+    """The key, taking `fit` too if it can be fitted; or a file, if a curve."""
     if str(key) == CURVE:
         return replace(key, annotation=key.annotation | str, kinds=key.kinds | {str})
-    if str(key) not in FITTABLE or not hasattr(model, "r0"):
+    if not can_fit(str(key), group):
         return key
     return replace(key, annotation=key.annotation | Literal["fit"], words=(*key.words, FIT))
 
@@ -36,7 +56,7 @@ class Inputs:
     curves: dict[tuple[str, CurveKeys], Reading] = field(default_factory=dict)
     sentences: dict[str, None] = field(default_factory=dict)
     warnings: set[str] = field(default_factory=set)
-    fits: dict[tuple[OneFactor, History], Any] = field(default_factory=dict)
+    fits: dict[tuple[Any, History], Any] = field(default_factory=dict)
 
     def read(self, source: Source) -> Reading:
         if source not in self.readings:
@@ -54,27 +74,60 @@ class Inputs:
     @property
     def checksums(self) -> dict[str, str]:
         """By the group that names the file. Scenarios may each have a curve of their own."""
-        found = {source.key: reading.checksum for source, reading in self.readings.items()}
+        found = {source.key: own.checksum for source, own in self.readings.items() if own.checksum}
         curves = " ".join(sorted({reading.checksum for reading in self.curves.values()}))
         return found | ({"curve": curves} if curves else {})
 
     def _noted(self, reading: Reading) -> Reading:
-        self.sentences[reading.summary] = None
+        if reading.summary:
+            self.sentences[reading.summary] = None
         self.warnings.update(reading.warnings)
         return reading
 
-    def fitted(
-        self, example: RateModel, values: dict[str, Any], history: History
-    ) -> dict[str, float]:
-        """Numbers for those of a model's `values` that are `fit`, from the joint fit of all."""
+    def fitted(self, example: Any, values: dict[str, Any], **files: Any) -> dict[str, float]:
+        """Numbers for those of a group's `values` that are `fit`, from the joint fit of all."""
+        asked = [key for key in keys_of(type(example)) if values.get(key.field) == FIT]
+        if isinstance(example, Behaviour):
+            numbers, span = self._borrower(asked, files["performance"], files["history"])
+        else:
+            numbers, span = self._rates(asked, example, values, files["history"])
+        for key in asked:
+            try:
+                key.check(numbers[key.field])
+            except InputError:
+                raise InputError(
+                    f"{key}=fit gives {key.show(numbers[key.field])}, and the key takes "
+                    f"{key.allowed}. Give it a number, or choose another window. "
+                    f"Example: {key.example}"
+                ) from None
+        shown = " ".join(f"{key}={key.show(float(f'{numbers[key.field]:.5g}'))}" for key in asked)
+        self.sentences[f"Fitted from {span.min()} to {span.max()}: {shown}"] = None
+        return {key.field: numbers[key.field] for key in asked}
+
+    def _borrower(self, asked: list[Key], record: Any, history: History) -> Numbers:
+        from models.prepayment.fit import fit
+
+        if (record, history) not in self.fits:
+            self.fits[record, history] = fit(record, history, {})
+        found = self.fits[record, history]
+        for key in (key for key in asked if isnan(found.traits[key.field].value)):
+            raise InputError(
+                f"{key}=fit is refused. {found.untold} Hold what it cannot tell at a number in "
+                "study=prepayment, which fits the rest to match; or take +borrowers=us_agency."
+            )
+        self.warnings.update(filter(None, [found.untold, *found.warnings]))
+        return {name: own.value for name, own in found.traits.items()}, record.month[record.fitted]
+
+    def _rates(
+        self, asked: list[Key], example: RateModel, values: dict[str, Any], history: History
+    ) -> Numbers:
         from models.calibration.fit import fit
 
-        asked = [key for key in keys_of(type(example)) if values[key.field] == FIT]
         numbers = {"r0": float(history.rates[-1])}
         if any(key.field != "r0" for key in asked):
             # The fit needs the model's other constants, such as ζ. The rate of a model that is no
             # one-factor one, such as `two_factor`, is Vasicek's.
-            constants = {name: v for name, v in values.items() if f"rates.{name}" not in FITTABLE}
+            constants = {name: v for name, v in values.items() if f"rates.{name}" not in RATE_KEYS}
             model = replace(example, **constants) if isinstance(example, OneFactor) else Vasicek()
             if (model, history) not in self.fits:
                 self.fits[model, history] = fit(model, history)
@@ -88,15 +141,4 @@ class Inputs:
                         )
                     self.warnings.update(found.warnings)
             numbers |= {name: getattr(found, name).value for name in ("theta", "kappa", "sigma")}
-        for key in asked:
-            try:
-                key.check(numbers[key.field])
-            except InputError:
-                raise InputError(
-                    f"{key}=fit gives {key.show(numbers[key.field])}, and the key takes "
-                    f"{key.allowed}. Give it a number, or choose another window. "
-                    f"Example: {key.example}"
-                ) from None
-        shown = " ".join(f"{key}={key.show(float(f'{numbers[key.field]:.5g}'))}" for key in asked)
-        self.sentences[f"Fitted from {history.dates[0]} to {history.dates[-1]}: {shown}"] = None
-        return {key.field: numbers[key.field] for key in asked}
+        return numbers, history.dates

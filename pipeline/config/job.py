@@ -13,7 +13,7 @@ from typing import Any
 from models.parameters import Case, InputError, Key, keys_taken
 from models.rates.one_factor import RateModel
 from pipeline import studies
-from pipeline.config.inputs import FIT, FITTABLE, Inputs, with_files
+from pipeline.config.inputs import FIT, FITTABLE, FITTED_TO, Inputs, can_fit, files_for, with_files
 from pipeline.installation import software_version
 from pipeline.source import Source, prefixed
 from pipeline.study import Study
@@ -30,29 +30,36 @@ def models_of(study: Study) -> dict[str, RateModel]:
     return {own.name: own} | {model.name: model for model in study.models if model.name != own.name}
 
 
-def example_groups(study_name: str, rates: str, fitting: bool) -> dict[str, Any]:
-    """A job that fits a rate parameter has a history, whether or not its study has. A rate model
-    with a curve brings the keys of `curve`."""
+def example_groups(study_name: str, rates: str, files: tuple[str, ...] = ()) -> dict[str, Any]:
+    """A job has the groups of the `files` that it fits parameters to, whether or not its study
+    has. A rate model with a curve brings the keys of `curve`."""
     study = studies.load(study_name)
     groups = study.groups | {"rates": models_of(study)[rates]}
     if hasattr(groups["rates"], "curve"):
         groups["curve"] = CurveKeys()
-    if fitting and "history" not in groups:
+    if files:
         from pipeline.tables.history import HistoryFile
+        from pipeline.tables.performance import PerformanceFile
 
-        groups["history"] = HistoryFile()
+        sources = {source.key: source for source in (HistoryFile(), PerformanceFile())}
+        groups |= {name: sources[name] for name in files if name not in groups}
     return groups
 
 
 @cache
-def declared_keys(study_name: str, rates: str, fitting: bool = False) -> dict[str, Key]:
+def declared_keys(study_name: str, rates: str, files: tuple[str, ...] = ()) -> dict[str, Key]:
     """Every key of a study and a rate model, with the study's example as the default."""
-    groups = example_groups(study_name, rates, fitting)
     return {
-        str(key): with_files(key, groups["rates"])
-        for group in groups.values()
+        str(key): with_files(key, group)
+        for group in example_groups(study_name, rates, files).values()
         for key in keys_taken(studies.load(study_name).case, group)
     }
+
+
+def fittable_keys(study_name: str, rates: str) -> tuple[str, ...]:
+    """Those in which `fit` stands for a number that the client finds."""
+    groups, keys = example_groups(study_name, rates), declared_keys(study_name, rates)
+    return tuple(n for n in FITTABLE if n in keys and can_fit(n, groups[keys[n].group]))
 
 
 @dataclass(frozen=True)
@@ -86,7 +93,7 @@ class Job:
 
     @property
     def keys(self) -> dict[str, Key]:
-        return declared_keys(self.study_name, self.rates, bool(self.fitted))
+        return declared_keys(self.study_name, self.rates, files_for(self.fitted))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -123,7 +130,8 @@ class Job:
         """The keys that are `fit` in some cell."""
         columns = {name: (value,) for name, value in self.fixed.items()}
         columns |= {name: column for axis in self.axes for name, column in axis.columns.items()}
-        return tuple(name for name in FITTABLE if FIT in columns.get(name, ()))
+        fittable = fittable_keys(self.study_name, self.rates)
+        return tuple(name for name in fittable if FIT in columns[name])
 
     @cached_property
     def checksums(self) -> dict[str, str]:
@@ -154,10 +162,13 @@ class Job:
 
     @cached_property
     def _makers(self) -> dict[str, "_GroupMaker"]:
-        groups = example_groups(self.study_name, self.rates, bool(self.fitted))
+        groups = example_groups(self.study_name, self.rates, files_for(self.fitted))
         makers = {name: _GroupMaker(self, group) for name, group in groups.items()}
-        inputs = ["curve"] * ("curve" in groups) + ["history"] * bool(self.fitted)
-        makers["rates"] = _GroupMaker(self, groups["rates"], **{k: makers[k] for k in inputs})
+        needs = {name.partition(".")[0] for name in self.fitted}
+        for name in {"rates", *needs}:
+            inputs = FITTED_TO[name] * (name in needs)
+            inputs += ("curve",) * hasattr(groups[name], "curve")
+            makers[name] = _GroupMaker(self, groups[name], **{own: makers[own] for own in inputs})
         return makers
 
     def _scenario(self, cell: tuple[int, ...]) -> str:
@@ -195,7 +206,8 @@ class _GroupMaker:
             if "curve" in self.needs:
                 values["curve"] = self.inputs.curve(values["curve"], self.needs["curve"](cell))
             if "history" in self.needs and FIT in values.values():
-                values |= self.inputs.fitted(self.example, values, self.needs["history"](cell))
+                files = {name: self.needs[name](cell) for name in FITTED_TO[self.example.key]}
+                values |= self.inputs.fitted(self.example, values, **files)
             group = replace(self.example, **values)
             self.made[identity] = (
                 self.inputs.read(group).data if isinstance(group, Source) else group

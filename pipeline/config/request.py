@@ -9,8 +9,8 @@ from models.parameters import Group, InputError, Key, keys_of, refusal
 from pipeline import studies
 from pipeline.config.arguments import Arguments
 from pipeline.config.compose import Config, compose, sweeps
-from pipeline.config.inputs import CURVE, FIT, FITTABLE
-from pipeline.config.job import Axis, Job, declared_keys, models_of
+from pipeline.config.inputs import CURVE, FIT, files_for
+from pipeline.config.job import Axis, Job, declared_keys, fittable_keys, models_of
 from pipeline.config.settings import CLUSTERS, Cluster, Mode, Output
 from pipeline.config.suggest import nearest
 from pipeline.config.sweep_file import CHOICES, flat
@@ -51,8 +51,9 @@ def check(arguments: Arguments) -> Request:
 
 def _job(config: Config, overridden: Container[str]) -> tuple[Job, dict[str, Any]]:
     anywhere = flat(config.values)  # in scenarios too
-    fitting = any(raw == FIT and name.endswith(FITTABLE) for name, raw in anywhere)
-    keys = declared_keys(config.study, config.rates, fitting)
+    fittable = fittable_keys(config.study, config.rates)
+    files = files_for(k for n, raw in anywhere if raw == FIT for k in fittable if n.endswith(k))
+    keys = declared_keys(config.study, config.rates, files)
     kinds = (CLUSTERS[config.cluster or "local"], Output, Mode)
     known = [*keys, *(str(key) for kind in kinds for key in keys_of(kind))]
     tree = dict(config.values)
@@ -63,12 +64,7 @@ def _job(config: Config, overridden: Container[str]) -> tuple[Job, dict[str, Any
             raise _unknown(name, raw, known, config)
 
     values = {name: read(key, given.get(name, key.default)) for name, key in keys.items()}
-    if (
-        fitting
-        and "history" not in studies.load(config.study).groups
-        and not values.get("history.path")
-    ):
-        raise InputError("`fit` needs a history of rates. Example: history.path=MORTGAGE30US.csv")
+    _check_files(values, files, config)
     axes = []
     if scenarios is not None:
         axes.append(_scenario_axis(scenarios, keys, values, overridden, config))
@@ -79,6 +75,25 @@ def _job(config: Config, overridden: Container[str]) -> tuple[Job, dict[str, Any
     varied = {name for axis in axes for name in axis.columns}
     fixed = {name: value for name, value in values.items() if name not in varied}
     return _with_pairs(Job(config.study, config.rates, fixed, tuple(axes))), given
+
+
+def _check_files(values: dict[str, Any], fitted_to: tuple[str, ...], config: Config) -> None:
+    """A study's synthetic example must not stand in for a file of the user's."""
+    record, history = values.get("performance.path"), values.get("history.path")
+    example = "Example: performance.path=record.csv history.path=MORTGAGE30US.csv"
+    if "performance" in fitted_to and not (record and history):
+        raise InputError(
+            "A borrower's `fit` needs a record of prepayments in performance.path, and the rate "
+            f"on offer in history.path. {example}"
+        )
+    if "performance.path" in values and bool(record) != bool(history):
+        raise InputError(
+            "performance.path and history.path go together: a record is fitted against the rates "
+            f"that its loans saw. {example}"
+        )
+    own = studies.load(config.study).groups.get("history")
+    if fitted_to and not history and (own is None or own.optional):
+        raise InputError("`fit` needs a history of rates. Example: history.path=MORTGAGE30US.csv")
 
 
 def _scenario_axis(
@@ -178,8 +193,13 @@ def _unknown(name: str, raw: Any, known: list[str], config: Config) -> InputErro
         return refusal(f"{name}={raw}", reason)
     if group == "history" and "history.path" not in known:
         return InputError(
-            f"{name}={raw} would be ignored: study={config.study} reads a history only for a rate "
+            f"{name}={raw} would be ignored: study={config.study} reads a history only for a "
             "parameter that is `fit`. Example: rates.r0=fit rates.sigma=fit"
+        )
+    if group == "performance" and "performance.path" not in known:
+        return InputError(
+            f"{name}={raw} would be ignored: study={config.study} reads a record only for a key "
+            "of behaviour that is `fit`. Example: +borrowers=fit, or study=prepayment"
         )
     if group == "curve" and CURVE not in known:
         return InputError(

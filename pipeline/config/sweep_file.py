@@ -10,7 +10,8 @@ from omegaconf import MISSING, OmegaConf
 
 from models.parameters import InputError
 
-CHOICES = ("sweep", "study", "rates", "cluster")
+CHOICES = ("sweep", "study", "rates", "cluster", "borrowers")
+ADDED = ("sweep", "borrowers")  # typed with a plus, since a job has none by default
 
 
 def read_sweep(file: Path, overridden: Container[str]) -> dict[Any, Any]:
@@ -64,6 +65,6 @@ def one_name(group: str, text: Any) -> str:
         names = re.sub(r"[\[\]' ]", "", name)
         raise InputError(
             f"{group}=[{names}] is a list, and {group} takes one name. For a cube each, "
-            f"use --multirun {'+' * (group == 'sweep')}{group}={names}"
+            f"use --multirun {'+' * (group in ADDED)}{group}={names}"
         )
     return name

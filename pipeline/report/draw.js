@@ -121,6 +121,14 @@ function lines(picture, held) {
     };
     return few || !series.errors ? [line] : [line, band(series, axis)];
   });
+  const later = RESULTS.get(picture.faded);
+  const from = later ? slice(later, picture.over, held).values.indexOf(1) : -1;
+  if (from > 0) {
+    const [x0, x1, tall] = [places(over)[from], places(over).at(-1), { yref: "paper", y0: 0, y1: 1 }];
+    drawn.layout.shapes.push({ ...tall, type: "rect", layer: "below", x0, x1, fillcolor: "#b9c2cb44", line: { width: 0 } });
+    drawn.layout.shapes.push({ ...tall, type: "line", x0, x1: x0, line: { color: "#5b6773", width: 1 } });
+    drawn.layout.annotations.push({ x: x0, xanchor: "left", yref: "paper", y: 1, yanchor: "bottom", showarrow: false, text: plain(later.title) });
+  }
   // A threshold may dive in its last months, and would flatten all the rest.
   const sorted = drawn.traces.flatMap((trace) => trace.y).filter((y) => y !== null).sort((a, b) => a - b);
   const [low, high] = [sorted[Math.floor(sorted.length * 0.03)], sorted.at(-1)];

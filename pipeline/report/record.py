@@ -12,6 +12,7 @@ from models.parameters import InputError, Key
 from models.units import MONTHS, YEARS
 from pipeline import studies
 from pipeline.config.arguments import value_of
+from pipeline.config.inputs import FITTABLE, files_for
 from pipeline.config.job import declared_keys
 from pipeline.config.values import Swept, read
 from pipeline.cube.view import View
@@ -57,7 +58,8 @@ def record_of(cube: View) -> Record:
     with cube.location.decoding():
         config = json.loads(cube.attrs["config"])
     study, rates, scenarios = config.pop("study"), config.pop("rates"), config.pop("scenarios", {})
-    keys = declared_keys(study, rates, "history.path" in config)
+    files = tuple(name for name in files_for(FITTABLE) if f"{name}.path" in config)
+    keys = declared_keys(study, rates, files)
     given = {*config, *next(iter(scenarios.values()), ())}
     if unknown := given - keys.keys():
         raise InputError(f"{cube.location.path} needs a later reficube, for {min(unknown)}.")

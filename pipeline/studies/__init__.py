@@ -15,6 +15,7 @@ STUDIES = {
     "calibration": "Which parameters of the rate model fit this history?",
     "backtest": "What would this product have earned, month by month of a history?",
     "book": "What can refinancing cost a whole book of loans, and which loans carry the risk?",
+    "prepayment": "Which borrower fits this record of prepayments, and how well does it forecast?",
     "market": "What zero rates, forward rates and discount factors do today's quotes imply?",
 }
 

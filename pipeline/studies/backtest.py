@@ -65,7 +65,8 @@ class Backtest(Study):
 
     def headline_of(self, case: BacktestCase) -> tuple[str, ...]:
         solved = (case.fees.unknown,) if case.fees.unknown in ("upfront", "penalty") else ()
-        pool = case.behaviour.spread > 0 or case.behaviour.attention < 1
+        who = case.behaviour
+        pool = who.spread > 0 or who.attention < 1 or who.inert > 0
         return self.headline[:2] + solved + self.headline[2:] + ("refinanced_share",) * pool
 
     def effort(self, case: BacktestCase) -> Effort:

@@ -22,6 +22,7 @@ from pipeline.study import (
     example_of,
 )
 from pipeline.tables.book import BookFile
+from pipeline.tables.history import OptionalHistory
 
 PICTURES = (
     Picture(
@@ -77,7 +78,7 @@ def _with_loans(case: BookCase, outcome: BookOutcome) -> WithLoans:
 
 class Book(SplitStudy):
     case = BookCase
-    groups = example_of(BookCase, book=BookFile())
+    groups = example_of(BookCase, book=BookFile(), history=OptionalHistory())
     models = ONE_FACTOR
     outcome = WithLoans
     dimensions = (
@@ -93,6 +94,9 @@ class Book(SplitStudy):
             ["mortgage.lockout_months", "mortgage.window_months", "behaviour.psa"],
             "It runs from each loan's start, so the file should have a column Loan age.",
         ),
+        "history.path": "Here it is the rate on offer that seasoned loans have been through, for "
+        "their burnout under the flat rule; null is none.",
+        "behaviour.seasonality": "It needs the book's date, from the file or book.as_of.",
         "rates.r0": "Here it is the 30-year mortgage rate on offer, at which losses are also "
         "discounted; in study=valuation it is the short rate.",
         **dict.fromkeys(

@@ -51,7 +51,9 @@ class Premium(SplitStudy):
     )
     headline = ("premium", "expected_profit", "expected_shortfall", "refinance_time")
     pictures = PICTURES
-    notes = AS_MORTGAGE_RATE | AS_CPR
+    notes = (
+        AS_MORTGAGE_RATE | AS_CPR | {"behaviour.seasonality": "With no calendar, it counts as 0."}
+    )
     # The paths depend on `rates` and `simulation` alone, and one threshold serves every X.
     shared = ("behaviour.bias", "behaviour.spread", "study", "fees", "behaviour", "mortgage")
     apart = ("simulation.paths", "simulation.engine")

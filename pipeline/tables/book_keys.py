@@ -1,8 +1,9 @@
 """The `book` group: the loans in a user's file."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from models.contract.amortisation import MortgageType
 from models.parameters import Group, InputError, Parameter
@@ -21,6 +22,20 @@ _FIELDS = "id balance rate type months_left fixed_months_left age maturity_date 
 _FIELDS += " start_date rate_type period original_balance original_term"
 # A column's name here, and the field that it fills.
 COLUMNS = {name: name for name in _FIELDS.split()} | {v: k for k, v in IN_YEARS.items()}
+DecimalMark = Annotated[
+    Literal["auto", "point", "comma"],
+    Parameter("The decimal mark, which decides an amount such as 250.000", sweepable=False),
+]
+PublishedLayout = Annotated[
+    Literal["auto", "esma", "freddie", "fannie"],
+    Parameter("A published layout of the tape", sweepable=False),
+]
+Columns = tuple[tuple[str, str | float], ...]
+
+
+def columns_of(names: Iterable[str], example: str) -> Parameter:
+    meaning = f"Columns, pairs of a name and its header, its number or {NONE}: {', '.join(names)}"
+    return Parameter(meaning, sweepable=False, example=example)
 
 
 @dataclass(frozen=True)
@@ -33,19 +48,9 @@ class BookKeys(Group, key="book"):
             example="loans.xlsx",
         ),
     ] = None
-    columns: Annotated[
-        tuple[tuple[str, str | float], ...],
-        Parameter(
-            f"Columns, pairs of a name and its header, its number or {NONE}: {', '.join(COLUMNS)}",
-            sweepable=False,
-            example=EXAMPLE,
-        ),
-    ] = ()
+    columns: Annotated[Columns, columns_of(COLUMNS, EXAMPLE)] = ()
     unit: RateUnit = "auto"
-    decimal: Annotated[
-        Literal["auto", "point", "comma"],
-        Parameter("The decimal mark, which decides a balance such as 250.000", sweepable=False),
-    ] = "auto"
+    decimal: DecimalMark = "auto"
     as_of: Annotated[
         str | None,
         Parameter(
@@ -58,25 +63,25 @@ class BookKeys(Group, key="book"):
         MortgageType | None,
         Parameter("Type of every loan that the file gives none", example="annuity"),
     ] = None
-    layout: Annotated[
-        Literal["auto", "esma", "freddie", "fannie"],
-        Parameter("A published layout of the tape", sweepable=False),
-    ] = "auto"
+    layout: PublishedLayout = "auto"
     dates: DateOrder = "auto"
+
+    names: ClassVar[dict[str, str]] = COLUMNS
+    example: ClassVar[str] = EXAMPLE
 
     def check(self) -> None:
         seen: set[str] = set()
         for pair in self.columns:
-            if len(pair) != 2 or pair[0] not in COLUMNS:
-                fault = f"takes one of {', '.join(COLUMNS)}, and then a header of the file"
-            elif COLUMNS[pair[0]] in seen:
+            if len(pair) != 2 or pair[0] not in self.names:
+                fault = f"takes one of {', '.join(self.names)}, and then a header of the file"
+            elif self.names[pair[0]] in seen:
                 fault = "has named that column already"
             else:
-                seen.add(COLUMNS[pair[0]])
+                seen.add(self.names[pair[0]])
                 continue
             raise InputError(
-                f"book.columns has [{','.join(map(text, pair))}], but {fault}. "
-                f"Example: 'book.columns={EXAMPLE}'"
+                f"{self.key}.columns has [{','.join(map(text, pair))}], but {fault}. "
+                f"Example: '{self.key}.columns={self.example}'"
             )
         if self.as_of is not None and period("book.as_of", self.as_of).dtype == "M8[Y]":
             raise InputError(
@@ -86,7 +91,7 @@ class BookKeys(Group, key="book"):
     @property
     def given(self) -> dict[str, str]:
         """The header or the number that `columns` gives for each field."""
-        return {COLUMNS[name]: text(title) for name, title in self.columns}
+        return {self.names[name]: text(title) for name, title in self.columns}
 
     @property
     def month(self) -> int | None:
@@ -100,12 +105,12 @@ class BookKeys(Group, key="book"):
 
     def with_columns(self, *new: tuple[str, str]) -> str:
         """An override that keeps the columns given so far."""
-        pairs = {COLUMNS[name]: (name, text(title)) for name, title in (*self.columns, *new)}
-        listed = ",".join(f"[{name},{_quoted(title)}]" for name, title in pairs.values())
-        return f"book.columns=[{listed}]"
+        pairs = {self.names[name]: (name, text(title)) for name, title in (*self.columns, *new)}
+        listed = ",".join(f"[{name},{quoted(title)}]" for name, title in pairs.values())
+        return f"{self.key}.columns=[{listed}]"
 
 
-def _quoted(title: str) -> str:
+def quoted(title: str) -> str:
     """As Hydra's grammar reads it back."""
     if re.fullmatch(r"[1-9]\d*|(?!(null|true|false|inf|nan)$)[a-z_]\w*", title, re.I | re.ASCII):
         return title

@@ -13,7 +13,6 @@ from functools import cache, lru_cache
 from itertools import zip_longest
 from typing import IO, Any
 
-from cluster.connect import home_path
 from pipeline.tables import delimited
 from pipeline.tables.packing import (
     MAX_WHOLE_BYTES,
@@ -24,6 +23,7 @@ from pipeline.tables.packing import (
     library_errors,
     limit,
     opened,
+    version_of,
     whole,
 )
 
@@ -73,12 +73,7 @@ def read_cells(path: str, key: str) -> Cells:
     The last file is remembered until it changes, since a sweep asks for it again and again.
     """
     try:
-        status = home_path(path).stat()
-        version = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
-    except (OSError, ValueError):
-        version = None  # `opened` says why
-    try:
-        return remembered(path, version)
+        return remembered(path, version_of(path))
     except UnreadableError as error:
         raise about_file(key, path, error) from error
 

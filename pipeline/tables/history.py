@@ -30,6 +30,21 @@ class HistoryFile(HistoryKeys, Source):
         return _read(self)
 
 
+@dataclass(frozen=True)
+class OptionalHistory(HistoryFile):
+    optional = True
+
+    def read(self) -> Reading:
+        if self.path is not None:
+            return _read(self)
+        if self != OptionalHistory():
+            raise InputError(
+                "The keys of history would be ignored without a file. "
+                "Example: history.path=MORTGAGE30US.csv"
+            )
+        return Reading(None, "", "")
+
+
 def _read(source: HistoryKeys) -> Reading:
     path = str(EXAMPLE) if source.path is None else source.path
     cells = read_cells(path, "history.path")

@@ -14,7 +14,7 @@ class HistoryKeys(Group, key="history"):
     path: Annotated[
         str | None,
         Parameter(
-            "A CSV, Excel or Parquet file of rates; null is a synthetic example",
+            "A CSV, Excel or Parquet file of rates; null is a synthetic one where one is needed",
             sweepable=False,
             example="MORTGAGE30US.csv",
         ),

@@ -51,6 +51,15 @@ def whole(stream: IO[bytes]) -> bytes:
     return content
 
 
+def version_of(path: str) -> object:
+    """What changes when the file does."""
+    try:
+        status = home_path(path).stat()
+    except (OSError, ValueError):
+        return None  # `opened` says why
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
 def checksum(path: str) -> str:
     with home_path(path).open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -4,7 +4,7 @@ from textwrap import fill, indent
 
 from models.parameters import keys_of
 from pipeline.config.arguments import Arguments
-from pipeline.config.compose import Config, compose, sweeps
+from pipeline.config.compose import Config, compose, named_files, sweeps
 from pipeline.config.job import declared_keys
 from pipeline.config.settings import CLUSTERS
 from pipeline.studies import STUDIES, load
@@ -23,6 +23,8 @@ Studies (study=NAME --help lists a study's keys):
 Sweeps:
 {sweeps}
 
+Borrowers as they really behave (+borrowers=NAME): {borrowers}
+
 Running:
   cluster={clusters}   output.path=FOLDER   output.overwrite=true
   output.report=false   write no HTML report      --cfg job    print the config
@@ -37,6 +39,7 @@ def help_text(arguments: Arguments) -> str:
     return _GENERAL.format(
         studies="\n".join(f"  {name:12} {question}" for name, question in STUDIES.items()),
         sweeps=indent(fill(", ".join(sweeps(arguments.config_dir)), 86), "  "),
+        borrowers=", ".join(named_files("borrowers", arguments.config_dir)),
         clusters="|".join(CLUSTERS),
     )
 

@@ -3,7 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from models.borrower.behaviour import staying
+from models.borrower.turnover import Turnover
 from models.contract import Loan
 from models.contract.amortisation import (
     CODES,
@@ -60,7 +60,7 @@ def test_the_kernels_agree_with_the_closed_forms(rate):
 @pytest.mark.parametrize(("turnover", "psa"), [(0, 0), (0.1, 0), (0, 400)])
 def test_durations_by_doubling_are_those_of_the_recursion(r0, turnover, psa):
     loan, rates = Loan("annuity", 25, 10, age_months=8), np.array([-0.2, 0, 1e-11, r0, 0.02, 0.5])
-    left = staying(turnover, psa, loan.ages(112))
+    left = Turnover(turnover, psa).staying(loan.ages(112))
     each = left * (1 + r0 / 12) ** -np.arange(113.0)
     weights, found = (each, each[-2::-1].cumsum()[::-1].copy()), np.empty(len(rates))
     table = Schedule(loan, r0, left).durations(rates[None] - r0)

@@ -73,7 +73,7 @@ def holds_dates(cells: Sequence[Cell], written: bool = False) -> bool:
     return 2 * len(dates) > len(cells)
 
 
-def one_order(dates: dict[Cell, Readings], given: str) -> int:
+def one_order(dates: dict[Cell, Readings], given: str, group: str) -> int:
     """The position in ORDERS of the order that reads the most of these distinct cells."""
     if given != "auto":
         return ORDERS.index(given)
@@ -85,7 +85,7 @@ def one_order(dates: dict[Cell, Readings], given: str) -> int:
             raise undecided(
                 f"has dates such as {cell}, which may have the day or the month first, and no "
                 "other date settles it. Say which",
-                "book.dates=dmy",
-                "book.dates=mdy",
+                f"{group}.dates=dmy",
+                f"{group}.dates=mdy",
             )
     return best

@@ -1,6 +1,7 @@
 """A tape's columns of dates as months, and the month from which they are counted."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -60,7 +61,7 @@ class Clock:
     @cached_property
     def _order(self) -> int:
         dates = {cell: own for column in self._readings.values() for cell, own in column.items()}
-        order = one_order(dates, date_order(self.rows.layout, self.keys))
+        order = one_order(dates, date_order(self.rows.layout, self.keys), self.keys.key)
         if order > 1 or any(own[0] != own[1] for own in dates.values()):
             self.sentences.append(f"Dates have the {ORDER_NAMES[ORDERS[order]]}.")
         return order
@@ -71,7 +72,8 @@ class Clock:
         if needed and np.isnan(months).any():
             is_none = name == "reset_date"
             blank = column.map(lambda c: is_missing(c) or (is_none and _is_never(c)), bool)
-            fault = "is not a date like 2051-05-31, in the order of the others (book.dates)"
+            key = f"{self.keys.key}.dates"
+            fault = f"is not a date like 2051-05-31, in the order of the others ({key})"
             self.faults.add(name, np.isnan(months) & ~blank, fault, always=name == "period")
         return months
 
@@ -121,6 +123,16 @@ class Clock:
                 f"{self.keys.as_of}, and its balances are not."
             )
         return elapsed
+
+    @property
+    def month(self) -> np.datetime64 | None:
+        """That of the book's date, if the keys or the file leave no doubt of it."""
+        month = self.months.chosen if self.months else self.keys.month
+        if month is None:
+            with suppress(UndecidedError):
+                own = self._own_month
+                month = int(own[0]) if own is not None and (own == own[0]).all() else None
+        return None if month is None else np.datetime64(month, "M")
 
     def _no_date(self) -> UndecidedError:
         own, rows = self._own_month, self.rows

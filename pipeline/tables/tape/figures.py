@@ -15,7 +15,7 @@ from pipeline.tables.phrases import first_few
 from pipeline.tables.tape.column import Mask
 from pipeline.tables.tape.faults import Faults
 from pipeline.tables.tape.rows import Rows
-from pipeline.tables.tape.strings import may_repeat, taken_apart
+from pipeline.tables.tape.strings import Strings, may_repeat, taken_apart
 from pipeline.tables.tape.terms import MARKS
 
 LONGEST_ID = 1_000
@@ -24,15 +24,20 @@ _SIGNS: dict[Cell, str] = {"€": "EUR", "£": "GBP"}
 _NO_DATA = r"^(ND[1-5](-.*)?)?$"
 
 
+def id_texts(rows: Rows, faults: Faults) -> Strings:
+    ids = rows["id"].texts
+    if "other_id" in rows and (rows["id"].has("ND") or not pc.min(pc.binary_length(ids)).as_py()):
+        ids = pc.if_else(pc.match_substring_regex(ids, _NO_DATA), rows["other_id"].texts, ids)
+    faults.add("id", pc.binary_length(ids).to_numpy() == 0, "is missing")
+    return ids
+
+
 def ids_of(rows: Rows, kept: Mask, faults: Faults) -> Ids:
     """Those of the loans that are kept."""
     if "id" not in rows:
         return Ids(*taken_apart(pc.cast(rows.numbers[kept], "string")))
-    ids = rows["id"].texts
-    if "other_id" in rows and (rows["id"].has("ND") or not pc.min(pc.binary_length(ids)).as_py()):
-        ids = pc.if_else(pc.match_substring_regex(ids, _NO_DATA), rows["other_id"].texts, ids)
+    ids = id_texts(rows, faults)
     lengths, most = pc.utf8_length(ids).to_numpy(), min(LONGEST_ID, MOST_ID_LETTERS // len(rows))
-    faults.add("id", lengths == 0, "is missing")
     faults.add("id", lengths > most, f"is longer than the {most:,} characters that an id may have")
     if may_repeat(ids):
         codes = pc.dictionary_encode(ids).indices.to_numpy()
@@ -55,10 +60,10 @@ def amounts(rows: Rows, name: str, keys: BookKeys) -> Numbers:
     mark, cell = rows.figures("rate").mark, rows[name].cell(row)
     if not rows["rate"].has(mark) or mark in str(cell):
         raise undecided(
-            f"has the balance {cell!r} in row {rows.numbers[row]}, whose mark may set off decimals "
+            f"has the amount {cell!r} in row {rows.numbers[row]}, whose mark may set off decimals "
             "or thousands. Name the decimal mark",
-            "book.decimal=point",
-            "book.decimal=comma",
+            f"{keys.key}.decimal=point",
+            f"{keys.key}.decimal=comma",
         )
     return rows.figures(name, mark)
 
@@ -100,17 +105,16 @@ def rates_of(rows: Rows, kept: Mask, keys: BookKeys, faults: Faults) -> tuple[Ar
         raise undecided(
             f"has rates such as {np.nanmax(own.values):g} in column {title}, which may be "
             "percentages or decimals. Say which",
-            "book.unit=percent",
-            "book.unit=decimal",
+            f"{keys.key}.unit=percent",
+            f"{keys.key}.unit=decimal",
         )
     rate, name = as_rates(numbers, scale), SCALE_NAMES[scale]
     faults.add("rate", numbers.missing, "is missing")
     faults.add("rate", numbers.unreadable, "is not a rate like 3.5%")
     wild = (rate < LOWEST_RATE) | (rate > HIGHEST_RATE)
-    faults.add("rate", wild, f"is not {RATE_RANGE}, read in {name} (book.unit)")
+    faults.add("rate", wild, f"is not {RATE_RANGE}, read in {name} ({keys.key}.unit)")
     if not given and scale == 100 and 2 * (kept & (rate > 0.01)).sum() >= kept.sum():
         slip = ~numbers.percent & (rate > 0) & (rate < 0.001)
-        faults.add(
-            "rate", slip, "looks like a decimal among percentages; if not, book.unit=percent"
-        )
+        fault = f"looks like a decimal among percentages; if not, {keys.key}.unit=percent"
+        faults.add("rate", slip, fault)
     return rate, name

@@ -77,8 +77,8 @@ def find_header(sheets: tuple[Sheet, ...], keys: BookKeys) -> Header:
     header = next(own for score, own in found if score == best)
     if keys.layout not in ("auto", header.published.name):
         raise InputError(
-            f"does not have the layout of book.layout={keys.layout}: none of its first rows fits. "
-            "Leave that key out, or give the publisher's file as it was downloaded."
+            f"does not have the layout of {keys.key}.layout={keys.layout}: none of its first rows "
+            "fits. Leave that key out, or give the publisher's file as it was downloaded."
         )
     return header
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from models.parameters import InputError
 from pipeline.source import undecided
-from pipeline.tables.book_keys import COLUMNS, NONE, BookKeys
+from pipeline.tables.book_keys import NONE, BookKeys
 from pipeline.tables.numbers import is_number
 from pipeline.tables.tape.fields import RESETS, TERMS, Fits, candidates
 from pipeline.tables.tape.header import Header
@@ -40,12 +40,7 @@ class Layout:
 
 def find_layout(header: Header, keys: BookKeys) -> Layout:
     """Raise an `InputError` that completes "book.path=FILE …"."""
-    given = {field: [] if t == NONE else header.named(t) for field, t in keys.given.items()}
-    for field, title in keys.given.items():
-        if title != NONE and not given[field]:
-            raise InputError(
-                f"has no column {title!r}, which book.columns gives for {field}. {_seen(header)}"
-            )
+    given = given_columns(header, keys)
     # One column may give both the term and the fixed period, or both kinds of type.
     twice = ("fixed_months_left", "reset_date", "rate_type")
     fits, vague = candidates(header, {i for f in given if f not in twice for i in given[f]})
@@ -57,21 +52,36 @@ def find_layout(header: Header, keys: BookKeys) -> Layout:
     _keep_one(fits, vague, RESETS, keys, header)
     if "balance" in fits and not header.published.masked:
         fits.pop("original_balance", None)
-    for field, indices in fits.items():
-        if len(indices) > 1:
-            titles = [header.titles[i] for i in indices]
-            names = titles if len(set(titles)) == len(titles) else [str(i + 1) for i in indices]
-            doubt = f"has {len(titles)} columns that fit {field}: {', '.join(map(repr, titles))}."
-            if field not in COLUMNS:
-                raise InputError(f"{doubt} Rename or remove one.")
-            raise undecided(f"{doubt} Choose", *(keys.with_column(field, t) for t in names[:4]))
+    refuse_rivals(fits, header, keys)
     order = [*FIELDS, "other_id"]
     columns = {field: fits[field][0] for field in order if field in fits}
     _refuse_absent(header, columns, keys)
     return Layout(header, columns, vague & columns.keys(), maturities)
 
 
-def _seen(header: Header) -> str:
+def given_columns(header: Header, keys: BookKeys) -> Fits:
+    given = {field: [] if t == NONE else header.named(t) for field, t in keys.given.items()}
+    for field, title in keys.given.items():
+        if title != NONE and not given[field]:
+            raise InputError(
+                f"has no column {title!r}, which {keys.key}.columns gives for {field}. "
+                f"{seen(header)}"
+            )
+    return given
+
+
+def refuse_rivals(fits: Fits, header: Header, keys: BookKeys) -> None:
+    for field, indices in fits.items():
+        if len(indices) > 1:
+            titles = [header.titles[i] for i in indices]
+            names = titles if len(set(titles)) == len(titles) else [str(i + 1) for i in indices]
+            doubt = f"has {len(titles)} columns that fit {field}: {', '.join(map(repr, titles))}."
+            if field not in keys.names:
+                raise InputError(f"{doubt} Rename or remove one.")
+            raise undecided(f"{doubt} Choose", *(keys.with_column(field, t) for t in names[:4]))
+
+
+def seen(header: Header) -> str:
     cells = [str(cell)[:40] for cell in header.sheet.rows[header.top][:60] if cell != ""]
     return f"Row {header.sheet.numbers[header.top]} has: {', '.join(cells)}."
 
@@ -107,7 +117,7 @@ def _refuse_absent(header: Header, columns: dict[str, int], keys: BookKeys) -> N
         absent.append("months_left")
     if absent == ["id"]:
         raise undecided(
-            f"has no column for id. {_seen(header)} Give its header in book.columns, or take the "
+            f"has no column for id. {seen(header)} Give its header in book.columns, or take the "
             "rows' numbers",
             keys.with_column("id", NONE),
         )
@@ -124,7 +134,7 @@ def _refuse_absent(header: Header, columns: dict[str, int], keys: BookKeys) -> N
             example = "book.columns=[[id,1],[balance,2],[rate,3],[months_left,4]]"
         dates = " A maturity_date can stand for months_left." * ("months_left" in absent)
         raise InputError(
-            f"has no column for {', '.join(absent)}. {_seen(header)}{dates} {advice}. "
+            f"has no column for {', '.join(absent)}. {seen(header)}{dates} {advice}. "
             f"Example: '{example}'"
         )
     main = [columns[field] for field in ("id", "balance", "rate", *TERMS) if field in columns]

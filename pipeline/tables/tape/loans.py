@@ -87,9 +87,9 @@ def book_of(rows: Rows, months: Months | None, keys: BookKeys) -> Book:
 
     reader.note_unknown_ages(terms.age, kept)
     own = slice(None) if kept.all() else kept
-    left, fixed = terms.left[own], np.fmin(reset, terms.left)[own]
+    left, fixed = terms.left[own].astype(int), np.fmin(reset, terms.left)[own].astype(int)
     age = None if terms.age is None else terms.age[own]
-    loans = Loans(ids, balance[own], rate[own], kind, left.astype(int), fixed.astype(int), age)
+    loans = Loans(ids, balance[own], rate[own], kind, left, fixed, age, clock.month)
     warnings = []
     if open_ended := int((kept & types["until_reset"] & np.isnan(reset)).sum()):
         warnings.append(

@@ -151,7 +151,7 @@ def date_order(layout: Layout, keys: BookKeys) -> str:
 
 
 def _one_month(sieve: _Sieve, keys: BookKeys) -> tuple[Rows, Months]:
-    order = one_order(sieve.dates, date_order(sieve.layout, keys))
+    order = one_order(sieve.dates, date_order(sieve.layout, keys), keys.key)
     sieve.orders = {order}
     sieve.sift_again()
     months = sorted({month for own in sieve.dates.values() if (month := own[order]) is not None})

@@ -43,15 +43,15 @@ class TermReader:
     def terms(self) -> Terms:
         rows, is_new = self.rows, self.rows.layout.is_origination
         nothing = np.full(len(rows), np.nan)
-        age = np.zeros(len(rows)) if is_new else self._age()
+        age = np.zeros(len(rows)) if is_new else self.age()
         elapsed = self.clock.elapsed
         if "months_left" in rows:
-            left = self._count("months_left") - elapsed
+            left = self.count("months_left") - elapsed
         elif "maturity_date" in rows:
             left = self.clock.dates("maturity_date") - self.clock.today
         else:
             paid = nothing if age is None else age
-            left = self._count("original_term") - paid
+            left = self.count("original_term") - paid
             self.faults.add(
                 "age" if "age" in rows else "start_date", np.isnan(paid), "gives no age"
             )
@@ -61,13 +61,13 @@ class TermReader:
         self.faults.add(name, left > LONGEST_TERM, "is more than 100 years away")
         reset = nothing
         if (name := "fixed_months_left") in rows:
-            reset = self._count(name) - elapsed
+            reset = self.count(name) - elapsed
             self.faults.add(name, (reset > left) & (left >= 1), "is beyond the loan's term")
         elif "reset_date" in rows:
             reset = self.clock.dates("reset_date") - self.clock.today
         return Terms(left, reset, age)
 
-    def _count(self, name: str) -> Array:
+    def count(self, name: str) -> Array:
         """Whole months. The file's own word for the unit overrules any other."""
         rows, keys, title = self.rows, self.keys, self.rows.layout.title(name)
         numbers, stated = rows.figures(name, MARKS[keys.decimal]), self._stated(name)
@@ -109,7 +109,7 @@ class TermReader:
         worded = np.flatnonzero(self.rows.figures(name, MARKS[self.keys.decimal]).unreadable)
         return self.rows[name].take(worded).map(stated_months, float)
 
-    def _age(self) -> Array | None:
+    def age(self) -> Array | None:
         """A loan can be priced without its age, so one that cannot be read is unknown."""
         rows, age = self.rows, None
         if "age" in rows:
@@ -133,6 +133,11 @@ class TermReader:
         if age is not None:
             age[(age < 0) | (age > LONGEST_TERM)] = np.nan
         return age
+
+    def unreadable_ages(self) -> Mask:
+        unreadable = self.rows.figures("age", MARKS[self.keys.decimal]).unreadable.copy()
+        unreadable[unreadable] = np.isnan(self._stated("age"))
+        return unreadable
 
     def note_unknown_ages(self, age: Array | None, kept: Mask) -> None:
         name = "age" if "age" in self.rows else "start_date"

@@ -1,0 +1,86 @@
+"""What a record cannot tell, in plain words."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from models.prepayment.record import Record
+from models.rates.history import History
+from models.results import Estimate
+
+REFINANCING = ("attention", "bias", "spread", "inert")
+FEWEST_MONTHS, FEW_MONTHS = 12, 36
+LEAST_FALL = 0.0025
+# With a standard error over these, a trait's 95% interval holds most values that are plausible.
+WIDEST_ERRORS = {"psa": 100, "bias": 0.005, "spread": 0.005, "inert": 0.25, "seasonality": 0.25}
+
+
+def doubts_of(
+    record: Record,
+    history: History,
+    traits: Mapping[str, Estimate],
+    fitted: Sequence[str],
+    settled: bool,
+) -> tuple[list[str], str]:
+    """Those of the `fitted` traits that the record cannot tell, and the sentences that say why."""
+    vague = [name for name, most in WIDEST_ERRORS.items() if not traits[name].stderr < most]
+    if reason := _too_little(record):
+        doubts = [(list(fitted), reason)]
+    elif reason := _no_refinancing(record, history, traits, fitted):
+        doubts = [(list(REFINANCING), reason), ([n for n in vague if n not in REFINANCING], "")]
+    elif not settled and not set(vague) & set(fitted):
+        doubts = [(list(fitted), "the search for the best fit did not settle")]
+    else:
+        doubts = [(vague, "")]
+    doubts = [([name for name in names if name in fitted], why) for names, why in doubts]
+    sentences = [
+        f"The record cannot tell {_listed(names)}: "
+        f"{why or 'values far apart fit it about equally well'}."
+        for names, why in doubts
+        if names
+    ]
+    return [name for names, _ in doubts for name in names], " ".join(sentences)
+
+
+def _too_little(record: Record) -> str:
+    if (months := len(np.unique(record.month))) < FEWEST_MONTHS:
+        return f"a fit needs {FEWEST_MONTHS} months at least, and this one has {months}"
+    return "" if record.prepaid.any() else "no loan in it is prepaid"
+
+
+def _no_refinancing(
+    record: Record, history: History, traits: Mapping[str, Estimate], fitted: Sequence[str]
+) -> str:
+    """Why the record shows too little of refinancing, if it does."""
+    gaps, lead = record.gaps(history), "rates never fell far enough"
+    offers = history.seen_in(np.unique(record.month))
+    if (np.maximum.accumulate(offers) - offers).max() < LEAST_FALL:
+        return f"{lead}. In its months, the rate on offer never fell by {_points(LEAST_FALL)}"
+    if gaps.max() < LEAST_FALL:
+        return f"{lead}. No loan's rate was {_points(LEAST_FALL)} over the rate on offer"
+    if gaps.max() < traits["bias"].value:
+        return f"{lead}. The largest gap is {_points(gaps.max())}, and most borrowers wait for more"
+    attention = traits["attention"]
+    if "attention" in fitted and not attention.value > 2 * attention.stderr:
+        return (
+            f"{lead}, or too few loans refinanced. The largest gap is {_points(gaps.max())}, and "
+            "attention is within two standard errors of 0"
+        )
+    return ""
+
+
+def warnings_of(record: Record, told: Mapping[str, Estimate]) -> Iterator[str]:
+    if told and (months := len(np.unique(record.month))) < FEW_MONTHS:
+        yield f"The fit sees only {months} months, so its standard errors may be far too small."
+    size = told.get("seasonality")
+    if size and "peak_month" in told and size.value < 2 * size.stderr:
+        yield "The seasonality is within two standard errors of 0, so its peak month means little."
+
+
+def _points(rate: float) -> str:
+    return f"{1e4 * rate:.0f} bp"
+
+
+def _listed(names: Sequence[str]) -> str:
+    *first, last = (f"behaviour.{name}" for name in names)
+    return " or ".join(filter(None, [", ".join(first), last]))

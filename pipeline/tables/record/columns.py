@@ -1,0 +1,92 @@
+"""A record's columns, and its rows with their months."""
+
+import tomllib
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from models.parameters import InputError
+from models.results import Array
+from pipeline.tables.cells import Cell
+from pipeline.tables.numbers import is_missing, is_number
+from pipeline.tables.performance import NAMES, TableKeys
+from pipeline.tables.tape.calendar import holds_dates
+from pipeline.tables.tape.clock import Clock
+from pipeline.tables.tape.fields import candidates, has_digit
+from pipeline.tables.tape.header import Header
+from pipeline.tables.tape.layout import Layout, given_columns, refuse_rivals, seen
+from pipeline.tables.tape.rows import Rows
+from pipeline.tables.terms import words
+
+WORDS = tomllib.loads(Path(__file__).with_name("words.toml").read_text(encoding="utf-8"))
+EXITS = ("closed", "prepaid", "status")  # the columns that tell how a loan left, the surest first
+_OF_COHORTS = ("period", "rate", "age", "loans", "prepaid")
+_OF_LOANS = ("id", "period", "rate", "age start_date", "status closed prepaid balance")
+_LAYOUTS = (
+    "A table of cohorts has cohort, month, rate, age, loans and prepaid. Loan-months have id, "
+    "month, rate, age or start_date, and status or balance."
+)
+
+
+def bare(cell: Cell) -> str:
+    return "".join(words(cell))
+
+
+def layout_of(header: Header, keys: TableKeys) -> Layout:
+    """One with a column for `loans` is a table of cohorts."""
+    given = given_columns(header, keys)
+    taken = {i for own in given.values() for i in own}
+    fits, vague = candidates(header, taken)
+    for field, titles in WORDS["headers"].items():
+        own = [i for i, title in enumerate(header.titles) if bare(title) in titles.split()]
+        own = [i for i in own if i not in taken]
+        if field == "period":  # a month may also be a count
+            own = [i for i in own if holds_dates(header.filled(i))]
+        if own and (field not in fits or field in vague):
+            fits = {name: [i for i in other if i not in own] for name, other in fits.items()}
+            fits[field] = own
+    if "months_left" in vague:  # it may be the whole term, and little depends on it
+        del fits["months_left"]
+    fits = {field: own for field, own in (fits | given).items() if own}
+    if "loans" in fits:
+        needed, used = _OF_COHORTS, {*_OF_COHORTS, "cohort"}
+    else:
+        told_by = [own for own in (*given, *EXITS) if own in EXITS and own in fits][:1]
+        needed, used = _OF_LOANS, {*NAMES.values()} - {*EXITS, "cohort"} | {*told_by, "other_id"}
+        used -= {"balance"} if told_by == ["closed"] else set()  # a young loan may show none
+    fits = {field: own for field, own in fits.items() if field in used}
+    refuse_rivals(fits, header, keys)
+    if absent := [own.split()[0] for own in needed if not fits.keys() & own.split()]:
+        absent = [own.replace("period", "month") for own in absent]
+        raise InputError(
+            f"has no column for {', '.join(absent)}. {seen(header)} {_LAYOUTS} Add what is "
+            "missing, or give its header or its number. "
+            f"Example: '{keys.with_column(absent[0], 'HEADER')}'"
+        )
+    return Layout(header, {field: own[0] for field, own in fits.items()}, set(), [])
+
+
+def without_notes(rows: Rows) -> tuple[Rows, list[int]]:
+    """A row with no figure for its month and none for its rate is a note, a total or empty."""
+    is_note = ~rows["period"].map(lambda cell: has_digit(cell) and len(str(cell)) < 30, bool)
+    if not is_note.any():
+        return rows, []
+    is_note &= ~rows["rate"].map(is_number, bool)
+    notes = rows.where(is_note)
+    filled = np.any([~own.map(is_missing, bool) for own in notes.columns.values()], axis=0)
+    return rows.where(~is_note), notes.numbers[filled].tolist()
+
+
+class RowClock(Clock):
+    """Each row counts its dates from its own month."""
+
+    @cached_property
+    def today(self) -> Array:
+        months = self.dates("period")
+        self.faults.add("period", np.isnan(months), "is missing", always=True)
+        return months
+
+    @cached_property
+    def elapsed(self) -> float:
+        return 0.0

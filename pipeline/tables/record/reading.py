@@ -1,0 +1,97 @@
+"""From a record's file to its cohorts, and to the sentences that say how they were read."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+from importlib.resources import files
+from pathlib import Path
+
+from models.parameters import InputError
+from pipeline.source import Reading
+from pipeline.tables.packing import about_file, checksum, opened, version_of
+from pipeline.tables.performance import PerformanceFile
+from pipeline.tables.phrases import counted, first_few
+from pipeline.tables.record.cohorts import from_cohorts
+from pipeline.tables.record.columns import EXITS, layout_of, without_notes
+from pipeline.tables.record.gathering import from_loan_months
+from pipeline.tables.record.loan_months import read_loan_months
+from pipeline.tables.tape.body import MAX_ROWS, Body, Piece, body_of
+from pipeline.tables.tape.header import find_header
+from pipeline.tables.tape.layout import Layout
+from pipeline.tables.tape.lines import MAX_BYTES
+from pipeline.tables.tape.rows import Rows, gathered
+
+EXAMPLE = files("conf") / "examples" / "synthetic_record.csv"
+BATCH = 1_000_000  # rows of loan-months, whose text is held at one time
+NO_STATUS = (
+    "The record has no status, so every balance that falls to 0 early counts as prepaid, those of "
+    "defaults too. If a column tells them apart, give 'performance.columns=[[status,HEADER]]'."
+)
+
+
+def read_record(source: PerformanceFile) -> Reading:
+    path = str(EXAMPLE if source.path is None else source.path)
+    try:
+        whole = _read(replace(source, until=None), path, version_of(path))
+    except InputError as error:
+        raise about_file("performance.path", path, error) from None
+    return whole._replace(data=replace(whole.data, until=source.last_month))
+
+
+@lru_cache(maxsize=1)  # a sweep over the end of the fit reads one file
+def _read(source: PerformanceFile, path: str, version: object) -> Reading:
+    keys, notes = source.table, list[int]()
+    with opened(path, MAX_BYTES) as content:
+        body = body_of(content)
+        layout = layout_of(find_header(body.sheets, keys), keys)
+        if "loans" not in layout.columns:
+            batches = _batches(body, layout, BATCH, notes)
+            own = from_loan_months(*read_loan_months(batches, keys, source.payoff))
+        elif source.payoff:
+            raise InputError("is a table of cohorts, so performance.payoff would be ignored.")
+        else:
+            own = from_cohorts(next(_batches(body, layout, MAX_ROWS, notes)), keys)
+    record, published = own.data, layout.header.published
+    name = "the synthetic example record" if source.path is None else Path(path).name
+    columns = (
+        name if (title := layout.title(field)) == name else f"{name} from {title!r}"
+        for field in layout.columns
+        for name in [field.replace("period", "month")]
+    )
+    sentences = [
+        f"Read {record.loans.sum():,.0f} loan-months with {record.prepaid.sum():,.0f} prepaid, "
+        f"from {record.month.min()} to {record.month.max()}, in {name}"
+        f"{f', as {published.title}' * bool(published.name)}.",
+        own.summary,
+        published.note,
+        "" if published.columns else f"Columns: {', '.join(columns)}.",
+        f"Skipped: {counted(len(notes), 'row')} of notes ({first_few(notes)})." * bool(notes),
+    ]
+    warnings = own.warnings + (NO_STATUS,) * layout.columns.keys().isdisjoint(EXITS)
+    return Reading(record, checksum(path), " ".join(filter(None, sentences)), warnings)
+
+
+def _batches(body: Body, layout: Layout, size: int, notes: list[int]) -> Iterator[Rows]:
+    """The numbers of the rows that are notes go to `notes`."""
+    header, found = layout.header, False
+    for pieces in _joined(body, layout, size) if header.first < len(header.sheet.rows) else ():
+        rows, skipped = without_notes(gathered(pieces, layout, body.cells))
+        notes += skipped
+        if len(rows):
+            found = True
+            yield rows
+    if not found:
+        raise InputError(
+            f"has nothing under its header, in row {header.sheet.numbers[header.top]}."
+        )
+
+
+def _joined(body: Body, layout: Layout, size: int) -> Iterator[list[Piece]]:
+    """A short rest stays with the batch before it, since a few rows may not show their unit."""
+    pieces: list[Piece] = []
+    for piece in body.pieces(layout.header, sorted({*layout.columns.values()})):
+        pieces.append(piece)
+        if len(pieces) > 1 and sum(map(len, pieces)) > 2 * size:
+            yield pieces[: len(pieces) // 2]
+            pieces = pieces[len(pieces) // 2 :]
+    yield pieces
