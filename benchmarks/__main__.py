@@ -9,6 +9,7 @@ from argparse import ArgumentParser
 from benchmarks import (
     backtest,
     book,
+    borrowers,
     endogenous,
     equilibrium,
     files,
@@ -36,6 +37,7 @@ REGISTRY: dict[str, Benchmark] = {
     **files.BENCHMARKS,
     **tapes.BENCHMARKS,
     **book.BENCHMARKS,
+    **borrowers.BENCHMARKS,
     **scale.BENCHMARKS,
 }
 

@@ -8,6 +8,7 @@ In a month of the calendar m, at the loan's age k, its annual rate is
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from models.contract.loan import SEASONED
 from models.results import Array, Integers
@@ -20,8 +21,8 @@ def psa_curve(ages: Integers) -> Array:
     return PSA_STEP * np.minimum(ages, SEASONED)
 
 
-def season_angle(past_peak: Array | Integers) -> Array:
-    return np.pi / 6 * past_peak
+def season_angle(past_peak: ArrayLike) -> Array:
+    return np.pi / 6 * np.asarray(past_peak, float)
 
 
 class Turnover(NamedTuple):

@@ -95,6 +95,27 @@ def test_inattention_gives_the_mean_over_the_months_of_looking():
     assert found.refinanced_share[0] == pytest.approx(0.64)
 
 
+def test_the_observed_borrower_pays_as_a_pool_month_by_month():
+    traits = {"attention": 0.4, "inert": 0.3, "psa": 900, "seasonality": 0.5, "peak_month": 2}
+    who, loan = Behaviour("flat", bias=0.002, **traits), replace(SHORT, discount_rule="none")
+    rates = RATES.round(3)  # so that one rate starts vintages in several months of the year
+    found = solve(BacktestCase(monthly(rates), Hybrid(), loan, who, Fees(0.003, 0.004)))
+    for start, r0 in enumerate(rates):
+        v, value = (1 + r0 / 12) ** -np.arange(25), -1.0
+        hurdle, offers = 0.002 + 0.004 / (v[1:].sum() / 12), rates[start:]
+        pool, coupons = np.array([0.3, 0.7]), np.array([r0, r0])  # the inert, and the others
+        for k in range(1, 25):
+            season = 1 + 0.5 * np.cos((start + k + 1 - 2) * np.pi / 6)
+            stay = (1 - 9 * 0.002 * k * season) ** (1 / 12) * (k < 24)
+            value, pool = value + v[k] * pool @ ((coupons + 0.003) / 12 + 1 - stay), pool * stay
+            if 1 < k <= len(offers) and r0 - offers[k - 1] > hurdle:
+                pool, coupons = np.append(pool, 0.4 * pool[1]), np.append(coupons, offers[k - 1])
+                pool[1], value = 0.6 * pool[1], value + v[k] * 0.004 * pool[-1]
+        assert found.realised_profit[start] == pytest.approx(value, abs=1e-13)
+    assert 0.69 < found.refinanced_share.max() <= 0.7
+    assert np.isnan(found.differential).all()
+
+
 def test_a_vintage_at_three_percent_has_the_independent_reference_premiums():
     history = monthly([0.03, 0.02])
     for who, premium in (Behaviour(differential=0.006), 29.20), (Behaviour(rule="optimal"), 30.13):

@@ -50,14 +50,17 @@ def receipts(case, i, age, after, rate):
     book, owed, value = case.book, 1.0, 0.0
     for k in range(after + 1, book.fixed_months_left[i] + 1):
         left = owed - repaid(book.kind[i], owed, rate, book.months_left[i] - k + 1)
-        left = left * stays(case, age + k) * (k < book.fixed_months_left[i])
+        left = left * stays(case, age, k) * (k < book.fixed_months_left[i])
         value = value + (owed * (1 + rate / 12) - left) / (1 + case.rates.r0 / 12) ** (k - after)
         owed = left
     return value
 
 
-def stays(case, age):
-    return (1 - case.behaviour.turnover - case.behaviour.psa * 2e-5 * min(age, 30)) ** (1 / 12)
+def stays(case, age, k):
+    """The share that turnover leaves with the k-th payment from today."""
+    who, month = case.behaviour, k + (case.book.month and case.book.month.item().month or 0)
+    season = 1 + who.seasonality * np.cos(2 * np.pi * (month - who.peak_month) / 12)
+    return (1 - season * (who.turnover + who.psa * 2e-5 * min(age + k, 30))) ** (1 / 12)
 
 
 def month_by_month(case):
@@ -75,7 +78,7 @@ def month_by_month(case):
         for k in range(fixed):
             plan.append(plan[k] - repaid(book.kind[i], plan[k], c, book.months_left[i] - k))
         plan, execution = np.concatenate(plan), np.full(paths, fixed)
-        left = np.cumprod([1, *(stays(case, age + k) for k in range(1, fixed + 1))])
+        left = np.cumprod([1, *(stays(case, age, k) for k in range(1, fixed + 1))])
         for d in range(1, fixed - who.lag_months):
             if age + d <= terms.lockout_months or (age + d) % terms.window_months:
                 continue
@@ -83,7 +86,8 @@ def month_by_month(case):
                 d + who.lag_months,
                 market[d] - [f for y, f in DISCOUNTS if 12 * y < fixed - d][-1],
             )
-            limit = c - who.differential * np.sqrt(1 - (d / fixed) ** 2) - x
+            flat = who.rule == "flat"
+            limit = c - (not flat) * who.differential * np.sqrt(1 - (d / fixed) ** 2) - x
             now = (execution == fixed) & (a < np.minimum(limit, c))
             now &= (market[d] > (terms.floor or -1)) & (market[d] < (terms.barrier or 1))
             if not now.any():
@@ -94,7 +98,13 @@ def month_by_month(case):
             fee += due * fees.compensation * np.maximum(lost, 0)
             cost = (fees.cost + fees.fixed_cost / plan[e]) / (1 - who.tax_rate)
             duration = plan[e:fixed] @ (1 + c / 12) ** -np.arange(1, fixed - e + 1) / plan[e] / 12
-            pays = a[now] < limit[now] - (fee + cost) / duration
+            hurdle = (fee + cost) / duration
+            if flat:  # as on the first day, but for the loss that is compensated
+                costs = (fees.cost + fees.fixed_cost) / (1 - who.tax_rate)
+                hurdle = costs + due * (fees.penalty + fees.fixed_penalty)
+                hurdle += due * fees.compensation * np.maximum(lost, 0)
+                hurdle /= plan[:fixed] @ (1 + c / 12) ** -np.arange(1, fixed + 1) / 12
+            pays = a[now] < limit[now] - hurdle
             chosen = np.flatnonzero(now)[pays]
             execution[chosen] = e
             loss[i, chosen] = ((lost - fee) * plan[e] * left[e] / (1 + r0 / 12) ** e)[pays]
@@ -109,11 +119,15 @@ def month_by_month(case):
 
 
 AGED = replace(AWKWARD, age=np.array([0.0, 7, 29, 3, 100, 0, 359, 11]))
+DATED = replace(AGED, month=np.datetime64("2024-10"))
+SEASONS = {"seasonality": 0.6, "peak_month": 4.5}
 DESIGNS = {
     "plain": (AWKWARD, Loan(), {}, {}),
     "dates": (AGED, Loan(lockout_months=18, window_months=5), {"turnover": 0.08}, {}),
     "band": (AGED, Loan(floor=-0.012, barrier=0.028), {"psa": 250}, {"fixed_cost": 0.001}),
     "dutch": (AGED, Loan(), {"psa": 120}, {"compensation": 0.6, "free_share": 0.1}),
+    "flat": (DATED, Loan(), {"rule": "flat", "psa": 200, **SEASONS}, {"fixed_cost": 0.002}),
+    "flat dutch": (DATED, Loan(), {"rule": "flat"}, {"compensation": 0.6, "free_share": 0.1}),
     "no age": (AWKWARD, Loan(), {"psa": 300}, {"compensation": 0.3, "fixed_penalty": 0.002}),
 }
 
@@ -121,8 +135,8 @@ DESIGNS = {
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize(("r0", "lag"), [(0.03, 1), (0.0, 0), (-0.005, 3)])
 def test_results_are_those_of_cash_flows_month_by_month(design, r0, lag):
-    book, terms, turnover, fees = DESIGNS[design]
-    who = Behaviour("ellipse", 0.004, -0.001, 0.006, lag, 0.3, **turnover)
+    book, terms, traits, fees = DESIGNS[design]
+    who = replace(Behaviour("ellipse", 0.004, -0.001, 0.006, lag, 0.3), **traits)
     case = BookCase(
         book, Vasicek(r0=r0), terms, who, Charges(0.004, 0.002, **fees), Simulation(600)
     )
@@ -166,7 +180,7 @@ def test_cuts_change_nothing_and_contributions_sum_to_the_shortfall(attention, c
 def test_the_order_of_rows_changes_nothing():
     case, order = random_case(200, 500), np.random.default_rng(0).permutation(200)
     ids, *columns = (
-        np.array(getattr(case.book, field.name))[order] for field in fields(Loans)[:-1]
+        np.array(getattr(case.book, field.name))[order] for field in fields(Loans)[:-2]
     )
     shuffled = replace(case, book=Loans(tuple(ids.tolist()), *columns))
     assert_same(solve(case), solve(shuffled), order)
@@ -234,6 +248,8 @@ def one_new_loan(kind, term=240, fixed=240):
         ({"window_months": 6}, {"attention": 0.4, "spread": 0.004}, {"compensation": 0.5}),
         ({"floor": 0.02}, {"rule": "optimal", "psa": 150}, {"compensation": 0.2, "cost": 0.005}),
         ({"barrier": 0.025}, {"differential": "calibrate", "attention": 0.5}, {"penalty": 0.01}),
+        ({}, {"rule": "flat", "attention": 0.04, "inert": 0.3, "spread": 0.004}, {"cost": 0.01}),
+        ({}, {"rule": "flat", "inert": 0.2, "psa": 160}, {"compensation": 0.4}),
     ],
 )
 def test_a_book_of_one_new_loan_is_the_premium_studys_grid(kind, terms, who, fees):
@@ -263,7 +279,7 @@ def test_under_a_certain_rate_the_optimal_rule_takes_a_seasoned_loans_best_month
     path, years = rate_paths(rates, 0, 0, 1, 100)[:, 0], np.array(DISCOUNTS).T
     owed, losses = 1.0, []
     for e in range(1, 100):
-        owed = (owed - repaid(kind, owed, rate, 201 - e)) * stays(case, 10 + e)
+        owed = (owed - repaid(kind, owed, rate, 201 - e)) * stays(case, 10, e)
         a = path[e - 1] - np.interp((101 - e) / 12, *years)
         old, new = receipts(case, 0, 10, e, np.array([rate, a]))
         losses.append(np.sum((old - new - 0.003) * owed / 1.0025**e) * (10 + e - 1 > 14))

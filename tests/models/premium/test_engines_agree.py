@@ -120,7 +120,15 @@ def disagreements(case, other=None):
     return found
 
 
-def with_refinancing(seed):
+def observed(seed):
+    """Such a cell with inert borrowers, under the flat rule three times in four."""
+    case, random = drawn(seed), np.random.default_rng([seed, 1])
+    rule = "flat" if seed % 4 else case.behaviour.rule
+    traits = {"inert": random.uniform(0, 0.6), "attention": random.choice([0.035, 0.3, 1])}
+    return replace(case, behaviour=replace(case.behaviour, rule=rule, **traits))
+
+
+def with_refinancing(seed, drawn=drawn):
     """The first cell from this seed on in which the option is used, as the grid alone judges."""
     for attempt in range(20):
         case = drawn(seed + 1000 * attempt)
@@ -134,6 +142,11 @@ def with_refinancing(seed):
 @pytest.mark.parametrize("seed", range(30))
 def test_engines_agree_within_four_standard_errors(seed):
     assert disagreements(with_refinancing(seed)) == {}
+
+
+@pytest.mark.parametrize("seed", range(200, 216))
+def test_engines_agree_on_the_observed_borrower(seed):
+    assert disagreements(with_refinancing(seed, observed)) == {}
 
 
 def test_the_comparison_sees_a_small_difference():
