@@ -55,7 +55,13 @@ def test_survivors_have_the_weight_of_the_chances_that_they_let_pass(traits):
 
 def test_a_loan_that_leaves_nobody_is_inert():
     who = Behaviour("flat", bias=0.002)
-    assert solve(replace(CASE, behaviour=who)).refinance_probability.value.tolist() == [1, 0, 0, 0, 1]
+    assert solve(replace(CASE, behaviour=who)).refinance_probability.value.tolist() == [
+        1,
+        0,
+        0,
+        0,
+        1,
+    ]
 
 
 def test_a_seasoned_book_with_a_history_refinances_less():

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
@@ -67,7 +68,8 @@ def twin(case, premium):
     extra = who.bias + who.spread * normals(seed, BORROWER_STREAM, 0, PATHS, 1)[0].astype(float)
     allowed = uniforms(seed, ATTENTION_STREAM, 0, PATHS, months + 1) < who.attention
     allowed &= (market > (loan.floor or -np.inf)) & (market < (loan.barrier or np.inf))
-    allowed &= available < r0 + premium
+    allowed &= available < r0 + (min(premium, 0) if who.rule == "flat" else premium)
+    allowed &= normals(seed, BORROWER_STREAM, 0, PATHS, 2)[1] >= norm.ppf(who.inert)
     plan, staying = [1.0], replace(case, behaviour=Behaviour())
     for k in range(1, months):
         plan.append(pay(staying, k, plan[-1], r0)[1])
@@ -84,10 +86,12 @@ def twin(case, premium):
         if who.rule == "optimal":
             threshold = optimal_threshold(replace(case, fees=replace(fees, premium=0.0)))[d]
         else:
-            duration = np.dot(plan[e:], v ** np.arange(1, months - e + 1)) / plan[e] / 12
-            fee = due * (fees.penalty + fees.fixed_penalty / plan[e] + fees.compensation * loss)
-            fee += (fees.cost + fees.fixed_cost / plan[e]) / (1 - who.tax_rate)
-            threshold = r0 - who.differential * np.sqrt(1 - (d / months) ** 2) - fee / duration
+            at, fall = e, who.differential * np.sqrt(1 - (d / months) ** 2)
+            at, fall = (0, 0) if who.rule == "flat" else (at, fall)
+            duration = np.dot(plan[at:], v ** np.arange(1, months - at + 1)) / plan[at] / 12
+            fee = due * (fees.penalty + fees.fixed_penalty / plan[at] + fees.compensation * loss)
+            fee += (fees.cost + fees.fixed_cost / plan[at]) / (1 - who.tax_rate)
+            threshold = r0 - fall - fee / duration
         execution[waiting & (available[d] < threshold - extra)] = e
 
     owed, rate, value = np.ones(PATHS), np.full(PATHS, r0 + premium), fees.upfront
@@ -135,6 +139,10 @@ def random_design(seed):
     )
 
 
+def observed(case, rule):
+    return replace(case, behaviour=replace(case.behaviour, rule=rule, inert=0.3))
+
+
 def random_cell(seed):
     pick = np.random.default_rng(seed)
     model = [Hybrid(), Vasicek(r0=-0.005, theta=0, sigma=0.02), CIR(sigma=0.2), RandomWalk(r0=0)]
@@ -162,6 +170,7 @@ CELLS = [
     *map(random_cell, range(12)),
 ]
 DESIGNS = [random_design(seed) for seed in range(36)]
+DESIGNS += [observed(case, "flat") for case in DESIGNS[::2]] + [observed(CELLS[1], "optimal")]
 
 
 @pytest.mark.parametrize("case", CELLS + DESIGNS)
@@ -225,7 +234,8 @@ def test_any_rule_over_the_months_gives_the_first_month_that_passes(months, cap)
     rows = pick.normal([[0], [0], [-0.01], [0.01]], 0.003, (4, months + 1))
     rule = Rule(*rows.astype(np.float32))
     rule.threshold[(pick.random(months + 1) < 0.3) | (np.arange(months + 1) == 0)] = -np.inf
-    borrower = Borrowers(np.array([0]), np.array([months]), *np.float32([[-0.004], [0], [-0.002]]))
+    traits = np.float32([[-0.004], [0], [-np.inf], [-0.002]])
+    borrower = Borrowers(np.array([0]), np.array([months]), *traits)
     [(settled, [candidates])] = decide(
         Paths(model.step(months), 0.03, 1, 0, PATHS), [rule], None, borrower
     )

@@ -22,6 +22,7 @@ JOBS = {
     "threshold": ("study.month=[1,121]", "121", FEW),
     "calibration": ("history.start=[1980,1990]", "1990"),
     "backtest": ("fees.penalty=[0,1%]", "1%", "history.start=2020"),
+    "prepayment": ("performance.until=[2020-12,2022-12]", "2022-12"),
     "book": ("fees.penalty=[0,1%]", "1%", FEW),
 }
 MARKUP = '</script><img src=x onerror="alert(1)"><a href="x">%{x}</a>&amp;'
@@ -87,6 +88,15 @@ def test_a_report_of_one_cell_opens(run, opened, study):
     page = opened("a.html")
     assert cube.answer[0] in page.inner_text("#answer")
     assert page.locator("#picture-1 .main-svg").count()
+
+
+def test_the_end_of_a_fit_is_marked(run, opened):
+    run("study=prepayment", "performance.until=[2020-06,2024]", "output.path=a.zarr")
+    page, marks = opened("a.html"), "document.querySelector('#picture-1 .plot').layout.shapes"
+    assert [trace["name"] for trace in traces(page, "picture-1")] == ["Observed CPR", "Fitted CPR"]
+    assert {shape["x0"][:7] for shape in page.evaluate(marks)} == {"2020-07"}
+    choose(page, "picture-1", performance_until="2024")
+    assert not page.evaluate(marks)
 
 
 def test_any_result_is_drawn_over_any_two_parameters(run, opened):

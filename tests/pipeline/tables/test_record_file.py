@@ -1,0 +1,216 @@
+"""Records of prepayments: tables of cohorts, and loan-months in each layout."""
+
+import gzip
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pandas
+import pytest
+
+from models.parameters import InputError
+from pipeline.source import UndecidedError
+from pipeline.tables.performance import PerformanceFile
+from pipeline.tables.record import reading
+from pipeline.tables.tape import lines
+
+TAPES = Path(__file__).parents[2] / "inputs" / "tapes"
+COHORTS = "cohort,month,rate,age,loans,prepaid /a,2020-01,4.5,1,100,2 /"
+LOANS = "id,month,rate,age,balance,status /"
+
+
+@pytest.fixture
+def read(tmp_path):
+    """A slash after a space ends a line."""
+
+    def read(content, **keys):
+        path = tmp_path / f"record{len(list(tmp_path.iterdir()))}.csv"
+        path.write_bytes(
+            content.replace(" /", "\n").encode() if isinstance(content, str) else content
+        )
+        return PerformanceFile(str(path), **keys).read()
+
+    return read
+
+
+def entries(record):
+    own = record.month.astype(str), (100 * record.rate).round(6), record.age
+    counts = zip(record.loans.tolist(), record.prepaid.tolist(), strict=True)
+    return dict(zip(zip(*(column.tolist() for column in own), strict=True), counts, strict=True))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        COHORTS + "a,2020-02,4.5,2,98,0",
+        gzip.compress(b"month,rate,age,loans,prepaid\n202001,0.045,1,100,2\n202002,0.045,2,98,0"),
+        "Pool;Month;Rate;WALA;Loan count;Payoffs /x;29.02.2020;4,5%;2;98;0 /x;31.01.2020;4,5%;1;100;2",
+        f"A title /{COHORTS}a,2020-02,4.5,2,98,0 /a,2020-03,4.5,3,0,0 /Total,,,,198,2",
+    ],
+)
+def test_a_table_of_cohorts(read, content):
+    expected = {("2020-01", 4.5, 1): (100, 2), ("2020-02", 4.5, 2): (98, 0)}
+    assert entries(read(content).data) == expected
+
+
+@pytest.mark.parametrize(
+    ("row", "fault"),
+    [
+        ("a,2020-02,4.5,2,98,99", "is more than the 98 loans alive"),
+        ("a,2020-01,4.5,1,98,0", "comes twice in its cohort: see row 2"),
+        ("a,2020-02,4.5,3,98,0", "does not rise by one a month from the 1 of row 2"),
+        ("b,2020-02,4.5,0,98,0", "is not a whole number from 1"),
+        ("a,2020-02,4.5,2,98,-1", "is negative"),
+        ("a,2020-02,4.5,2,,1", "is missing"),
+        ("a,2020-02,4.5,2,98,2%", "is not a count"),
+        ("a,,4.5,2,98,2", "is missing"),
+        ("a,2020-02,,2,98,2", "is missing"),
+    ],
+)
+def test_a_bad_row_of_a_cohort_is_named(read, row, fault):
+    with pytest.raises(InputError, match=f"row 3.*{fault}"):
+        read(COHORTS + row)
+
+
+def test_other_headers_are_given_by_key(read):
+    content = "Periode,Zins,Alter,Anzahl,Getilgt /2020-01,4.5,1,100,2"
+    with pytest.raises(InputError, match=r"has no column for .*performance.columns"):
+        read(content)
+    pairs = zip(
+        ["month", "rate", "age", "loans", "prepaid"], content.split()[0].split(","), strict=True
+    )
+    assert entries(read(content, columns=tuple(pairs)).data) == {("2020-01", 4.5, 1): (100, 2)}
+
+
+def lives():
+    """For each loan and month: its id, month, rate, age, and how it left, if it did."""
+    random = np.random.default_rng(0)
+    for loan in range(400):
+        late, rate = random.integers(6), random.choice([3.5, 4.125])
+        first = np.datetime64("2018-01") + late
+        for age in range(random.choice([1, 1, 4]), 25 - late):
+            exit = random.choice(["", "paid", "lost"], p=[0.94, 0.05, 0.01])
+            yield 900_000_000 + loan, (first + age - 1).item(), rate, age, exit
+            if exit:
+                break
+
+
+def published(template, **cells):
+    row = (TAPES / template).read_text().splitlines()[0].split("|")
+    for place, cell in cells.items():
+        row[int(place[1:]) - 1] = str(cell)
+    return "|".join(row)
+
+
+def freddie(loan, day, rate, age, exit):
+    own = {"c2": f"{day:%Y%m}", "c3": 0.0 if exit else 1e5, "c5": f"{age:03}", "c6": 360 - age}
+    code = {"": "", "paid": "01", "lost": "09"}[exit]
+    return published("freddie_monthly.txt", c1=f"F18Q{loan}", c9=code, c11=rate, **own)
+
+
+def fannie(loan, day, rate, age, exit):
+    """The last row of a loan has no terms."""
+    own = {"c9": rate, "c16": age, "c17": 360 - age}
+    if exit:
+        own = dict.fromkeys(own, "") if age not in (1, 4) else own
+        own |= {"c12": "0.00", "c44": "01" if exit == "paid" else "03"}
+    return published("fannie_monthly.txt", c2=loan, c3=f"{day:%m%Y}", **own)
+
+
+def esma(loan, day, rate, age, exit):
+    start, status = (
+        np.datetime64(day, "M") - age,
+        {"": "PERF", "paid": "RDMD", "lost": "DFLT"}[exit],
+    )
+    dates = f"{day:%Y-%m}-28,{start}-12,{start + 360}-12"
+    return f"{loan},{dates},{0 if exit else 1e5},FRXX,{rate},FXRL,{status}"
+
+
+def plain(loan, day, rate, age, exit):
+    status = {"": "Current", "paid": "Paid off", "lost": "Foreclosed"}[exit]
+    return f"{loan},{day:%b %Y},{rate}%,{age},{status}"
+
+
+LAYOUTS = {
+    freddie: "",
+    fannie: "",
+    esma: "RREL3,RREL6,RREL23,RREL24,RREL30,RREL35,RREL43,RREL42,RREL69\n",
+    plain: "Loan number,Reporting month,Note rate,Loan age,Loan status\n",
+}
+LIVES = list(lives())
+ALIVE, PAID = (
+    Counter((f"{day:%Y-%m}", rate, age) for _, day, rate, age, exit in LIVES if exit in exits)
+    for exits in (("", "paid", "lost"), ("paid",))
+)
+GATHERED = {key: (count, PAID[key]) for key, count in ALIVE.items()}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_loan_months_are_gathered_and_only_a_voluntary_payoff_is_prepaid(read, layout):
+    found = read(LAYOUTS[layout] + "\n".join(layout(*life) for life in LIVES))
+    assert entries(found.data) == GATHERED and not found.warnings
+    assert f"{sum(life[4] == 'lost' for life in LIVES)} left in another way" in found.summary
+
+
+def test_neither_the_order_of_rows_nor_the_batches_matter(read, monkeypatch):
+    monkeypatch.setattr(reading, "BATCH", 500)
+    monkeypatch.setattr(lines, "PIECE_BYTES", 20_000)
+    order = np.random.default_rng(0).permutation(len(LIVES))
+    assert entries(read("\n".join(freddie(*LIVES[at]) for at in order)).data) == GATHERED
+
+
+@pytest.mark.parametrize("suffix", ["parquet", "xlsx"])
+def test_loan_months_with_a_flag_in_a_typed_file(tmp_path, suffix):
+    table = pandas.DataFrame(LIVES, columns=["id", "month", "rate", "age", "prepaid"])
+    table, path = table.assign(prepaid=table.prepaid == "paid"), tmp_path / f"record.{suffix}"
+    (table.to_parquet if suffix == "parquet" else table.to_excel)(path, index=False)
+    assert entries(PerformanceFile(str(path)).read().data) == GATHERED
+
+
+def test_a_loan_repaid_at_maturity_and_a_floating_loan_are_not_prepaid(read):
+    found = read(
+        "id,month,rate,age,months_left,rate_type,balance /"
+        "a,2020-01,4%,11,1,fixed,9 /a,2020-02,4%,12,0,fixed,0 /"
+        "b,2020-01,4%,11,50,fixed,9 /b,2020-02,4%,12,49,fixed,0 /"
+        "c,2020-01,4%,11,50,floating,9 /c,2020-02,4%,12,49,floating,0"
+    )
+    assert entries(found.data) == {("2020-01", 4, 11): (2, 0), ("2020-02", 4, 12): (2, 1)}
+    assert "1 were repaid at maturity" in found.summary and "2 with a rate that" in found.summary
+    assert "no status" in found.warnings[0]
+
+
+def test_a_status_that_is_not_known_is_asked_about(read):
+    content = (
+        LOANS + "a,2020-01,4%,1,9,A /a,2020-02,4%,2,0,X /b,2020-01,4%,1,9,A /b,2020-02,4%,2,0,Y"
+    )
+    with pytest.raises(UndecidedError, match=r"'X'.*row 3.*performance.payoff"):
+        read(content)
+    assert entries(read(content, payoff=("X",)).data)["2020-02", 4, 2] == (2, 1)
+
+
+def test_loans_that_just_stop_being_listed_are_counted(read):
+    found = read(LOANS + "a,2020-01,4%,1,9,current /a,2020-02,4%,2,9,current /b,2020-01,4%,1,9,")
+    assert not found.data.prepaid.any() and "1 loan of the record just stop" in found.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("rows", "fault"),
+    [
+        ("a,2020-01,4%,1,9,current", "row 3: loan a has 2020-01 twice: see row 2"),
+        ("a,2020-02,4%,2,0,prepaid /a,2020-03,4%,3,9,current", "row 4: loan a is alive again"),
+        ("a,2020-04,4%,4,9,current", "row 3: loan a comes 3 months after row 2"),
+        ("a,2020-02,4%,1,9,current", "row 3: loan a has an age that does not rise"),
+        ("a,2020-02,high,2,9,current", "row 3"),
+        ("b,2020-01,4%,1,9,current", "one row for each loan, as a loan tape has"),
+    ],
+)
+def test_a_bad_row_of_a_loan_is_named(read, rows, fault):
+    with pytest.raises(InputError, match=fault):
+        read(f"{LOANS}a,2020-01,4%,1,9,current /{rows}")
+
+
+@pytest.mark.parametrize(("until", "last"), [("2020", "2020-12"), ("2020-01", "2020-01")])
+def test_the_end_of_the_fit_is_a_month_or_a_year(read, until, last):
+    assert str(read(COHORTS, until=until).data.until) == last
+    with pytest.raises(InputError, match="leaves no month to fit"):
+        read(COHORTS, until="2019")
