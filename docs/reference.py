@@ -29,7 +29,7 @@ are stored.
 
 A number, a word or a date can be swept, unless its key is marked †. A result marked ± has its
 standard error in `NAME_stderr`. A unit is that of the cube, with the one that summaries show in
-brackets. Every cube also has `status`, and `fitted_NAME` for each rate parameter that is `fit`.
+brackets. Every cube also has `status`, and `fitted_NAME` for each parameter that is `fit`.
 """
 
 
@@ -124,7 +124,8 @@ def rate_models() -> Iterator[str]:
     yield "## Rate models"
     yield (
         "[Rate models](rates.md) gives their equations. A job with a `fit` also takes the keys "
-        "`history.*` of [calibration](#calibration)."
+        "`history.*` of [calibration](#calibration), and for a borrower `performance.*` of "
+        "[prepayment](#prepayment)."
     )
     yield shared_table(
         "`rates=`",

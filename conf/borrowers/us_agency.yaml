@@ -1,5 +1,5 @@
 # @package _global_
-# Fitted to 13.3 million of Freddie Mac's 30-year loans, 2006 to 2023: see docs/prepayment.md.
+# Fitted to 13.3 million of Freddie Mac's 30-year loans, 2006 to 2023: see docs/borrowers.md.
 behaviour:
   rule: flat
   psa: 165.2

@@ -85,5 +85,5 @@ def test_a_book_that_goes_without_burnout_or_seasons_says_so():
 
 
 def test_a_history_that_begins_after_a_loan_is_refused():
-    with pytest.raises(InputError, match="loan d, 47 months old in 2023-12, needs .* of 2020-01"):
+    with pytest.raises(InputError, match=r"loan d, 47 months old in 2023-12, needs .* of 2020-01"):
         replace(CASE, history=History(HISTORY.dates[1:], OFFERS[1:]))

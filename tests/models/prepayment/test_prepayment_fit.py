@@ -194,7 +194,7 @@ def test_a_history_that_does_not_cover_the_record_names_the_row():
         with pytest.raises(InputError, match=words):
             PrepaymentCase(RECORD, History(HISTORY.dates[keep], HISTORY.rates[keep]))
     late = RECORD.where(RECORD.age > 24)
-    with pytest.raises(InputError, match="Row 26 .* age of 25, needs the rate of 2000-01"):
+    with pytest.raises(InputError, match=r"Row 26 .* age of 25, needs the rate of 2000-01"):
         PrepaymentCase(late, History(HISTORY.dates[12:], HISTORY.rates[12:]), Traits())
 
 

@@ -44,7 +44,7 @@ def entries(record):
     [
         COHORTS + "a,2020-02,4.5,2,98,0",
         gzip.compress(b"month,rate,age,loans,prepaid\n202001,0.045,1,100,2\n202002,0.045,2,98,0"),
-        "Pool;Month;Rate;WALA;Loan count;Payoffs /x;29.02.2020;4,5%;2;98;0 /x;31.01.2020;4,5%;1;100;2",
+        "Pool;Month;Rate;WALA;Loans;Payoffs /x;29.02.2020;4,5%;2;98;0 /x;31.01.2020;4,5%;1;100;2",
         f"A title /{COHORTS}a,2020-02,4.5,2,98,0 /a,2020-03,4.5,3,0,0 /Total,,,,198,2",
     ],
 )
