@@ -8,7 +8,7 @@ from models.parameters import LONGEST_TERM, InputError
 from models.prepayment.record import Record
 from models.results import Array, Integers
 from pipeline.source import Reading
-from pipeline.tables.performance import TableKeys
+from pipeline.tables.performance_keys import TableKeys
 from pipeline.tables.phrases import counted
 from pipeline.tables.record.columns import RowClock
 from pipeline.tables.tape.faults import Faults

@@ -10,7 +10,7 @@ from models.parameters import InputError
 from models.results import Array
 from pipeline.tables.cells import Cell
 from pipeline.tables.numbers import is_missing, is_number
-from pipeline.tables.performance import NAMES, TableKeys
+from pipeline.tables.performance_keys import NAMES, TableKeys
 from pipeline.tables.tape.calendar import holds_dates
 from pipeline.tables.tape.clock import Clock
 from pipeline.tables.tape.fields import candidates, has_digit

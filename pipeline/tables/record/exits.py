@@ -10,7 +10,7 @@ from pipeline.source import undecided
 from pipeline.tables.book_keys import NONE, quoted
 from pipeline.tables.cells import Cell, text
 from pipeline.tables.numbers import is_missing
-from pipeline.tables.performance import TableKeys
+from pipeline.tables.performance_keys import TableKeys
 from pipeline.tables.phrases import first_few
 from pipeline.tables.record.columns import EXITS, WORDS, bare
 from pipeline.tables.tape.faults import Faults

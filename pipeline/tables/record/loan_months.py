@@ -10,7 +10,7 @@ from pyarrow import compute as pc
 
 from models.results import Array
 from pipeline.tables.cells import Cell
-from pipeline.tables.performance import TableKeys
+from pipeline.tables.performance_keys import TableKeys
 from pipeline.tables.record.columns import RowClock
 from pipeline.tables.record.exits import states_of
 from pipeline.tables.tape.faults import Faults

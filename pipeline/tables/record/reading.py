@@ -9,7 +9,7 @@ from pathlib import Path
 from models.parameters import InputError
 from pipeline.source import Reading
 from pipeline.tables.packing import about_file, checksum, opened, version_of
-from pipeline.tables.performance import PerformanceFile
+from pipeline.tables.performance_keys import PerformanceKeys
 from pipeline.tables.phrases import counted, first_few
 from pipeline.tables.record.cohorts import from_cohorts
 from pipeline.tables.record.columns import EXITS, layout_of, without_notes
@@ -29,7 +29,7 @@ NO_STATUS = (
 )
 
 
-def read_record(source: PerformanceFile) -> Reading:
+def read_record(source: PerformanceKeys) -> Reading:
     path = str(EXAMPLE if source.path is None else source.path)
     try:
         whole = _read(replace(source, until=None), path, version_of(path))
@@ -39,7 +39,7 @@ def read_record(source: PerformanceFile) -> Reading:
 
 
 @lru_cache(maxsize=1)  # a sweep over the end of the fit reads one file
-def _read(source: PerformanceFile, path: str, version: object) -> Reading:
+def _read(source: PerformanceKeys, path: str, version: object) -> Reading:
     keys, notes = source.table, list[int]()
     with opened(path, MAX_BYTES) as content:
         body = body_of(content)
