@@ -1,6 +1,6 @@
 """The fit of a record against NumPy and SciPy, and what the observed borrower costs the main job.
 
-Both sides of the fit start from the record in memory, at the same values. The peer keeps each
+Both sides of the fit have the record in memory. The peer takes one start of our four. It keeps each
 cohort's borrowers on a grid of hurdles, vectorised over cohorts and hurdles, and climbs by L-BFGS-B
 with numerical slopes. It finds no standard errors. The record is Freddie Mac's where that lies
 beside the repository, and else a simulated one of about its size.
@@ -17,8 +17,9 @@ from scipy.special import ndtr, xlog1py, xlogy
 from benchmarks.harness import medians, paired, product
 from benchmarks.table import Benchmark, Row
 from models.borrower.behaviour import TRAITS, Behaviour
-from models.prepayment.fit import START, fit
+from models.prepayment.fit import fit
 from models.prepayment.record import Record
+from models.prepayment.search import START
 from models.rates.history import History, calendar_month
 from models.results import Array
 from pipeline.tables.history import HistoryFile

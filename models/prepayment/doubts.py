@@ -5,12 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from models.prepayment.record import Record
+from models.prepayment.search import Summit, apart
 from models.rates.history import History
 from models.results import Estimate
 
 REFINANCING = ("attention", "bias", "spread", "inert")
 FEWEST_MONTHS, FEW_MONTHS = 12, 36
-LEAST_FALL = 0.0025
+LEAST_FALL, LEAST_SPREAD = 0.0025, 0.0003
 # With a standard error over these, a trait's 95% interval holds most values that are plausible.
 WIDEST_ERRORS = {"psa": 100, "bias": 0.005, "spread": 0.005, "inert": 0.25, "seasonality": 0.25}
 
@@ -20,15 +21,22 @@ def doubts_of(
     history: History,
     traits: Mapping[str, Estimate],
     fitted: Sequence[str],
-    settled: bool,
+    top: Summit,
+    lower: Sequence[Summit],
 ) -> tuple[list[str], str]:
     """Those of the `fitted` traits that the record cannot tell, and the sentences that say why."""
-    vague = [name for name, most in WIDEST_ERRORS.items() if not traits[name].stderr < most]
+    errors = np.array([trait.stderr for trait in traits.values()])
+    widest = np.array([WIDEST_ERRORS.get(name, np.inf) for name in traits])
+    is_vague = ~(errors < widest)
+    for rival in lower:  # one that a test at about 5% cannot reject, outside the error bars
+        if top.at.log - rival.at.log < 2 * top.dispersion:
+            is_vague |= apart(top.point, rival.point, errors) > 3
+    vague = [name for name, own in zip(traits, is_vague, strict=True) if own]
     if reason := _too_little(record):
         doubts = [(list(fitted), reason)]
     elif reason := _no_refinancing(record, history, traits, fitted):
         doubts = [(list(REFINANCING), reason), ([n for n in vague if n not in REFINANCING], "")]
-    elif not settled and not set(vague) & set(fitted):
+    elif not top.settled and not set(vague) & set(fitted):
         doubts = [(list(fitted), "the search for the best fit did not settle")]
     else:
         doubts = [(vague, "")]
@@ -63,9 +71,11 @@ def _no_refinancing(
     attention = traits["attention"]
     if "attention" in fitted and not attention.value > 2 * attention.stderr:
         return (
-            f"{lead}, or too few loans refinanced. The largest gap is {_points(gaps.max())}, and "
-            "attention is within two standard errors of 0"
+            "attention is within two standard errors of 0. Too few loans refinanced, or the record "
+            "is too short to tell slow borrowers from inert ones, and needs behaviour.inert held"
         )
+    if "spread" in fitted and traits["spread"].value < LEAST_SPREAD:
+        return "the spread runs to 0, where the standard errors mean nothing"
     return ""
 
 

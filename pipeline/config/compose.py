@@ -123,8 +123,16 @@ def _fit_in(
     who = adapter.groups.get("behaviour", Group())
     if not any("flat" in key.words for key in keys_taken(adapter.case, who)):
         raise refusal(f"+borrowers={borrowers}", f"study={study} has no flat rule")
-    if str(config.behaviour.get("turnover", 0)) not in ("0", "0.0") and "behaviour.psa" not in own:
+    if "behaviour.psa" in own:
+        return
+    if "behaviour.turnover" in own:
         config.behaviour.psa = 0
+    scenarios = config.get("scenarios")
+    for scenario in scenarios.values() if isinstance(scenarios, DictConfig) else ():
+        tree: Any = OmegaConf.to_container(scenario) if OmegaConf.is_dict(scenario) else {}
+        keys = dict(flat(tree))
+        if "behaviour.turnover" in keys and "behaviour.psa" not in keys:
+            scenario["behaviour.psa"] = 0
 
 
 def _nest(config: DictConfig, written: dict[Any, Any]) -> None:

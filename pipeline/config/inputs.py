@@ -88,7 +88,7 @@ class Inputs:
         """Numbers for those of a group's `values` that are `fit`, from the joint fit of all."""
         asked = [key for key in keys_of(type(example)) if values.get(key.field) == FIT]
         if isinstance(example, Behaviour):
-            numbers, span = self._borrower(asked, files["performance"], files["history"])
+            numbers, span = self._borrower(asked, values, files["performance"], files["history"])
         else:
             numbers, span = self._rates(asked, example, values, files["history"])
         for key in asked:
@@ -104,19 +104,26 @@ class Inputs:
         self.sentences[f"Fitted from {span.min()} to {span.max()}: {shown}"] = None
         return {key.field: numbers[key.field] for key in asked}
 
-    def _borrower(self, asked: list[Key], record: Any, history: History) -> Numbers:
+    def _borrower(
+        self, asked: list[Key], values: dict[str, Any], record: Any, history: History
+    ) -> Numbers:
         from models.prepayment.fit import fit
 
         if (record, history) not in self.fits:
             self.fits[record, history] = fit(record, history, {})
         found = self.fits[record, history]
-        for key in (key for key in asked if isnan(found.traits[key.field].value)):
-            raise InputError(
+        numbers = {name: own.value for name, own in found.traits.items()}
+        if not values.get("seasonality") and isnan(numbers["peak_month"]):  # it has no effect
+            numbers["peak_month"] = Behaviour.peak_month
+        for key in (key for key in asked if isnan(numbers[key.field])):
+            refused = (
                 f"{key}=fit is refused. {found.untold} Hold what it cannot tell at a number in "
-                "study=prepayment, which fits the rest to match; or take +borrowers=us_agency."
+                "study=prepayment, and give the seven numbers of that fit here; or take "
+                "+borrowers=us_agency."
             )
+            raise InputError("\n".join([refused, *self.sentences, *sorted(self.warnings)]))
         self.warnings.update(filter(None, [found.untold, *found.warnings]))
-        return {name: own.value for name, own in found.traits.items()}, record.month[record.fitted]
+        return numbers, record.month[record.fitted]
 
     def _rates(
         self, asked: list[Key], example: RateModel, values: dict[str, Any], history: History

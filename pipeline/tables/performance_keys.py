@@ -17,7 +17,7 @@ from pipeline.tables.book_keys import (
 from pipeline.tables.keys import DateOrder, RateUnit, period
 
 EXAMPLE = "[[month,Periode],[rate,Zins]]"
-_UNUSED = ("type", "original_balance", "original_term")
+_UNUSED = ("type", "original_balance")
 NAMES = {"cohort": "cohort", "month": "period", "loans": "loans", "prepaid": "prepaid"}
 NAMES |= {name: own for name, own in COLUMNS.items() if own not in _UNUSED} | {"status": "status"}
 
@@ -47,7 +47,7 @@ class PerformanceKeys(Group, key="performance"):
     payoff: Annotated[
         tuple[str | float, ...],
         Parameter(
-            "Payoff codes, the values of a loan's status that mark a voluntary payoff",
+            "Payoff codes, all the values of a loan's status that mark a voluntary payoff",
             sweepable=False,
             example="[Closed,PIF]",
         ),

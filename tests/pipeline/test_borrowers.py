@@ -9,6 +9,7 @@ import pytest
 from docs.examples import BORROWER, FOLDER
 from models.borrower.behaviour import TRAITS
 from models.parameters import InputError
+from models.prepayment.doubts import WIDEST_ERRORS
 from pipeline.config.arguments import parse
 from pipeline.config.request import check
 
@@ -53,6 +54,13 @@ def test_one_key_takes_its_value_in_the_joint_fit():
     assert early != late == joint
 
 
+def test_a_peak_that_the_record_cannot_tell_does_not_matter_without_seasons(monkeypatch):
+    monkeypatch.setitem(WIDEST_ERRORS, "seasonality", 0)
+    with pytest.raises(InputError, match=r"(?s)cannot tell behaviour.seasonality.*loan-months"):
+        borrowers("+borrowers=fit", *FILES)
+    assert borrowers("+borrowers=fit", *FILES, "behaviour.seasonality=0")[0].psa > 0
+
+
 def test_a_key_that_the_job_sets_or_sweeps_wins_over_a_shorthand(sweep_file):
     (plain,) = borrowers("+borrowers=us_agency")
     expected = [165.2, 0.0354, 0.00725, 0.00425, 0.261, 0.143, 6.42]
@@ -60,6 +68,9 @@ def test_a_key_that_the_job_sets_or_sweeps_wins_over_a_shorthand(sweep_file):
     assert borrowers("behaviour.inert=0", "+borrowers=us_agency")[0].inert == 0
     (moving,) = borrowers("+borrowers=us_agency", "behaviour.turnover=5%")
     assert (moving.psa, moving.turnover) == (0, 0.05)
+    assert borrowers("+borrowers=us_agency", "behaviour.turnover=0")[0].psa == 0
+    mixed = sweep_file("scenarios: {at 5.5: {behaviour.turnover: 5.5%}, b: {}}", name="mixed")
+    assert [who.psa for who in borrowers(*mixed, "+borrowers=us_agency")] == [0, 165.2]
     grid = borrowers("+borrowers=us_agency", "+sweep=premium_grid")
     assert len(grid) == 1200 and len({(who.bias, who.spread) for who in grid}) == 25
     assert {(who.rule, who.attention) for who in grid} == {("flat", 0.0354)}

@@ -51,6 +51,14 @@ def from_cohorts(rows: Rows, keys: TableKeys) -> Reading:
 
     faults.add("age", ~twice & (month - age != (month - age)[lead]), out_of_step)
     faults.refuse(every)
+    order = np.lexsort((month, cohort))
+    earlier, later = (own[np.diff(cohort[order]) == 0] for own in (order[:-1], order[1:]))
+    skips = month[later] - month[earlier] > 1
+    if 2 * skips.sum() > len(later):
+        raise InputError(
+            f"skips months, as from row {rows.numbers[earlier[skips][0]]} to row "
+            f"{rows.numbers[later[skips][0]]}. A record needs a row for every month."
+        )
     if not (alive := loans > 0).any():
         raise InputError("has no loan alive in any row.")
     months, ages = month.astype(int).astype("M8[M]"), age.astype(int)
@@ -60,6 +68,12 @@ def from_cohorts(rows: Rows, keys: TableKeys) -> Reading:
         "burnout of loans that always had its rate."
         for i in np.flatnonzero(rate != rate[lead])[:1]
     ]
+    grows = (loans[later] > (loans - prepaid)[earlier] + 1e-6 * loans[later])[prepaid[earlier] > 0]
+    if 4 * grows.sum() > len(grows) or ((prepaid % 1).any() and not (loans % 1).any()):
+        warnings.append(
+            "The record's counts do not add up from month to month. `loans` must be those alive "
+            "at the month's start, and `prepaid` the number of them prepaid in that month alone."
+        )
     summary = f"It has {counted(int(cohort.max()) + 1, 'cohort')}, with rates in {unit}."
     return Reading(Record(*(own[alive] for own in columns)), "", summary, tuple(warnings))
 

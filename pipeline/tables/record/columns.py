@@ -8,12 +8,13 @@ import numpy as np
 
 from models.parameters import InputError
 from models.results import Array
+from pipeline.source import undecided
 from pipeline.tables.cells import Cell
 from pipeline.tables.numbers import is_missing, is_number
 from pipeline.tables.performance_keys import NAMES, TableKeys
 from pipeline.tables.tape.calendar import holds_dates
 from pipeline.tables.tape.clock import Clock
-from pipeline.tables.tape.fields import candidates, has_digit
+from pipeline.tables.tape.fields import TERMS, Fits, candidates, has_digit
 from pipeline.tables.tape.header import Header
 from pipeline.tables.tape.layout import Layout, given_columns, refuse_rivals, seen
 from pipeline.tables.tape.rows import Rows
@@ -33,6 +34,10 @@ def bare(cell: Cell) -> str:
     return "".join(words(cell))
 
 
+def is_first_payment(title: str) -> bool:
+    return bare(title) in WORDS["headers"]["start_date"].split()
+
+
 def layout_of(header: Header, keys: TableKeys) -> Layout:
     """One with a column for `loans` is a table of cohorts."""
     given = given_columns(header, keys)
@@ -43,18 +48,16 @@ def layout_of(header: Header, keys: TableKeys) -> Layout:
         own = [i for i in own if i not in taken]
         if field == "period":  # a month may also be a count
             own = [i for i in own if holds_dates(header.filled(i))]
-        if own and (field not in fits or field in vague):
+        if own and (field not in fits or field in {*vague, "start_date"}):
             fits = {name: [i for i in other if i not in own] for name, other in fits.items()}
             fits[field] = own
     if "months_left" in vague:  # it may be the whole term, and little depends on it
         del fits["months_left"]
     fits = {field: own for field, own in (fits | given).items() if own}
-    if "loans" in fits:
+    if "loans" in fits and ("loans" in given or "prepaid" in fits or "id" not in fits):
         needed, used = _OF_COHORTS, {*_OF_COHORTS, "cohort"}
     else:
-        told_by = [own for own in (*given, *EXITS) if own in EXITS and own in fits][:1]
-        needed, used = _OF_LOANS, {*NAMES.values()} - {*EXITS, "cohort"} | {*told_by, "other_id"}
-        used -= {"balance"} if told_by == ["closed"] else set()  # a young loan may show none
+        needed, used = _OF_LOANS, _used_of_loans(fits, given, header, keys)
     fits = {field: own for field, own in fits.items() if field in used}
     refuse_rivals(fits, header, keys)
     if absent := [own.split()[0] for own in needed if not fits.keys() & own.split()]:
@@ -65,6 +68,21 @@ def layout_of(header: Header, keys: TableKeys) -> Layout:
             f"Example: '{keys.with_column(absent[0], 'HEADER')}'"
         )
     return Layout(header, {field: own[0] for field, own in fits.items()}, set(), [])
+
+
+def _used_of_loans(fits: Fits, given: Fits, header: Header, keys: TableKeys) -> set[str]:
+    """Of several ways to tell one thing, the user's comes first."""
+    used = {*NAMES.values(), "other_id"} - {"cohort", "loans"}
+    for ways in EXITS, TERMS, ("age", "start_date"):
+        best = [own for own in (*given, *ways) if own in ways and own in fits][:1]
+        used = used - {*ways} | {*best}
+    if "prepaid" in used and "prepaid" not in given and "status" in fits:
+        titles = {own: header.titles[fits[own][0]] for own in ("status", "prepaid")}
+        raise undecided(
+            f"has {' and '.join(map(repr, titles.values()))}. Say which marks a voluntary payoff",
+            *(keys.with_column(*pair) for pair in titles.items()),
+        )
+    return used - {"balance"} if "closed" in used else used  # a young loan may show none
 
 
 def without_notes(rows: Rows) -> tuple[Rows, list[int]]:

@@ -14,7 +14,7 @@ from models.parameters import LONGEST_TERM, InputError
 from models.prepayment.record import Record
 from pipeline.source import Reading
 from pipeline.tables.phrases import counted
-from pipeline.tables.record.exits import ALIVE, PAYOFF
+from pipeline.tables.record.exits import ALIVE, PAYOFF, Exits
 from pipeline.tables.record.loan_months import LoanMonths
 from pipeline.tables.tape.calendar import month_name
 from pipeline.tables.tape.column import Mask
@@ -23,16 +23,19 @@ MOST_LISTED = 20
 MANY = 0.02  # of the rows
 
 
-def from_loan_months(rows: LoanMonths, ids: Any) -> Reading:
+def from_loan_months(rows: LoanMonths, ids: Any, exits: Exits) -> Reading:
     """With no checksum, and a summary of what is its own."""
     follows = np.append(False, rows.loan[1:] == rows.loan[:-1])  # a row of the same loan
-    step, gone = np.diff(rows.month, prepend=rows.month[:1]), rows.state != ALIVE
+    stops = ~np.append(follows[1:], False) & (rows.month < rows.month.max())
+    state = exits.states(rows.mark, rows.repaid, follows, stops, rows.row)
+    step, gone = np.diff(rows.month, prepend=rows.month[:1]), state != ALIVE
     late, skips = follows & np.roll(gone, 1), follows & (step > 1)
     _check(rows, ids, follows, step, late & ~gone)
 
     leaves = gone & follows & ~late
-    for column in (rows.floats, rows.rate, rows.first, rows.end):
+    for column in (rows.floats, rows.rate, rows.first):
         _carry(column, leaves | (follows & (column != column)))
+    _carry(rows.end, leaves)
     age = rows.month - rows.first + 1
     reasons = {
         "after the loan had left": late,
@@ -52,9 +55,9 @@ def from_loan_months(rows: LoanMonths, ids: Any) -> Reading:
     if not kept.any():
         raise InputError(f"has no row that counts. Left out: {left_out}.")
 
-    payoff = kept & (rows.state == PAYOFF)
+    payoff = kept & (state == PAYOFF)
     prepaid = payoff & ~(rows.month >= rows.end)
-    vanished = int((~np.append(follows[1:], False) & ~gone & (rows.month < rows.month.max())).sum())
+    vanished = int((stops & ~gone).sum())
     summary = (
         f"Of its {counted(len(ids), 'loan')}, {payoff.sum() - prepaid.sum():,} were repaid at "
         f"maturity or at a reset, {(kept & gone & ~payoff).sum():,} left in another way, and "
@@ -70,7 +73,12 @@ def from_loan_months(rows: LoanMonths, ids: Any) -> Reading:
             f"{counted(vanished, 'loan')} of the record just stop being listed, and do not count "
             "as prepaid. If they were, give each a last row that says so."
         )
-    return Reading(_record(rows, kept, prepaid), "", summary, tuple(warnings))
+    if (kept & gone).sum() > 2 * payoff.sum():
+        warnings.append(
+            "Most loans that leave the record do so in another way than by a voluntary payoff. "
+            "Check the column that tells it, and performance.payoff."
+        )
+    return Reading(_record(rows, kept, prepaid), "", summary, (*warnings, *exits.warnings))
 
 
 def _check(rows: LoanMonths, ids: Any, follows: Mask, step: Any, returns: Mask) -> None:

@@ -1,6 +1,6 @@
 """A file of loan-months, read batch by batch into a few numbers for each row."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 from pyarrow import compute as pc
 
 from models.results import Array
-from pipeline.tables.cells import Cell
 from pipeline.tables.performance_keys import TableKeys
-from pipeline.tables.record.columns import RowClock
-from pipeline.tables.record.exits import states_of
+from pipeline.tables.record.columns import RowClock, is_first_payment
+from pipeline.tables.record.exits import Exits, Marks
 from pipeline.tables.tape.faults import Faults
 from pipeline.tables.tape.figures import id_texts, rates_of
 from pipeline.tables.tape.kinds import rate_types
@@ -29,7 +28,8 @@ class LoanMonths(NamedTuple):
     loan: Whole  # its place among the ids
     month: Whole
     row: Whole  # in the file
-    state: NDArray[np.int8]
+    mark: Marks
+    repaid: NDArray[np.bool_]  # the balance is 0
     floats: NDArray[np.bool_]
     rate: Array
     first: Singles  # the month of the first payment
@@ -37,10 +37,10 @@ class LoanMonths(NamedTuple):
 
 
 def read_loan_months(
-    batches: Iterable[Rows], keys: TableKeys, payoff: Sequence[Cell]
+    batches: Iterable[Rows], keys: TableKeys, exits: Exits
 ) -> tuple[LoanMonths, Any]:
     """The rows by loan and then by month, and the ids as pyarrow's strings."""
-    parts, ids = map(list, zip(*(_batch(rows, keys, payoff) for rows in batches), strict=True))
+    parts, ids = map(list, zip(*(_batch(rows, keys, exits) for rows in batches), strict=True))
     every, start = pc.dictionary_encode(pa.concat_arrays(ids)), 0
     for part, own in zip(parts, ids, strict=True):
         part.loan[:] = every.indices.to_numpy()[start + part.loan]
@@ -55,27 +55,31 @@ def read_loan_months(
     return LoanMonths(*columns), every.dictionary
 
 
-def _batch(rows: Rows, keys: TableKeys, payoff: Sequence[Cell]) -> tuple[LoanMonths, Any]:
+def _batch(rows: Rows, keys: TableKeys, exits: Exits) -> tuple[LoanMonths, Any]:
     faults = Faults(rows)
     clock, ids = RowClock(rows, keys, None, faults), id_texts(rows, faults)
     month, terms = clock.today, TermReader(rows, keys, faults, clock)
-    types, state = rate_types(rows, keys, faults), states_of(rows, keys, payoff, faults)
+    types, (mark, repaid) = rate_types(rows, keys, faults), exits.read(rows, faults)
     # The row in which a loan leaves often has no terms, or a rate of 0.
     rated = ~rows.figures("rate").missing
-    rate = rates_of(rows, rated & (state == 0), keys, faults)[0]
+    rate = rates_of(rows, rated & ~repaid & ~exits.has_left(mark), keys, faults)[0]
     if "age" in rows:
         faults.add("age", terms.unreadable_ages(), "is not an age in months, like 24")
     age, ends = terms.age(), [np.full(len(rows), np.nan)]
+    assert age is not None
+    if "start_date" in rows and is_first_payment(rows.layout.title("start_date")):
+        age += 1
+    if "original_term" in rows:
+        ends.append(month - age + terms.count("original_term"))
     for count, day in (("months_left", "maturity_date"), ("fixed_months_left", "reset_date")):
         if count in rows or day in rows:
             end = month + terms.count(count) if count in rows else clock.dates(day)
             ends.append(end if day == "maturity_date" else np.where(end > month, end, np.nan))
     faults.refuse(rated)
-    assert age is not None
     coded = pc.dictionary_encode(ids)
     loan, when, row = (
         own.astype(np.int32) for own in (coded.indices.to_numpy(), month, rows.numbers)
     )
     first, last = (own.astype(np.float32) for own in (month - age + 1, np.fmin.reduce(ends)))
     floats = types["floating"] | types["other"]
-    return LoanMonths(loan, when, row, state, floats, rate, first, last), coded.dictionary
+    return LoanMonths(loan, when, row, mark, repaid, floats, rate, first, last), coded.dictionary

@@ -12,10 +12,12 @@ from pipeline.tables.packing import about_file, checksum, opened, version_of
 from pipeline.tables.performance_keys import PerformanceKeys
 from pipeline.tables.phrases import counted, first_few
 from pipeline.tables.record.cohorts import from_cohorts
-from pipeline.tables.record.columns import EXITS, layout_of, without_notes
+from pipeline.tables.record.columns import layout_of, without_notes
+from pipeline.tables.record.exits import Exits
 from pipeline.tables.record.gathering import from_loan_months
 from pipeline.tables.record.loan_months import read_loan_months
 from pipeline.tables.tape.body import MAX_ROWS, Body, Piece, body_of
+from pipeline.tables.tape.doubts import Watch
 from pipeline.tables.tape.header import find_header
 from pipeline.tables.tape.layout import Layout
 from pipeline.tables.tape.lines import MAX_BYTES
@@ -23,10 +25,6 @@ from pipeline.tables.tape.rows import Rows, gathered
 
 EXAMPLE = files("conf") / "examples" / "synthetic_record.csv"
 BATCH = 1_000_000  # rows of loan-months, whose text is held at one time
-NO_STATUS = (
-    "The record has no status, so every balance that falls to 0 early counts as prepaid, those of "
-    "defaults too. If a column tells them apart, give 'performance.columns=[[status,HEADER]]'."
-)
 
 
 def read_record(source: PerformanceKeys) -> Reading:
@@ -45,12 +43,17 @@ def _read(source: PerformanceKeys, path: str, version: object) -> Reading:
         body = body_of(content)
         layout = layout_of(find_header(body.sheets, keys), keys)
         if "loans" not in layout.columns:
-            batches = _batches(body, layout, BATCH, notes)
-            own = from_loan_months(*read_loan_months(batches, keys, source.payoff))
+            watch, exits = Watch(layout, keys, resets=False), Exits(layout, keys, source.payoff)
+            pieces = body.pieces(layout.header, sorted({*layout.columns.values(), *watch.seen}))
+            watched = (watch.note(piece, body.cells) for piece in pieces)
+            rows, ids = read_loan_months(_batches(body, layout, watched, BATCH, notes), keys, exits)
+            watch.refuse()
+            own = from_loan_months(rows, ids, exits)
         elif source.payoff:
             raise InputError("is a table of cohorts, so performance.payoff would be ignored.")
         else:
-            own = from_cohorts(next(_batches(body, layout, MAX_ROWS, notes)), keys)
+            pieces = body.pieces(layout.header, sorted({*layout.columns.values()}))
+            own = from_cohorts(next(_batches(body, layout, pieces, MAX_ROWS, notes)), keys)
     record, published = own.data, layout.header.published
     name = "the synthetic example record" if source.path is None else Path(path).name
     columns = (
@@ -67,15 +70,16 @@ def _read(source: PerformanceKeys, path: str, version: object) -> Reading:
         "" if published.columns else f"Columns: {', '.join(columns)}.",
         f"Skipped: {counted(len(notes), 'row')} of notes ({first_few(notes)})." * bool(notes),
     ]
-    warnings = own.warnings + (NO_STATUS,) * layout.columns.keys().isdisjoint(EXITS)
-    return Reading(record, checksum(path), " ".join(filter(None, sentences)), warnings)
+    return Reading(record, checksum(path), " ".join(filter(None, sentences)), own.warnings)
 
 
-def _batches(body: Body, layout: Layout, size: int, notes: list[int]) -> Iterator[Rows]:
+def _batches(
+    body: Body, layout: Layout, pieces: Iterator[Piece], size: int, notes: list[int]
+) -> Iterator[Rows]:
     """The numbers of the rows that are notes go to `notes`."""
     header, found = layout.header, False
-    for pieces in _joined(body, layout, size) if header.first < len(header.sheet.rows) else ():
-        rows, skipped = without_notes(gathered(pieces, layout, body.cells))
+    for batch in _joined(pieces, size) if header.first < len(header.sheet.rows) else ():
+        rows, skipped = without_notes(gathered(batch, layout, body.cells))
         notes += skipped
         if len(rows):
             found = True
@@ -86,10 +90,10 @@ def _batches(body: Body, layout: Layout, size: int, notes: list[int]) -> Iterato
         )
 
 
-def _joined(body: Body, layout: Layout, size: int) -> Iterator[list[Piece]]:
+def _joined(every: Iterator[Piece], size: int) -> Iterator[list[Piece]]:
     """A short rest stays with the batch before it, since a few rows may not show their unit."""
     pieces: list[Piece] = []
-    for piece in body.pieces(layout.header, sorted({*layout.columns.values()})):
+    for piece in every:
         pieces.append(piece)
         if len(pieces) > 1 and sum(map(len, pieces)) > 2 * size:
             yield pieces[: len(pieces) // 2]

@@ -30,6 +30,7 @@ YEAR = 12  # months by which two columns may differ and still tell the same
 class Watch:
     layout: Layout
     keys: BookKeys
+    resets: bool = True  # whether to watch for those too
     seen: dict[int, dict[Cell, None]] = field(default_factory=dict)  # by column
 
     def __post_init__(self) -> None:
@@ -41,7 +42,7 @@ class Watch:
                 self.seen[i] = {}
 
     def _lacks(self, *fields: str) -> bool:
-        is_settled = self.layout.header.published.columns
+        is_settled = self.layout.header.published.columns or (fields == RESETS and not self.resets)
         return not (is_settled or {*fields} & {*self.layout.columns, *self.keys.given})
 
     def note(self, piece: Piece, cells: list[Cell] | None) -> Piece:

@@ -18,8 +18,9 @@ from models.borrower.behaviour import TRAITS
 from models.parameters import InputError
 from models.prepayment.case import PrepaymentCase, Traits
 from models.prepayment.doubts import REFINANCING
-from models.prepayment.fit import STRIDE, fit
+from models.prepayment.fit import fit
 from models.prepayment.likelihood import cohorts_of, likelihood
+from models.prepayment.search import STRIDE
 from models.prepayment.solver import solve
 from models.rates.history import History
 
@@ -111,6 +112,18 @@ def test_a_given_trait_is_held_and_the_others_are_fitted_under_it(name):
     assert np.all((np.abs(top.scores.sum(axis=0)) < 0.01 * np.diag(top.information) ** 0.5)[others])
     again = fit(RECORD, HISTORY, {name: joint.traits[name].value})
     np.testing.assert_allclose(again.point, joint.point, rtol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_fit_is_at_least_as_likely_as_the_truth(seed):
+    truth = dict(zip(TRAITS, drawn_traits(seed), strict=True))
+    truth |= [{}, {"inert": 0.9, "seasonality": 0}][seed % 2]
+    record = drawn_record(expected_record(replace(TRUTH, **truth), HISTORY, 6), 50_000, seed)
+    record = record.where(record.month >= np.datetime64("2006-06"))  # so that it is burnt out
+    cohorts, found = cohorts_of(record, HISTORY), fit(record, HISTORY, {})
+    assert (
+        likelihood(cohorts, found.point).log > likelihood(cohorts, np.array([*truth.values()])).log
+    )
 
 
 @pytest.mark.parametrize("peak", [1, 3.3, 12, 12.4])
@@ -217,6 +230,18 @@ def test_freddie_macs_record_gives_the_reference_values(until):
     assert 100 * np.array(errors) == pytest.approx(misses, abs=0.05, nan_ok=True)
     if until is None:  # the reference has two digits
         assert stderr == pytest.approx(ERRORS, rel=0.045)
+
+
+@needs_freddie
+def test_parts_of_freddie_macs_record_that_are_hard_to_climb():
+    record, history = real_record()
+    year = record.month.astype("M8[Y]").astype(int) + 1970
+    two_summits = fit(record.where((year >= 2011) & (year <= 2012)), history, {})
+    assert two_summits.point[1] == pytest.approx(0.116, abs=0.002)  # the lower one has 1.9%
+    assert "cannot tell behaviour.inert" in two_summits.untold
+    faint_seasons = fit(record.where((year >= 2011) & (year <= 2013)), history, {})
+    assert faint_seasons.traits["seasonality"].value == pytest.approx(0.055, abs=0.002)
+    assert "spread runs to 0" in fit(record.where(year == 2012), history, {}).untold
 
 
 @needs_freddie

@@ -35,7 +35,7 @@ def read(tmp_path):
 
 
 def rows(reading):
-    *columns, _ = vars(reading.data).values()  # the age is optional
+    *columns, _, _ = vars(reading.data).values()  # the age and the month are optional
     return list(zip(*columns, strict=True))
 
 

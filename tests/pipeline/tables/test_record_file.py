@@ -72,6 +72,14 @@ def test_a_bad_row_of_a_cohort_is_named(read, row, fault):
         read(COHORTS + row)
 
 
+def test_a_table_of_quarters_is_refused_and_one_that_does_not_add_up_is_doubted(read):
+    with pytest.raises(InputError, match="skips months, as from row 2 to row 3"):
+        read(COHORTS + "a,2020-04,4.5,4,98,6")
+    for rows in "a,2020-02,4.5,2,98,4 /a,2020-03,4.5,3,96,6", "a,2020-02,4.5,2,98,2.04":
+        assert "do not add up" in read(COHORTS + rows).warnings[0]
+    assert not read(COHORTS + "a,2020-02,4.5,2,97,4").warnings
+
+
 def test_other_headers_are_given_by_key(read):
     content = "Periode,Zins,Alter,Anzahl,Getilgt /2020-01,4.5,1,100,2"
     with pytest.raises(InputError, match=r"has no column for .*performance.columns"):
@@ -179,13 +187,71 @@ def test_a_loan_repaid_at_maturity_and_a_floating_loan_are_not_prepaid(read):
     assert "no status" in found.warnings[0]
 
 
-def test_a_status_that_is_not_known_is_asked_about(read):
-    content = (
-        LOANS + "a,2020-01,4%,1,9,A /a,2020-02,4%,2,0,X /b,2020-01,4%,1,9,A /b,2020-02,4%,2,0,Y"
+def loans(*stories):
+    """Each loan's balances and statuses, month by month."""
+    rows = (
+        f"n{loan},2020-{age:02},4%,{age},{cells}"
+        for loan, story in enumerate(stories)
+        for age, cells in enumerate(story.split(), 1)
     )
-    with pytest.raises(UndecidedError, match=r"'X'.*row 3.*performance.payoff"):
+    return LOANS + " /".join(rows)
+
+
+@pytest.mark.parametrize("left", ["0", "9", ""])
+def test_an_unknown_way_out_is_asked_about_whatever_balance_it_shows(read, left):
+    content = loans(f"9,A {left},X", f"9,A 9,B {left},Y", "9,A 9,B 9,A 9,A", "9,A 0,PIF")
+    with pytest.raises(UndecidedError, match=r"end with 'X', 'Y'.*row 3") as caught:
         read(content)
-    assert entries(read(content, payoff=("X",)).data)["2020-02", 4, 2] == (2, 1)
+    lists = [f"performance.payoff=[{own}]" for own in ("PIF,X", "PIF,Y", "PIF")]
+    assert caught.value.choices == (*lists, "performance.columns=[[status,none]]")
+    found = read(content, payoff=("PIF", "X"))
+    assert found.data.prepaid.sum() == 2 and "1 left in another way" in found.summary
+    assert not found.warnings
+    warnings = " ".join(read(content, payoff=("X", "Z")).warnings)
+    assert "lists 'Z', which no row has" in warnings and "omits 'PIF'" in warnings
+
+
+@pytest.mark.parametrize(
+    ("story", "prepaid"),
+    [
+        ("9,current 9,foreclosure 0,PIF", [0, 0, 0]),
+        ("9,default 9,current 0,PIF", [0, 0, 1]),
+        ("9,current 0,current 0,PIF", [0, 1]),
+        ("9,current 0,PIF 0,archived", [0, 1]),
+    ],
+)
+def test_a_payoff_is_judged_with_the_rows_around_it(read, story, prepaid):
+    assert read(loans(story)).data.prepaid.tolist() == prepaid
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "counts"),
+    [
+        ("age,reset_date", ["1,2020-02-01", "2,", "3,"], (3, 1)),
+        ("age,reset_date", ["1,2020-03-01", "2,2020-03-01", "3,"], (3, 0)),
+        ("age,Original term", ["178,180", "179,180", "180,180"], (180, 0)),
+        ("First payment date,Origination date", ["2019-12-01,2019-10-17"] * 3, (4, 1)),
+        ("Origination date,Loan count", ["2019-10-17,1"] * 3, (5, 1)),
+    ],
+)
+def test_the_last_age_and_whether_the_loan_left_early(read, header, cells, counts):
+    rows = (f"a,2020-0{k + 1},4%,{9 * (k < 2)},{own}" for k, own in enumerate(cells))
+    record = read(" /".join([f"id,month,rate,balance,{header}", *rows])).data
+    assert (record.age[-1], record.prepaid.sum()) == counts
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "choice"),
+    [
+        ("Status,Prepay", ["current,N", "paid off,N"], "columns=[[status,Status]]"),
+        ("Status,Plan", ["current,ARM", "paid off,ARM"], "columns=[[rate_type,Plan]]"),
+        ("Zero balance code,x", [",", "PO,"], "payoff=[PO]"),
+    ],
+)
+def test_a_column_that_may_change_the_count_is_asked_about(read, header, cells, choice):
+    with pytest.raises(UndecidedError) as caught:
+        read(f"id,month,rate,age,{header} /a,2020-01,4%,1,{cells[0]} /a,2020-02,4%,2,{cells[1]}")
+    assert caught.value.choices[0] == f"performance.{choice}"
 
 
 def test_loans_that_just_stop_being_listed_are_counted(read):
