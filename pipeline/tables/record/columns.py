@@ -18,7 +18,7 @@ from pipeline.tables.tape.fields import TERMS, Fits, candidates, has_digit
 from pipeline.tables.tape.header import Header
 from pipeline.tables.tape.layout import Layout, given_columns, refuse_rivals, seen
 from pipeline.tables.tape.rows import Rows
-from pipeline.tables.terms import words
+from pipeline.tables.terms import is_total, words
 
 WORDS = tomllib.loads(Path(__file__).with_name("words.toml").read_text(encoding="utf-8"))
 EXITS = ("closed", "prepaid", "status")  # the columns that tell how a loan left, the surest first
@@ -86,11 +86,12 @@ def _used_of_loans(fits: Fits, given: Fits, header: Header, keys: TableKeys) -> 
 
 
 def without_notes(rows: Rows) -> tuple[Rows, list[int]]:
-    """A row with no figure for its month and none for its rate is a note, a total or empty."""
+    """A note has no figure for its month, and either none for its rate or the label of a total."""
     is_note = ~rows["period"].map(lambda cell: has_digit(cell) and len(str(cell)) < 30, bool)
     if not is_note.any():
         return rows, []
-    is_note &= ~rows["rate"].map(is_number, bool)
+    labelled = np.any([own.map(is_total, bool) for own in rows.columns.values()], axis=0)
+    is_note &= labelled | ~rows["rate"].map(is_number, bool)
     notes = rows.where(is_note)
     filled = np.any([~own.map(is_missing, bool) for own in notes.columns.values()], axis=0)
     return rows.where(~is_note), notes.numbers[filled].tolist()

@@ -18,7 +18,7 @@ from pipeline.tables.record.gathering import from_loan_months
 from pipeline.tables.record.loan_months import read_loan_months
 from pipeline.tables.tape.body import MAX_ROWS, Body, Piece, body_of
 from pipeline.tables.tape.doubts import Watch
-from pipeline.tables.tape.header import find_header
+from pipeline.tables.tape.header import Header, find_header
 from pipeline.tables.tape.layout import Layout
 from pipeline.tables.tape.lines import MAX_BYTES
 from pipeline.tables.tape.rows import Rows, gathered
@@ -41,10 +41,13 @@ def _read(source: PerformanceKeys, path: str, version: object) -> Reading:
     keys, notes = source.table, list[int]()
     with opened(path, MAX_BYTES) as content:
         body = body_of(content)
-        layout = layout_of(find_header(body.sheets, keys), keys)
+        header = find_header(body.sheets, keys)
+        if header.first >= len(header.sheet.rows):
+            raise _empty(header)
+        layout = layout_of(header, keys)
         if "loans" not in layout.columns:
             watch, exits = Watch(layout, keys, resets=False), Exits(layout, keys, source.payoff)
-            pieces = body.pieces(layout.header, sorted({*layout.columns.values(), *watch.seen}))
+            pieces = body.pieces(header, sorted({*layout.columns.values(), *watch.seen}))
             watched = (watch.note(piece, body.cells) for piece in pieces)
             rows, ids = read_loan_months(_batches(body, layout, watched, BATCH, notes), keys, exits)
             watch.refuse()
@@ -52,9 +55,9 @@ def _read(source: PerformanceKeys, path: str, version: object) -> Reading:
         elif source.payoff:
             raise InputError("is a table of cohorts, so performance.payoff would be ignored.")
         else:
-            pieces = body.pieces(layout.header, sorted({*layout.columns.values()}))
+            pieces = body.pieces(header, sorted({*layout.columns.values()}))
             own = from_cohorts(next(_batches(body, layout, pieces, MAX_ROWS, notes)), keys)
-    record, published = own.data, layout.header.published
+    record, published = own.data, header.published
     name = "the synthetic example record" if source.path is None else Path(path).name
     columns = (
         name if (title := layout.title(field)) == name else f"{name} from {title!r}"
@@ -77,17 +80,19 @@ def _batches(
     body: Body, layout: Layout, pieces: Iterator[Piece], size: int, notes: list[int]
 ) -> Iterator[Rows]:
     """The numbers of the rows that are notes go to `notes`."""
-    header, found = layout.header, False
-    for batch in _joined(pieces, size) if header.first < len(header.sheet.rows) else ():
+    found = False
+    for batch in _joined(pieces, size):
         rows, skipped = without_notes(gathered(batch, layout, body.cells))
         notes += skipped
         if len(rows):
             found = True
             yield rows
     if not found:
-        raise InputError(
-            f"has nothing under its header, in row {header.sheet.numbers[header.top]}."
-        )
+        raise _empty(layout.header)
+
+
+def _empty(header: Header) -> InputError:
+    return InputError(f"has nothing under its header, in row {header.sheet.numbers[header.top]}.")
 
 
 def _joined(every: Iterator[Piece], size: int) -> Iterator[list[Piece]]:

@@ -46,7 +46,9 @@ def entries(record):
         gzip.compress(b"month,rate,age,loans,prepaid\n202001,0.045,1,100,2\n202002,0.045,2,98,0"),
         "Pool;Month;Rate;WALA;Loans;Payoffs /x;29.02.2020;4,5%;2;98;0 /x;31.01.2020;4,5%;1;100;2",
         f"A title /{COHORTS}a,2020-02,4.5,2,98,0 /a,2020-03,4.5,3,0,0 /Total,,,,198,2",
+        COHORTS + "a,2020-02,4.5,2,98,0 /Total,,9,3,198,2",
     ],
+    ids=["plain", "gzip", "semicolons", "notes", "total"],
 )
 def test_a_table_of_cohorts(read, content):
     expected = {("2020-01", 4.5, 1): (100, 2), ("2020-02", 4.5, 2): (98, 0)}
@@ -70,6 +72,12 @@ def test_a_table_of_cohorts(read, content):
 def test_a_bad_row_of_a_cohort_is_named(read, row, fault):
     with pytest.raises(InputError, match=f"row 3.*{fault}"):
         read(COHORTS + row)
+
+
+@pytest.mark.parametrize("header", [COHORTS.split()[0], LOANS])
+def test_a_header_alone_is_refused(read, header):
+    with pytest.raises(InputError, match="has nothing under its header, in row 1"):
+        read(header)
 
 
 def test_a_table_of_quarters_is_refused_and_one_that_does_not_add_up_is_doubted(read):
@@ -158,6 +166,12 @@ def test_loan_months_are_gathered_and_only_a_voluntary_payoff_is_prepaid(read, l
     found = read(LAYOUTS[layout] + "\n".join(layout(*life) for life in LIVES))
     assert entries(found.data) == GATHERED and not found.warnings
     assert f"{sum(life[4] == 'lost' for life in LIVES)} left in another way" in found.summary
+
+
+def test_a_total_under_loan_months_is_skipped_and_named(read):
+    found = read(LAYOUTS[plain] + "\n".join(plain(*life) for life in LIVES) + "\nTotal,,3.8%,12,")
+    assert entries(found.data) == GATHERED
+    assert f"Skipped: 1 row of notes ({len(LIVES) + 2})" in found.summary
 
 
 def test_neither_the_order_of_rows_nor_the_batches_matter(read, monkeypatch):
