@@ -98,13 +98,13 @@ def solve(case: BacktestCase) -> BacktestOutcome:
     alike = defaultdict(list)
     for start in starts:
         alike[float(rates[start]), seasons[start]].append(start)
-    distinct, by_start, rows_by_start = sorted(alike), {}, {}
+    distinct, by_start = sorted(alike), {}
     # Follow each loan as soon as it is priced, while its rule and its schedule are still cached.
     for own, terms in zip(distinct, price_all([case.vintage(*k) for k in distinct]), strict=True):
         for start in alike[own]:
             followed = {} if terms.no_solution else _follow(terms.loan, rates[start:])
-            by_start[start], rows_by_start[start] = terms, _given(terms.loan) | followed
-    vintages, rows = [by_start[at] for at in starts], [rows_by_start[at] for at in starts]
+            by_start[start] = terms, _given(terms.loan) | followed
+    vintages, rows = zip(*(by_start[start] for start in starts), strict=True)
     results = {name: np.array([row.get(name, nan) for row in rows], float) for name in RESULTS}
     priced = any(not terms.no_solution for terms in vintages)
     return BacktestOutcome(
@@ -147,7 +147,7 @@ def _follow(loan: Deal, rates: Array) -> dict[str, float]:
 
 
 def _warnings(
-    case: BacktestCase, months: NDArray[np.datetime64], vintages: list[Priced]
+    case: BacktestCase, months: NDArray[np.datetime64], vintages: Sequence[Priced]
 ) -> tuple[str, ...]:
     warnings = []
     if unpriced := [at for at, terms in enumerate(vintages) if terms.no_solution]:

@@ -123,20 +123,15 @@ def _to_hurdles(normals: Singles, after_burnout: Singles, i: int, who: Shared) -
 def _draw_attention(search: Search, key: int, number: Integers, inert: float, who: Shared) -> None:
     for j in range(len(number)):
         first, second, _, _ = shocks.philox_words(key, shocks.ATTENTION_STREAM, number[j], 0)
-        if _uniform(second) < inert:
+        if shocks.uniform_of(second) < inert:
             search.hurdle[j] = np.inf
         if who.misses:
             search.missed[j] = _missed(first, who.attention)
 
 
 @inlined
-def _uniform(word: uint64) -> float:
-    return (word + 0.5) * 2.0**-32
-
-
-@inlined
 def _missed(word: uint64, attention: float) -> int:
-    return int(min(log(_uniform(word)) / min(log1p(-attention), -1e-300), 1e6))
+    return int(min(log(shocks.uniform_of(word)) / min(log1p(-attention), -1e-300), 1e6))
 
 
 @lean

@@ -77,7 +77,9 @@ class Tables(NamedTuple):
 def shared_of(case: BookCase) -> Shared:
     who, share = case.behaviour, case.fees.compensated
     flat, is_thumb = who.rule == "flat", who.rule != "optimal"
-    given = 0.0 if flat else who.differential if is_thumb and not who.calibrated else np.nan
+    given = who.differential if who.rule == "ellipse" and not who.calibrated else np.nan
+    if flat:
+        given = 0.0
     numbers = map(float, (case.rates.r0, who.bias, who.spread, who.attention, share, given))
     flags = flat, who.attention < 1, share > 0 and is_thumb, case.turnover.occurs
     return Shared._make((*numbers, who.lag_months, case.simulation.seed, *flags))

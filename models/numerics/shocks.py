@@ -69,13 +69,18 @@ def _word(held: float32) -> uint64:
     return uint64(float32(held).view(uint32))
 
 
+@inlined
+def uniform_of(word: uint64) -> float:
+    return (word + 0.5) * 2.0**-32
+
+
 @kernel
 def fill_uniforms(out: Array, seed: int, stream: int, start: int, draw: int) -> None:
     """As `fill_normals`, with uniforms strictly between 0 and 1."""
     for j in range(out.shape[1]):
         words = philox_words(seed, stream, start + j, draw)
         for k in range(STEPS_PER_DRAW):
-            out[k, j] = (words[k] + 0.5) * 2.0**-32
+            out[k, j] = uniform_of(words[k])
 
 
 @inlined

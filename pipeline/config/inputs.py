@@ -115,10 +115,10 @@ class Inputs:
         numbers = {name: own.value for name, own in found.traits.items()}
         if not values.get("seasonality") and isnan(numbers["peak_month"]):  # it has no effect
             numbers["peak_month"] = Behaviour.peak_month
-        for key in (key for key in asked if isnan(numbers[key.field])):
+        if untold := [key for key in asked if isnan(numbers[key.field])]:
             refused = (
-                f"{key}=fit is refused. {found.untold} Hold what it cannot tell at a number in "
-                "study=prepayment, and give the seven numbers of that fit here; or take "
+                f"{untold[0]}=fit is refused. {found.untold} Hold what it cannot tell at a number "
+                "in study=prepayment, and give the seven numbers of that fit here; or take "
                 "+borrowers=us_agency."
             )
             raise InputError("\n".join([refused, *self.sentences, *sorted(self.warnings)]))

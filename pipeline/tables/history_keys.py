@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 
 from models.parameters import Group, InputError, Parameter
-from pipeline.tables.keys import DateOrder, RateUnit, period
+from pipeline.tables.keys import DateOrder, RateUnit, last_day, period
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,5 @@ class HistoryKeys(Group, key="history"):
     def window(self) -> tuple[np.datetime64 | None, np.datetime64 | None]:
         """The first day of `start` and the last day of `end`."""
         start = None if self.start is None else period("history.start", self.start).astype("M8[D]")
-        end = (
-            None if self.end is None else (period("history.end", self.end) + 1).astype("M8[D]") - 1
-        )
+        end = None if self.end is None else last_day("history.end", self.end)
         return start, end

@@ -29,3 +29,7 @@ def period(key: str, value: str) -> np.datetime64:
         f"{key}={value} is not valid: it takes a date with the year first, such as "
         f"{key}=2024-06-30 or {key}=2024-06."
     )
+
+
+def last_day(key: str, value: str) -> np.datetime64:
+    return (period(key, value) + 1).astype("M8[D]") - 1

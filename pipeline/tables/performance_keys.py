@@ -14,7 +14,7 @@ from pipeline.tables.book_keys import (
     PublishedLayout,
     columns_of,
 )
-from pipeline.tables.keys import DateOrder, RateUnit, period
+from pipeline.tables.keys import DateOrder, RateUnit, last_day
 
 EXAMPLE = "[[month,Periode],[rate,Zins]]"
 _UNUSED = ("type", "original_balance")
@@ -69,4 +69,4 @@ class PerformanceKeys(Group, key="performance"):
     def last_month(self) -> np.datetime64 | None:
         if self.until is None:
             return None
-        return ((period("performance.until", self.until) + 1).astype("M8[D]") - 1).astype("M8[M]")
+        return last_day("performance.until", self.until).astype("M8[M]")

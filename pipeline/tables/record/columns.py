@@ -90,8 +90,9 @@ def without_notes(rows: Rows) -> tuple[Rows, list[int]]:
     is_note = ~rows["period"].map(lambda cell: has_digit(cell) and len(str(cell)) < 30, bool)
     if not is_note.any():
         return rows, []
-    labelled = np.any([own.map(is_total, bool) for own in rows.columns.values()], axis=0)
-    is_note &= labelled | ~rows["rate"].map(is_number, bool)
+    undated = rows.where(is_note)
+    labelled = np.any([own.map(is_total, bool) for own in undated.columns.values()], axis=0)
+    is_note[is_note] = labelled | ~undated["rate"].map(is_number, bool)
     notes = rows.where(is_note)
     filled = np.any([~own.map(is_missing, bool) for own in notes.columns.values()], axis=0)
     return rows.where(~is_note), notes.numbers[filled].tolist()
