@@ -28,4 +28,10 @@ SHARE = Unit("1", "%", 1e2)
 PER_YEAR = Unit("1/year")
 YEARS = Unit("year", "years")
 MONTHS = Unit("month", "months")
+DAYS = Unit("day", "days")
 NUMBER = Unit("1")
+CURRENCY = Unit("currency")
+
+
+def money(amount: float) -> str:
+    return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:.4g}"

@@ -81,18 +81,18 @@ def shared_of(case: BookCase) -> Shared:
     if flat:
         given = 0.0
     numbers = map(float, (case.rates.r0, who.bias, who.spread, who.attention, share, given))
-    flags = flat, who.attention < 1, share > 0 and is_thumb, case.turnover.occurs
+    flags = flat, who.attention < 1, share > 0 and is_thumb, case.pool.turnover.occurs
     return Shared._make((*numbers, who.lag_months, case.simulation.seed, *flags))
 
 
 def tables_of(case: BookCase, rows: Rows, shared: Shared) -> Tables:
     who, count, last = case.behaviour, len(rows.row), int(rows.fixed.max())
-    loan = case.book.loan(case.mortgage, rows.row[:, None], case.least_age)
+    loan = case.pool.loan(rows.row[:, None])
     thresholds = np.zeros((count, last + 1) if np.isnan(shared.differential) else (0, 0))
     for own, row in zip(thresholds, rows.row.tolist(), strict=False):
         deal = case.deal(row)
         own[: deal.horizon + 1] = _threshold(deal)
-    left = case.turnover.staying(loan.ages(last)) if shared.turnover else 1.0
+    left = case.pool.turnover.staying(loan.ages(last)) if shared.turnover else 1.0
     fees = *case.fees.charges(loan, last, 0.0), *case.fees.charges(loan, last, who.cost_weight)
     terms = [np.array(t, float, ndmin=2, order="C") for t in (*loan.rate_limits(last), *fees, left)]
     allowed = np.array(loan.open_months(last), bool, ndmin=2, order="C")
@@ -100,9 +100,9 @@ def tables_of(case: BookCase, rows: Rows, shared: Shared) -> Tables:
     plan = Plan(*np.empty((6, count, last + 1)), *np.empty((3, count, last + 1), np.float32))
     rules = aligned_zeros(count, (last // SPAN + 2) * ROW)
     fee_rates = _fill(rules, plan, rows, shared, (allowed, thresholds, discounts), tuple(terms))
-    if not case.burns_out:
+    if not case.pool.burns_out:
         return Tables(rules, plan, Survivors(np.full(count, float(who.inert)), aligned_zeros(0, 0)))
-    gaps = case.past_gaps(rows.row)
+    gaps = case.pool.past_gaps(rows.row)
     margins = (1 - shared.compensated) * gaps - fee_rates[:, None]
     return Tables(rules, plan, survivors(who, gaps, margins))
 

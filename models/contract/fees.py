@@ -7,6 +7,8 @@ that. It may vary with `loan.ages(last)` and with the loan's fields, as `models.
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
+import numpy as np
+
 from models.contract.loan import Loan
 from models.numerics.jit import formula
 from models.parameters import Group, InputError, Parameter
@@ -55,6 +57,14 @@ class Fees(Group, key="fees"):
     free_share: Annotated[
         float, a_share("Free share, the part of the balance with no penalty or compensation", 0, 1)
     ] = 0.0
+    penalty_steps: Annotated[
+        tuple[float, ...],
+        Parameter(
+            "Penalty steps, a penalty for each year of the loan, and none afterwards",
+            SHARE,
+            example="[3%,2%,1%]",
+        ),
+    ] = ()
 
     def charges(
         self, loan: Loan, last: int, cost_weight: float
@@ -63,8 +73,11 @@ class Fees(Group, key="fees"):
         share of the balance, and an amount. Third parties' costs count `cost_weight` times, which
         is 0 for the lender."""
         due = 1 - self.free_share
+        penalty: Array | float = float(self.penalty)
+        if steps := self.penalty_steps:  # the twelfth payment is the last of the first year
+            penalty = np.array([*steps, 0.0])[((loan.ages(last) - 1) // 12).clip(0, len(steps))]
         return (
-            due * float(self.penalty) + cost_weight * self.cost,
+            due * penalty + cost_weight * self.cost,
             due * self.fixed_penalty + cost_weight * self.fixed_cost,
         )
 
@@ -75,6 +88,17 @@ class Fees(Group, key="fees"):
                 f"{' and '.join(f'fees.{name}=fair' for name in fair)} contradict each other: one "
                 f"fee at most can be solved. Example: fees.{fair[0]}=0 fees.{fair[-1]}=fair"
             )
+        example = "Example: 'fees.penalty_steps=[3%,2%,1%]'"
+        if self.penalty_steps and self.penalty:
+            raise InputError(
+                f"fees.penalty_steps and fees.penalty both set the penalty: give one. {example}"
+            )
+        for step in self.penalty_steps:
+            if not 0 <= step <= PENALTY_LIMIT:
+                raise InputError(
+                    f"fees.penalty_steps has {step:.10g}, which is not from 0 to "
+                    f"{SHARE.show(PENALTY_LIMIT)}. {example}"
+                )
 
     @property
     def unknown(self) -> str | None:

@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 
 from models.contract.amortisation import MortgageType
 from models.parameters import LONGEST_TERM, Group, InputError, Parameter, any_rate
+from models.rates.quotes import PERIODS_A_YEAR
 from models.results import Array, Integers
-from models.units import MONTHS, PER_YEAR, RATE, SHARE, YEARS
+from models.units import DAYS, MONTHS, PER_YEAR, RATE, SHARE, YEARS
 
 TYPE = Parameter("Type of mortgage, which says how the principal is repaid")
 Years = Annotated[float, Parameter("Term of the loan, in years from its start", YEARS, 0, 100)]
@@ -24,6 +25,15 @@ PaymentsPerYear = Annotated[int, Parameter("Number of payments in a year", PER_Y
 DISCOUNTS = ((0, 0.01), (5, 0.01), (10, 0.006), (15, 0.003), (20, 0.0015), (25, 0.0005), (30, 0))
 SEASONED = 30  # months, the age from which a PSA speed is constant
 OWN_RATE = {"mortgage.rate=null": "it needs the loan's own rate. Example: mortgage.rate=4%"}
+OWN_MARKET = {
+    **dict.fromkeys(
+        ["mortgage.offer", "mortgage.index_years"], "its rate model is that of the rate on offer"
+    ),
+    **dict.fromkeys(
+        ["mortgage.compounding", "mortgage.delay_days"],
+        "it compounds and discounts by whole months; study=portfolio takes this key",
+    ),
+}
 
 
 def whole_periods(key: str, years: float, per_year: int = 12) -> int:
@@ -84,6 +94,17 @@ class Loan(Group, key="mortgage"):
         Parameter("Market price, as a share of the balance", SHARE, 0, 5, True, example="98%"),
     ] = None
     age_months: Annotated[int, in_months("Age, the number of payments made so far")] = 0
+    compounding: Annotated[
+        Literal["monthly", "semiannual", "annual"],
+        Parameter("Compounding of the contract rate; it is semiannual in Canada"),
+    ] = "monthly"
+    delay_days: Annotated[
+        int, Parameter("Delay, the days on 30/360 until a payment reaches the lender", DAYS, 0, 120)
+    ] = 0
+    offer: Annotated[float | None, any_rate("Rate on offer today, for a new loan")] = None
+    index_years: Annotated[
+        float, Parameter("Index, the tenor of the zero yield that the offer follows", YEARS, 1, 30)
+    ] = 10
 
     def open_months(self, last: int) -> NDArray[np.bool_]:
         """Whether the borrower may decide to refinance, in the months 0..`last` from today."""
@@ -134,6 +155,23 @@ class Loan(Group, key="mortgage"):
         """`rate`, which is always set where a term is read."""
         assert self.rate is not None
         return self.rate
+
+    @property
+    def monthly_rate(self) -> float:
+        """The interest of a month.
+
+        >>> round(12 * Loan(rate=0.06, compounding="semiannual").monthly_rate, 6)
+        0.059263
+        """
+        if self.compounding == "monthly":
+            return self.contract_rate / 12
+        count = PERIODS_A_YEAR[self.compounding]
+        return (1 + self.contract_rate / count) ** (count / 12) - 1
+
+    @property
+    def delay(self) -> float:
+        """In years."""
+        return self.delay_days / 360
 
     @cached_property
     def months(self) -> int:

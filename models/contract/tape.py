@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
+from models.contract.amortisation import CODES, MortgageType
 from models.contract.loan import Loan
+from models.parameters import LONGEST_TERM
 from models.results import Array, Integers
 
 
@@ -70,3 +73,48 @@ class Loans:
         own = {"type": self.kind[rows], "rate": self.rate[rows], "age_months": age}
         own |= {"years": months / 12, "fixed_years": fixed / 12}
         return terms.unchecked(**own, months=months, fixed_months=fixed)
+
+    @classmethod
+    def of(cls, loan: Loan, month: np.datetime64 | None = None) -> "Loans":
+        """One loan, with a balance of 1."""
+        age = loan.age_months
+        fields = 1.0, loan.rate, loan.type, loan.months - age, loan.fixed_months - age, float(age)
+        balance, rate, kind, left, fixed, ages = (np.array([field]) for field in fields)
+        return cls(("loan",), balance, rate.astype(float), kind, left, fixed, ages, month)
+
+    @classmethod
+    def none(cls, month: np.datetime64 | None = None) -> "Loans":
+        """No loans, and at most a date."""
+        whole = np.empty(0, np.int64)
+        return cls((), np.empty(0), np.empty(0), np.empty(0, str), whole, whole, None, month)
+
+    @cached_property
+    def codes(self) -> NDArray[np.int8]:
+        """`kind`, as a kernel takes it."""
+        codes = np.zeros(len(self.kind), np.int8)
+        for name in get_args(MortgageType):
+            codes[self.kind == name] = CODES[name]
+        return codes
+
+    @cached_property
+    def distinct(self) -> "Distinct":
+        age = np.zeros(len(self.rate)) if self.age is None else np.nan_to_num(self.age, nan=-1.0)
+        terms, base = age.astype(np.int64) + 1, LONGEST_TERM + 2
+        for field in self.months_left, self.fixed_months_left, self.codes:
+            terms = terms * base + field
+        rates = np.unique(self.rate)
+        ranks = np.searchsorted(rates, self.rate)
+        if len(rates) * base**4 >= 2**63:
+            terms = np.unique(terms, return_inverse=True)[1]
+        keys, place = np.unique(ranks * (terms.max(initial=0) + 1) + terms, return_inverse=True)
+        rows = np.empty(len(keys), np.int64)
+        rows[place] = np.arange(len(place))
+        return Distinct(rows, place, np.bincount(place, self.balance).astype(float))
+
+
+class Distinct(NamedTuple):
+    """The loans that differ in more than their balance, in the order of rate and then age."""
+
+    rows: Integers  # one of each
+    place: Integers  # of every row among them
+    balance: Array  # of all loans like each

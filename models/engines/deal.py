@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from models.borrower.behaviour import Behaviour
 from models.borrower.turnover import Turnover
 from models.contract.fees import PREMIUM_LIMIT, Fees, after_compensation
-from models.contract.loan import Loan
+from models.contract.loan import OWN_MARKET, Loan
 from models.contract.schedule import Schedule
 from models.numerics.jit import lean
 from models.parameters import Case, InputError
@@ -34,6 +34,14 @@ NEW_LOAN = {
     "mortgage.rate": "a new loan's rate is the market rate plus fees.premium",
     "mortgage.age_months": "the loan is new",
     "mortgage.price": "the loan is made at par",
+    **OWN_MARKET,
+}
+IN_CASH = dict.fromkeys(
+    ["mortgage.term_discounts", "mortgage.discount_rule", "fees.reinvest", "fees.compensation"],
+    "the borrower repays in cash, so there is no new loan for it to refer to",
+) | {
+    "fees.premium": "the loan's rate includes any premium",
+    "fees.upfront": "it values what is still to be paid",
 }
 
 term_discount = lru_cache(maxsize=256)(Loan.term_discount)

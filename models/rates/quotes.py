@@ -26,7 +26,7 @@ from models.results import Array
 
 Kind = Literal["zero", "par", "discount", "forward"]
 Compounding = Literal["continuous", "annual", "semiannual"]
-PER_YEAR = {"annual": 1, "semiannual": 2}
+PERIODS_A_YEAR = {"annual": 1, "semiannual": 2}
 STEPS = 96  # a year, in which a continuous coupon is paid, each at its middle
 REPRICED = 1e-10  # the most by which a par quote may be missed
 MOST_PAR_QUOTES = 600  # they are solved together, at a cost that grows with the cube of the count
@@ -41,7 +41,7 @@ def zero_rates(quotes: Curve, kind: Kind, compounding: Compounding) -> Curve:
         for pair in quotes:
             check_rate(pair)
         years, rates = np.array(quotes, float).T
-        if count := PER_YEAR.get(compounding):
+        if count := PERIODS_A_YEAR.get(compounding):
             rates = count * np.log1p(rates / count)
         if kind == "par":
             rates = _bootstrap(quotes, count, rates)
@@ -71,7 +71,7 @@ def _mean_so_far(years: Array, forward: Array) -> Array:
     return np.divide(areas.cumsum(), years, out=forward.copy(), where=years > 0)
 
 
-def _coupons(maturity: float, per_year: int | None) -> tuple[Array, Array]:
+def coupon_dates(maturity: float, per_year: int | None) -> tuple[Array, Array]:
     """When coupons are paid, and the years that each covers."""
     step = 1 / (per_year or STEPS)
     ends = maturity - step * np.arange(max(ceil(maturity / step - 1e-9), 1))[::-1]
@@ -93,7 +93,7 @@ def _bootstrap(quotes: Curve, per_year: int | None, guess: Array) -> Array:
     maturities, par = years[len(today) :], par[len(today) :]
     if not len(maturities):
         return today
-    paid, covered = zip(*(_coupons(maturity, per_year) for maturity in maturities), strict=True)
+    paid, covered = zip(*(coupon_dates(maturity, per_year) for maturity in maturities), strict=True)
     times, column = np.unique(np.concatenate(paid).round(12), return_inverse=True)
     bond = np.repeat(np.arange(len(paid)), list(map(len, paid)))
     coupons = csr_array((np.concatenate(covered), (bond, column)))

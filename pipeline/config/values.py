@@ -12,7 +12,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from models.parameters import InputError, Key
-from models.units import MONTHS, YEARS
+from models.units import DAYS, MONTHS, YEARS
 from pipeline.config.suggest import nearest
 
 MOST_LABELS = 100_000
@@ -95,7 +95,7 @@ def _scalar(key: Key, raw: Any) -> Any:
     if str in key.kinds and isinstance(raw, int | float) and not isinstance(raw, bool):
         value = str(raw)
     elif key.numeric and (number := _number(raw)) is not None:
-        if key.parameter.unit in (YEARS, MONTHS) and not raw.strip()[-1].isdigit():
+        if key.parameter.unit in (YEARS, MONTHS, DAYS) and not raw.strip()[-1].isdigit():
             raise _invalid(key, raw)
         value = float(number)
     elif bool in key.kinds and isinstance(raw, str):

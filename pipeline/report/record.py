@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from models.parameters import InputError, Key
-from models.units import MONTHS, YEARS
+from models.units import DAYS, MONTHS, YEARS
 from pipeline import studies
 from pipeline.config.arguments import value_of
 from pipeline.config.inputs import FITTABLE, files_for
@@ -118,7 +118,7 @@ def _setting(key: Key, raw: Any) -> str:
 def _shown(key: Key, value: Any, text: str = "") -> str:
     """A length of time is typed without its unit, and is read more easily with it."""
     unit, text = key.parameter.unit, (text or key.show(value)).replace(",", ", ")
-    if unit in (MONTHS, YEARS) and value is not None:
+    if unit in (DAYS, MONTHS, YEARS) and value is not None:
         text += f" {unit.name if value == 1 else unit.symbol}"
     return cut(text, 400)
 

@@ -6,12 +6,12 @@ from typing import Annotated
 
 import numpy as np
 
-from models.book.case import CURRENCY, BookCase, BookOutcome
+from models.book.case import BookCase, BookOutcome
 from models.book.sampling import Part, items, simulate
 from models.book.solver import summarise
 from models.rates.one_factor import ONE_FACTOR
 from models.results import Array, Variable
-from models.units import MONTHS, NUMBER, RATE, YEARS
+from models.units import CURRENCY, MONTHS, NUMBER, RATE, YEARS
 from pipeline.study import (
     AS_CPR,
     AS_MORTGAGE_RATE,

@@ -1,0 +1,1 @@
+"""The value, the risk and the hedge of a book of loans, on today's market."""
