@@ -1,10 +1,11 @@
-"""`python docs/examples.py` writes the synthetic history, book and record in conf/examples."""
+"""`python docs/examples.py` writes the synthetic files in conf/examples."""
 
 from pathlib import Path
 
 import numpy as np
 
 from models.borrower import Behaviour
+from models.market.case import MarketCase
 from models.rates.one_factor import Hybrid
 from models.rates.paths import rate_paths
 
@@ -62,7 +63,28 @@ def record() -> str:
     return "\n".join([title, "cohort,month,rate,age,loans,prepaid", *rows])
 
 
+def curve() -> str:
+    """Nelson and Siegel's form, on the last days of the history's last three months."""
+    tenors, rows = np.array([1, 2, 3, 5, 7, 10, 15, 20, 30]), []
+    for day, level in {"2024-10-31": 2.9, "2024-11-29": 3.0, "2024-12-31": 2.7}.items():
+        rates = level + 0.9 * np.expm1(-tenors / 3) / (tenors / 3)
+        rows.append(",".join([day, *(f"{rate:.3f}%" for rate in rates)]))
+    header = ",".join(["date", *(f"{tenor}Y" for tenor in tenors)])
+    return "\n".join(["Synthetic par swap rates: not market data", header, *rows])
+
+
+def swaptions() -> str:
+    case = MarketCase()
+    points = np.reshape([quote.volatility for quote in case.quotes], (len(case.expiries), -1))
+    header = ",".join(["expiry", *(f"{tenor:g}Y" for tenor in case.tenors)])
+    rows = [
+        ",".join([f"{expiry:g}Y", *(f"{1e4 * point:.0f}" for point in row)])
+        for expiry, row in zip(case.expiries, points, strict=True)
+    ]
+    return "\n".join(["Synthetic normal volatilities in bp: not market data", header, *rows])
+
+
 if __name__ == "__main__":
-    for make in history, book, record:
+    for make in history, book, record, curve, swaptions:
         file = FOLDER / f"synthetic_{make.__name__}.csv"
         file.write_text(f"{make()}\n", encoding="utf-8", newline="\n")

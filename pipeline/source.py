@@ -8,11 +8,20 @@ from typing import Any, ClassVar, NamedTuple
 from models.parameters import Group, InputError
 
 
+class LeftOut(NamedTuple):
+    reason: str
+    loans: int
+    balance: float
+    examples: list[str]  # ids, or the numbers of rows
+
+
 class Reading(NamedTuple):
     data: Any  # what a case holds in place of the group
     checksum: str  # SHA-256 of the file's bytes
     summary: str  # what was read, in a few sentences
     warnings: tuple[str, ...] = ()
+    date: str | None = None  # of a snapshot, such as a curve; empty if it gives none
+    left_out: tuple[LeftOut, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """What the pipeline needs to know of a study. Each adapter in `studies/` fills this in."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -63,6 +63,23 @@ class Picture:
     faded: str = ""  # a result that is 1 where a bar is to be grey, or from where a line's ground
 
 
+@dataclass(frozen=True)
+class Table:
+    """Figures that the report shows for the base cell, and the Excel export gives a sheet.
+
+    The results have one dimension of the study's own in common, or none. Those with no value in a
+    cube are left out.
+    """
+
+    title: str  # also the name of the sheet
+    note: str
+    results: tuple[str, ...]
+    picture: str = ""  # the title of the one that follows it
+    worst: bool = False  # the lowest value of each column is marked
+    summed: tuple[str, ...] = ()  # results that have a total
+    step: int = 1  # the report has a row for so many labels, with the last of what is not summed
+
+
 class Effort(NamedTuple):
     """A rough guess for one cell. It shapes the tiles, and changes no result."""
 
@@ -85,11 +102,13 @@ class Study(ABC):
     dimensions: tuple[Dimension, ...] = ()
     headline: tuple[str, ...]  # the results that the terminal and the report lead with
     pictures: tuple[Picture, ...] = ()
+    tables: tuple[Table, ...] = ()
     exported: tuple[str, ...] = ()  # dimensions that an export runs over, besides the headline's
     shared: tuple[str, ...] = ()  # keys along which cells share work, the cheapest first
     apart: tuple[str, ...] = ()  # keys that never vary within a tile
     unread: tuple[str, ...] = ()  # keys of a rate model that have no effect in this study
     notes: Mapping[str, str] = {}  # what this study adds to the help of a key
+    needs: Mapping[str, tuple[str, ...]] = {}  # a file's key, and those with no default beside it
     fit_warning: str = ""  # shown where a parameter is `fit`
 
     @cached_property
@@ -105,6 +124,10 @@ class Study(ABC):
 
     def note_on(self, key: str) -> str:
         return "It has no effect in this study." if key in self.unread else self.notes.get(key, "")
+
+    def idle(self, values: Mapping[str, Sequence[Any]]) -> Collection[str]:
+        """The keys that have no effect in a job, given the values that each takes in it."""
+        return self.unread
 
     def outcome_of(self, case: Any) -> type[Outcome]:
         """The results may depend on the rate model, and on keys that cannot be swept."""

@@ -5,8 +5,6 @@ from functools import cached_property
 from math import ceil
 from typing import Annotated
 
-import numpy as np
-
 from models.borrower import Behaviour
 from models.borrower.pool import Pool
 from models.contract import Fees, Loan
@@ -14,13 +12,12 @@ from models.contract.fees import GIVEN_PENALTY
 from models.contract.loan import OWN_MARKET
 from models.contract.tape import Loans
 from models.engines.deal import Deal
-from models.parameters import LONGEST_TERM, Case, InputError
-from models.rates.history import History, calendar_month
+from models.parameters import Case
+from models.rates.history import History
 from models.rates.one_factor import Hybrid, OneFactor
-from models.results import Array, Estimate, Estimates, Integers, Outcome, Variable
+from models.results import Estimate, Estimates, Outcome, Variable
 from models.simulation import Risk, Simulation
 from models.units import CURRENCY, RATE, SHARE, SPREAD
-
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ To first order, a ratio ρ = E[x]/E[z] is the mean over paths of (x − ρ·z)/E
 the shortfall take a second pass, over the tail's paths alone.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -13,7 +13,6 @@ from models.book.case import BookCase, BookOutcome
 from models.book.sampling import Part, items, join, revisit, simulate
 from models.engines.tails import contributions
 from models.numerics.moments import mean_of, share_of, stderr_of
-from models.parameters import LONGEST_TERM
 from models.results import Array, Estimate, Estimates
 from models.units import SHARE, money
 

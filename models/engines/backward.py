@@ -40,6 +40,7 @@ class Payments(NamedTuple):
     carry: Array
     discount: Array  # exp(−w·r), over (period, node); one row stands for all
     holding: Array  # receives H over (period, node), unless it is empty
+    late: Array = np.empty((0, 0))  # what the last party gets for 1 of cash, over (period, node)
 
 
 @kernel
@@ -70,6 +71,9 @@ def roll_back(
                     values[party, node] -= attention * share[node] * gain[party, node]
         if loan is not None:
             _discount(values, loan.discount, t, loan.cash[t - 1], loan.carry[t - 1])
+            for node in range(count if len(loan.late) else 0):
+                lost = loan.cash[t - 1] * (1 - loan.late[t, node])
+                values[parties - 1, node] -= lost * loan.discount[t, node]
         expect(grid, t - 1, values, values)
         if loan is not None:
             _discount(values, loan.discount, t - 1, 0.0, 1.0)

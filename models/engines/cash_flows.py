@@ -1,7 +1,7 @@
 """What a block of loans pays, given the share of its borrowers who have not yet refinanced.
 
 With S the share that turnover has left and B the scheduled balance, O = S·B is owed by those who
-have not refinanced. If that is the share A(n − 1) before payment n and A(n) after it, the payment is
+have not refinanced. If they are the share A(n − 1) before payment n and A(n) after it, it pays
 
     A(n − 1)·[O(n − 1)·(1 + c) + fee(n)] − A(n)·[O(n) + fee(n)].
 

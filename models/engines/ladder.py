@@ -168,9 +168,7 @@ def _decide(
 
 
 @inlined
-def _near_limit(
-    mass: Array, low: int, high: int, places: Array, above: Array, edge: Array
-) -> None:
+def _near_limit(mass: Array, low: int, high: int, places: Array, above: Array, edge: Array) -> None:
     """Set `above` to the first node over each limit, and `edge` to what the nodes around it have
     under the limit beyond their plain count, as in `models.rates.grid.share_below`."""
     for lane in range(LANES):

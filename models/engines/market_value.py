@@ -27,7 +27,10 @@ from models.rates.one_factor import TIE
 from models.rates.outlook import Outlook
 from models.results import Array, Integers
 
-TERMS, PANEL = 8, 4.0  # rungs in a panel, and its width in deviations of a month's move in the offer
+TERMS, PANEL = (
+    8,
+    4.0,
+)  # a panel's rungs, and its width in deviations of the offer's monthly move
 NARROWEST = 0.0008  # of a panel, which bounds the work where the offer hardly moves
 BLOCK = 96  # loans at a time, whose shares stay in the processor's cache
 
@@ -41,7 +44,7 @@ class Values(NamedTuple):
     loans: Array  # over (mix, distinct loan), per unit of balance and at the spread
 
 
-class _Market(NamedTuple):
+class Market(NamedTuple):
     """An outlook as a ladder sees it."""
 
     offers: Array  # the offer's mean, over the months of decision
@@ -66,7 +69,7 @@ def value_pool(
     outlooks: Sequence[Outlook],
     mixes: Array | None = None,
     spread: float = 0.0,
-    part: slice = slice(None),  # noqa: B008
+    part: slice = slice(None),
 ) -> Values:
     """Value a `part` of the book's distinct loans. The first outlook is today's own.
 
@@ -75,7 +78,7 @@ def value_pool(
     times, distinct = arrivals(pool), pool.book.distinct
     rows, balances, months = distinct.rows[part], distinct.balance[part], len(times)
     mixes = np.empty((0, len(outlooks))) if mixes is None else mixes
-    markets = _markets(pool, offer, outlooks, times)
+    markets = markets_of(pool, offer, outlooks)
     model = outlooks[0].model
     paths = markets[0]._replace(chain=chain_of(model.kappa, model.sigma, months, None))
     every = list(range(len(markets)))
@@ -108,7 +111,7 @@ def value_pool(
 
 def doubts(pool: Pool, outlook: Outlook) -> tuple[str, ...]:
     """Where the method is short of its usual accuracy."""
-    (market,), found = _markets(pool, 0.0, [outlook], arrivals(pool)), []
+    (market,), found = markets_of(pool, 0.0, [outlook]), []
     if 0 < PANEL * market.month_deviation < NARROWEST / 2:
         found.append(
             f"The offer moves by only {1e4 * market.month_deviation:.2g} bp a month, so a loan "
@@ -122,7 +125,8 @@ def doubts(pool: Pool, outlook: Outlook) -> tuple[str, ...]:
     return tuple(found)
 
 
-def _markets(pool: Pool, offer: float, outlooks: Sequence[Outlook], times: Array) -> list[_Market]:
+def markets_of(pool: Pool, offer: float, outlooks: Sequence[Outlook]) -> list[Market]:
+    times = arrivals(pool)
     index, years = pool.mortgage.index_years, np.arange(len(times)) / 12
     today, found = float(outlooks[0].integral(index)) / index, []
     for outlook in outlooks:
@@ -130,7 +134,7 @@ def _markets(pool: Pool, offer: float, outlooks: Sequence[Outlook], times: Array
         chain = chain_of(outlook.model.kappa, outlook.model.sigma, len(times), pool.mortgage.delay)
         deviations = slope * np.sqrt(outlook.variance(years))
         offers = offer + (yields - today)
-        found.append(_Market(offers, slope, deviations, outlook.discount(times), chain))
+        found.append(Market(offers, slope, deviations, outlook.discount(times), chain))
     return found
 
 
@@ -144,7 +148,7 @@ class _Ladder:
         pattern: Pattern,
         borrowers: Borrowers,
         past: Past,
-        markets: list[_Market],
+        markets: list[Market],
     ) -> None:
         who = pool.behaviour
         spread = float(who.spread) if who.spread > NEGLIGIBLE else 0.0
@@ -159,7 +163,7 @@ class _Ladder:
         places = (chebyshev(self.terms)[0] + 1) / 2
         self.strikes = (self.edges[:-1, None] + np.diff(self.edges)[:, None] * places).ravel()
 
-    def shares(self, market: _Market, months: int) -> Array:
+    def shares(self, market: Market, months: int) -> Array:
         """`survivals`, with rows for the inert and for those who decide today."""
         relief, floor, ceiling, offers = (a[:months] for a in (*self.pattern, market.offers))
         tops = np.minimum(self.strikes + relief[:, None], ceiling[:, None])
@@ -199,7 +203,7 @@ class _Ladder:
         return weights[:, used], used
 
 
-def _edges(offer: float, pattern: Pattern, markets: list[_Market]) -> Array:
+def _edges(offer: float, pattern: Pattern, markets: list[Market]) -> Array:
     """The panels' edges, over all strikes that the offer can reach. They break at each kink."""
     strikes = np.array([market.offers for market in markets]) - pattern.relief
     if not markets[0].chain.spacing:
@@ -207,7 +211,10 @@ def _edges(offer: float, pattern: Pattern, markets: list[_Market]) -> Array:
         return np.concatenate([steps[:1] - 1, steps, steps[-1:] + 1])
     width = max(PANEL * markets[0].month_deviation, NARROWEST)
     reach = REACH * np.array([market.deviations for market in markets])
-    low, high = (np.min(strikes - reach) - offer) // width, (np.max(strikes + reach) - offer) // width
+    low, high = (
+        (np.min(strikes - reach) - offer) // width,
+        (np.max(strikes + reach) - offer) // width,
+    )
     edges = offer + width * np.arange(low - 1, high + 3)
     kinks = np.array([pattern.floor, pattern.ceiling]) - pattern.relief
     return np.unique(np.append(edges, kinks[(edges[0] < kinks) & (kinks < edges[-1])]).round(12))

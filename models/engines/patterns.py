@@ -69,7 +69,7 @@ def _terms(pool: Pool, rows: Integers, months: int) -> tuple[Array, tuple[Any, .
     each with a single row or column where all are alike."""
     loan, book = pool.loan(rows[:, None]), pool.book
     is_open = np.array(loan.open_months(months), ndmin=2)
-    is_open[:, 0] |= is_open[:, 1] & (loan.age_months == 0).ravel()  # a new loan's first month
+    is_open[:, 0] |= is_open[:, 1] & np.ravel(loan.age_months == 0)  # a new loan's first month
     fees = np.array(np.add(*pool.fees.charges(loan, months, pool.behaviour.cost_weight)), ndmin=2)
     durations = np.ones(len(rows))
     if fees.any():

@@ -52,7 +52,7 @@ class Sensitivity(Group, key="study"):
 
 def spread_at(present: Array, times: Array, price: float) -> float:
     """The spread at which payments with these values at no spread are worth `price`, or NaN."""
-    return root_between(lambda spread: present @ np.exp(-spread * times) - price, *SPREADS)
+    return root_between(lambda spread: float(present @ np.exp(-spread * times)) - price, *SPREADS)
 
 
 def new_loan(terms: Loan, offer: float) -> Loan:

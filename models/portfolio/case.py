@@ -152,7 +152,8 @@ class PortfolioOutcome(Outcome):
     shock_change: Annotated[Array, _money("Change in value", "shock")]
     hedged_shock_change: Annotated[Array, _money("Change with the hedge", "shock", gaps=_UNHEDGED)]
     hedge_notional: Annotated[
-        Array, _money("Swap notional, positive where the lender pays fixed", "tenor", gaps=_UNHEDGED)
+        Array,
+        _money("Swap notional, positive where the lender pays fixed", "tenor", gaps=_UNHEDGED),
     ]
     swaption_notional: Annotated[
         float, _money("Swaption notional, of receivers bought, 1 year into 10", gaps=_UNHEDGED)

@@ -33,6 +33,6 @@ def hedge_of(book: Array, outlooks: Sequence[Outlook], conditions: Array) -> Hed
     if len(conditions) > count:
         option = Swaps.at_par(outlooks[0], [EXPIRY], [TENOR])
         values = np.hstack([values, [option.receiver_swaptions(outlook) for outlook in outlooks]])
-    amounts = np.linalg.solve(conditions @ values, -conditions @ book)
+    amounts: Array = np.linalg.solve(conditions @ values, -conditions @ book).astype(float)
     swaption, cost = amounts[count:].sum(), amounts[count:] @ values[0, count:]
     return Hedge(amounts[:count], float(swaption), float(cost), (values - values[0]) @ amounts)

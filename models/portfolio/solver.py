@@ -5,8 +5,8 @@
 (1.0, 162.5, 4.41)
 """
 
-from collections.abc import Sequence
-from dataclasses import fields
+from collections.abc import Sequence, Sized
+from dataclasses import fields, replace
 from math import isnan, nan
 from typing import Any, get_args
 
@@ -99,7 +99,7 @@ def summarise(case: PortfolioCase, parts: Sequence[Values]) -> PortfolioOutcome:
         **_by_loan(case, loans[0], loans[1] / (2 * study.shift)),
         warnings=(*pool.warnings, *doubts(pool, outlooks[BASE]), *_idle_price(case)),
     )
-    return PortfolioOutcome(**vars(found) | {"answer": _answer(case, found)})
+    return replace(found, answer=_answer(case, found))
 
 
 def _is_priced(case: PortfolioCase) -> bool:
@@ -178,7 +178,7 @@ def _answer(case: PortfolioCase, found: PortfolioOutcome) -> str:
 
 
 def _unsolved(case: PortfolioCase, reason: str) -> PortfolioOutcome:
-    labels = {"tenor": KEY_TENORS, "shock": SHOCKS, "loan": case.pool.book.ids}
+    labels: dict[str, Sized] = {"tenor": KEY_TENORS, "shock": SHOCKS, "loan": case.pool.book.ids}
     labels |= {"month": case.months, "year": case.years, "coupon": case.coupons}
     results: dict[str, Any] = {
         field.name: np.full([len(labels[dim]) for dim in get_args(field.type)[1].dims], nan)[()]

@@ -10,7 +10,7 @@ The option is used where Z lies under the z at which the bond is worth 1, so it 
 At the money, a normal volatility v costs annuity·v·√(expiry/2π).
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from math import pi
 from typing import NamedTuple
@@ -25,6 +25,8 @@ from models.results import Array
 
 LOWEST_VOLATILITY, HIGHEST_VOLATILITY = 1e-4, 0.05  # a higher one is taken to be lognormal
 LONGEST = 60  # years, of an expiry or a tenor
+NOT_NORMAL = "The fit takes normal (Bachelier) volatilities, such as 95bp, and no lognormal ones."
+BOTH = ("kappa", "sigma")
 STARTS = (0.01, 0.1, 0.5)  # of the search for κ
 
 
@@ -96,6 +98,32 @@ class Swaps(NamedTuple):
         return (values * ndtr(z + spreads)).sum(axis=1) - (strike * ndtr(z))[:, 0]
 
 
+def checked(quotes: Iterable[Quote]) -> Quotes:
+    """In order. An error completes "swaptions.quotes …"."""
+    found: dict[tuple[float, float], Quote] = {}
+    for expiry, tenor, volatility in quotes:
+        name, times = f"{expiry:.4g} into {tenor:.4g} years", (round(expiry, 9), round(tenor, 9))
+        if not all(0 < years <= LONGEST for years in times):
+            raise InputError(f"has {name}: both take above 0 and up to {LONGEST}. Months are 18M.")
+        if volatility > HIGHEST_VOLATILITY:
+            raise InputError(f"has a volatility of {volatility:.2%} for {name}. {NOT_NORMAL}")
+        if volatility < LOWEST_VOLATILITY:
+            raise InputError(f"has a volatility of {1e4 * volatility:.4g}bp for {name}: under 1bp.")
+        if found.setdefault(times, Quote(*times, volatility)).volatility != volatility:
+            raise InputError(
+                f"has two volatilities for {name}. Keep those of one day, at the money."
+            )
+    return tuple(sorted(found.values()))
+
+
+def check_enough(quotes: Quotes, free: Collection[str]) -> None:
+    if len(quotes) < len(free):
+        raise InputError(
+            "swaptions.quotes has one quote, which cannot tell both rates.kappa and rates.sigma. "
+            "Give more, or imply σ alone. Example: rates.kappa=0.03 rates.sigma=implied"
+        )
+
+
 def normal_volatilities(model: HullWhite, quotes: Quotes) -> Array:
     """The model's own, for the swaptions of `quotes`."""
     return _volatilities(model, _swaps(model, quotes))
@@ -105,11 +133,7 @@ def implied(model: HullWhite, quotes: Quotes, free: Collection[str]) -> Implied:
     """Fit "kappa", "sigma" or both by least squares in normal volatility, and hold the other."""
     from scipy.optimize import least_squares
 
-    if len(quotes) < len(free):
-        raise InputError(
-            "swaptions.quotes has one quote, which cannot tell both rates.kappa and rates.sigma. "
-            "Give more, or imply σ alone. Example: rates.kappa=0.03 rates.sigma=implied"
-        )
+    check_enough(quotes, free)
     if "sigma" not in free and model.sigma == 0:
         raise InputError("rates.kappa=implied needs a rates.sigma above 0. Example: rates.sigma=1%")
     keys = [key for key in keys_of(HullWhite) if key.field in free]

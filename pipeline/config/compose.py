@@ -41,6 +41,7 @@ class Config:
     rates: str
     cluster: str | None  # None where nothing chose one
     values: dict[str, Any]
+    given: frozenset[str]  # the keys that an override or the sweep's own file sets
 
 
 def sweeps(config_dir: Path | None = None) -> dict[str, Path]:
@@ -106,12 +107,12 @@ def _compose(arguments: Arguments, chosen: dict[str, str], written: dict[Any, An
         if key not in CHOICES:
             is_group = "." not in key and key not in ("scenarios", "dry_run")
             _set(config, key, text if is_group else value_of(key, text))  # a group takes no value
+    own = {*arguments.overrides, *dict(flat(written))}
     if choices["borrowers"] is not None:
-        own = {*arguments.overrides, *dict(flat(written))}
         _fit_in(one_name("borrowers", choices["borrowers"]), config, own, name, arguments)
     values: Any = OmegaConf.to_container(config, resolve=True)
     cluster = None if cluster == "unchosen" else cluster
-    return Config(chosen.get("sweep"), name, rates, cluster, values)
+    return Config(chosen.get("sweep"), name, rates, cluster, values, frozenset(own))
 
 
 def _fit_in(

@@ -11,41 +11,49 @@ from typing import Any, Literal
 from models.borrower.behaviour import TRAITS, Behaviour
 from models.parameters import Group, InputError, Key, keys_of
 from models.rates.history import History
-from models.rates.one_factor import OneFactor, RateModel, Vasicek
+from models.rates.one_factor import HullWhite, OneFactor, RateModel, Vasicek
+from models.rates.swaptions import Quotes, doubts, implied, misfit
 from models.rates.zero_curve import Curve
 from pipeline.source import Reading, Source
 from pipeline.tables.curve import read_curve, typed_curve
 from pipeline.tables.curve_keys import CurveKeys
 
-FIT = "fit"
+FIT, IMPLIED = "fit", "implied"
 CURVE = "rates.curve"
 RATE_KEYS = ("rates.r0", "rates.theta", "rates.kappa", "rates.sigma")
 TRAIT_KEYS = tuple(f"behaviour.{name}" for name in TRAITS)
 FITTABLE = (*RATE_KEYS, *TRAIT_KEYS)
+IMPLIABLE = ("rates.kappa", "rates.sigma")
 # The groups that name the files to which a group's keys are fitted.
 FITTED_TO = {"rates": ("history",), "behaviour": ("history", "performance")}
 
 Numbers = tuple[dict[str, float], Any]  # by field, and the dates that they are fitted to
 
 
-def can_fit(name: str, group: Group) -> bool:
-    """Whether a fit to the user's files can put a number in this key of the group."""
-    if name in RATE_KEYS:
-        return hasattr(group, "r0")  # a history of one rate tells of no other model
-    return name in TRAIT_KEYS and isinstance(group, Behaviour)
+def solving_words(name: str, group: Group) -> tuple[str, ...]:
+    """The words by which the user's files put a number in this key of the group."""
+    if name in RATE_KEYS:  # a history of one rate tells of no other model
+        is_implied = name in IMPLIABLE and isinstance(group, HullWhite)
+        return (FIT,) * hasattr(group, "r0") + (IMPLIED,) * is_implied
+    return (FIT,) * (name in TRAIT_KEYS and isinstance(group, Behaviour))
 
 
-def files_for(fitted: Iterable[str]) -> tuple[str, ...]:
-    return tuple(sorted({own for name in fitted for own in FITTED_TO[name.partition(".")[0]]}))
+def files_for(solved: Iterable[tuple[str, str]]) -> tuple[str, ...]:
+    """The groups that name the files, for pairs of a key and its word."""
+    each = (
+        ("swaptions",) if word == IMPLIED else FITTED_TO[name.partition(".")[0]]
+        for name, word in solved
+    )
+    return tuple(sorted({group for groups in each for group in groups}))
 
 
 def with_files(key: Key, group: Group) -> Key:
-    """The key, taking `fit` too if it can be fitted; or a file, if a curve."""
+    """The key, taking its `solving_words` too; or a file, if a curve."""
     if str(key) == CURVE:
         return replace(key, annotation=key.annotation | str, kinds=key.kinds | {str})
-    if not can_fit(str(key), group):
+    if not (words := solving_words(str(key), group)):
         return key
-    return replace(key, annotation=key.annotation | Literal["fit"], words=(*key.words, FIT))
+    return replace(key, annotation=key.annotation | Literal[words], words=(*key.words, *words))
 
 
 @dataclass
@@ -78,6 +86,22 @@ class Inputs:
         curves = " ".join(sorted({reading.checksum for reading in self.curves.values()}))
         return found | ({"curve": curves} if curves else {})
 
+    @property
+    def dates(self) -> dict[str, list[str]]:
+        """Of the curves and the book, by the group that names the file. "" is no date."""
+        readings = [(source.key, reading) for source, reading in self.readings.items()]
+        found: dict[str, set[str]] = {}
+        for group, reading in [("curve", own) for own in self.curves.values()] + readings:
+            if reading.date is not None:
+                found.setdefault(group, set()).add(reading.date)
+        return {group: sorted(dates) for group, dates in found.items()}
+
+    @property
+    def left_out(self) -> list[tuple[str, int, float, str]]:
+        """The reason, the loans, their balance and a few of their ids."""
+        each = (own for reading in self.readings.values() for own in reading.left_out)
+        return list(dict.fromkeys((*own[:3], ", ".join(own.examples)) for own in each))
+
     def _noted(self, reading: Reading) -> Reading:
         if reading.summary:
             self.sentences[reading.summary] = None
@@ -103,6 +127,27 @@ class Inputs:
         shown = " ".join(f"{key}={key.show(float(f'{numbers[key.field]:.5g}'))}" for key in asked)
         self.sentences[f"Fitted from {span.min()} to {span.max()}: {shown}"] = None
         return {key.field: numbers[key.field] for key in asked}
+
+    def implied(self, example: HullWhite, values: dict[str, Any], quotes: Quotes) -> HullWhite:
+        """The model, with those of its `values` that are `implied` fitted to the swaptions."""
+        free = [name for name, value in values.items() if value == IMPLIED]
+        if not quotes:
+            raise InputError(
+                f"rates.{free[0]}=implied needs swaption volatilities. "
+                "Example: swaptions.quotes=vols.csv"
+            )
+        held = replace(example, **{name: values[name] for name in values.keys() - free})
+        model = implied(held, quotes, free)
+        shown = {
+            "kappa": f"rates.kappa={model.kappa:.4g}",
+            "sigma": f"rates.sigma={model.sigma:.4%}",
+        }
+        found = " ".join(shown.pop(name) for name in free)
+        found += "".join(f", with {other} held" for other in shown.values())
+        error = f"{1e4 * misfit(model, quotes):.2f} bp"
+        self.sentences[f"Implied by the swaptions, which it misses by {error}: {found}"] = None
+        self.warnings.update(doubts(model, quotes, free))
+        return model
 
     def _borrower(
         self, asked: list[Key], values: dict[str, Any], record: Any, history: History

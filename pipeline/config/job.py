@@ -13,7 +13,15 @@ from typing import Any
 from models.parameters import Case, InputError, Key, keys_taken
 from models.rates.one_factor import RateModel
 from pipeline import studies
-from pipeline.config.inputs import FIT, FITTABLE, FITTED_TO, Inputs, can_fit, files_for, with_files
+from pipeline.config.inputs import (
+    FIT,
+    FITTED_TO,
+    IMPLIED,
+    Inputs,
+    files_for,
+    solving_words,
+    with_files,
+)
 from pipeline.installation import software_version
 from pipeline.source import Source, prefixed
 from pipeline.study import Study
@@ -40,8 +48,9 @@ def example_groups(study_name: str, rates: str, files: tuple[str, ...] = ()) -> 
     if files:
         from pipeline.tables.history import HistoryFile
         from pipeline.tables.performance import PerformanceFile
+        from pipeline.tables.swaptions.source import SwaptionFile
 
-        sources = {source.key: source for source in (HistoryFile(), PerformanceFile())}
+        sources = {own.key: own for own in (HistoryFile(), PerformanceFile(), SwaptionFile())}
         groups |= {name: sources[name] for name in files if name not in groups}
     return groups
 
@@ -56,10 +65,14 @@ def declared_keys(study_name: str, rates: str, files: tuple[str, ...] = ()) -> d
     }
 
 
-def fittable_keys(study_name: str, rates: str) -> tuple[str, ...]:
-    """Those in which `fit` stands for a number that the client finds."""
+def solvable(study_name: str, rates: str) -> tuple[tuple[str, str], ...]:
+    """Each key with each word that stands in it for a number that the client finds."""
     groups, keys = example_groups(study_name, rates), declared_keys(study_name, rates)
-    return tuple(n for n in FITTABLE if n in keys and can_fit(n, groups[keys[n].group]))
+    return tuple(
+        (name, word)
+        for name, key in keys.items()
+        for word in solving_words(name, groups[key.group])
+    )
 
 
 @dataclass(frozen=True)
@@ -93,7 +106,7 @@ class Job:
 
     @property
     def keys(self) -> dict[str, Key]:
-        return declared_keys(self.study_name, self.rates, files_for(self.fitted))
+        return declared_keys(self.study_name, self.rates, files_for(self.solved))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -126,12 +139,20 @@ class Job:
         return json.dumps(values, ensure_ascii=False)
 
     @cached_property
-    def fitted(self) -> tuple[str, ...]:
-        """The keys that are `fit` in some cell."""
+    def columns(self) -> dict[str, tuple[Any, ...]]:
+        """The values that each key takes."""
         columns = {name: (value,) for name, value in self.fixed.items()}
-        columns |= {name: column for axis in self.axes for name, column in axis.columns.items()}
-        fittable = fittable_keys(self.study_name, self.rates)
-        return tuple(name for name in fittable if FIT in columns[name])
+        return columns | {name: own for axis in self.axes for name, own in axis.columns.items()}
+
+    @cached_property
+    def solved(self) -> tuple[tuple[str, str], ...]:
+        """The keys that are `fit` or `implied` in some cell, each with that word."""
+        pairs = solvable(self.study_name, self.rates)
+        return tuple((name, word) for name, word in pairs if word in self.columns[name])
+
+    @property
+    def fitted(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for name, _ in self.solved))
 
     @cached_property
     def checksums(self) -> dict[str, str]:
@@ -162,11 +183,10 @@ class Job:
 
     @cached_property
     def _makers(self) -> dict[str, "_GroupMaker"]:
-        groups = example_groups(self.study_name, self.rates, files_for(self.fitted))
+        groups = example_groups(self.study_name, self.rates, files_for(self.solved))
         makers = {name: _GroupMaker(self, group) for name, group in groups.items()}
-        needs = {name.partition(".")[0] for name in self.fitted}
-        for name in {"rates", *needs}:
-            inputs = FITTED_TO[name] * (name in needs)
+        for name in {"rates", *(key.partition(".")[0] for key in self.fitted)}:
+            inputs = files_for(pair for pair in self.solved if pair[0].startswith(f"{name}."))
             inputs += ("curve",) * hasattr(groups[name], "curve")
             makers[name] = _GroupMaker(self, groups[name], **{own: makers[own] for own in inputs})
         return makers
@@ -208,7 +228,10 @@ class _GroupMaker:
             if "history" in self.needs and FIT in values.values():
                 files = {name: self.needs[name](cell) for name in FITTED_TO[self.example.key]}
                 values |= self.inputs.fitted(self.example, values, **files)
-            group = replace(self.example, **values)
+            if "swaptions" in self.needs and IMPLIED in values.values():
+                group = self.inputs.implied(self.example, values, self.needs["swaptions"](cell))
+            else:
+                group = replace(self.example, **values)
             self.made[identity] = (
                 self.inputs.read(group).data if isinstance(group, Source) else group
             )

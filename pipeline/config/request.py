@@ -1,6 +1,7 @@
 """A composed config becomes a checked request: the job, and where and how to run it."""
 
 import re
+import shlex
 from collections.abc import Container
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -9,8 +10,8 @@ from models.parameters import Group, InputError, Key, keys_of, refusal
 from pipeline import studies
 from pipeline.config.arguments import Arguments
 from pipeline.config.compose import Config, compose, sweeps
-from pipeline.config.inputs import CURVE, FIT, files_for
-from pipeline.config.job import Axis, Job, declared_keys, fittable_keys, models_of
+from pipeline.config.inputs import CURVE, files_for
+from pipeline.config.job import Axis, Job, declared_keys, models_of, solvable
 from pipeline.config.settings import CLUSTERS, Cluster, Mode, Output
 from pipeline.config.suggest import nearest
 from pipeline.config.sweep_file import CHOICES, flat
@@ -50,9 +51,12 @@ def check(arguments: Arguments) -> Request:
 
 
 def _job(config: Config, overridden: Container[str]) -> tuple[Job, dict[str, Any]]:
-    anywhere = flat(config.values)  # in scenarios too
-    fittable = fittable_keys(config.study, config.rates)
-    files = files_for(k for n, raw in anywhere if raw == FIT for k in fittable if n.endswith(k))
+    anywhere = list(flat(config.values))  # in scenarios too
+    files = files_for(
+        (key, word)
+        for key, word in solvable(config.study, config.rates)
+        if any(name.endswith(key) and raw in (word, [word]) for name, raw in anywhere)
+    )
     keys = declared_keys(config.study, config.rates, files)
     kinds = (CLUSTERS[config.cluster or "local"], Output, Mode)
     known = [*keys, *(str(key) for kind in kinds for key in keys_of(kind))]
@@ -72,6 +76,7 @@ def _job(config: Config, overridden: Container[str]) -> tuple[Job, dict[str, Any
         if isinstance(value, Swept):
             _check_varies(keys[name])
             axes.append(Axis(name.replace(".", "_"), tuple(value), {name: tuple(value)}))
+    _check_needs(keys, values, axes, config)
     varied = {name for axis in axes for name in axis.columns}
     fixed = {name: value for name, value in values.items() if name not in varied}
     return _with_pairs(Job(config.study, config.rates, fixed, tuple(axes))), given
@@ -92,8 +97,23 @@ def _check_files(values: dict[str, Any], fitted_to: tuple[str, ...], config: Con
             f"that its loans saw. {example}"
         )
     own = studies.load(config.study).groups.get("history")
-    if fitted_to and not history and (own is None or own.optional):
+    if "history" in fitted_to and not history and (own is None or own.optional):
         raise InputError("`fit` needs a history of rates. Example: history.path=MORTGAGE30US.csv")
+
+
+def _check_needs(
+    keys: dict[str, Key], values: dict[str, Any], axes: list[Axis], config: Config
+) -> None:
+    """Nor must an example's market, where a study says so."""
+    given = {*config.given, *(name for axis in axes for name in axis.columns)}
+    for file, needed in studies.load(config.study).needs.items():
+        missing = [n for n in needed if n not in given and values[n] == keys[n].default]
+        if values[file] is not None and missing:
+            examples = " ".join(shlex.quote(keys[name].example) for name in missing)
+            raise InputError(
+                f"{file} needs {' and '.join(missing)}: study={config.study} does not value your "
+                f"own loans on an example's market. Example: {examples}"
+            )
 
 
 def _scenario_axis(
@@ -200,6 +220,11 @@ def _unknown(name: str, raw: Any, known: list[str], config: Config) -> InputErro
         return InputError(
             f"{name}={raw} would be ignored: study={config.study} reads a record only for a key "
             "of behaviour that is `fit`. Example: +borrowers=fit, or study=prepayment"
+        )
+    if group == "swaptions" and "swaptions.quotes" not in known:
+        return InputError(
+            f"{name}={raw} would be ignored: study={config.study} reads swaptions only for a "
+            "parameter that is `implied`. Example: rates=hull_white rates.sigma=implied"
         )
     if group == "curve" and CURVE not in known:
         return InputError(

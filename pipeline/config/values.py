@@ -30,7 +30,7 @@ class Swept(tuple[Any, ...]):
 
 def read(key: Key, raw: Any) -> Any:
     """The checked value of `key`, or its `Swept` values."""
-    if tuple in key.kinds and not (str in key.kinds and isinstance(raw, str)):
+    if tuple in key.kinds and not _is_named(key, raw):
         table = key.default if raw is None and key.default == () else _table(key, raw)
         return _typed(key, table, raw)
     if not isinstance(raw, list) and not _is_range(key, raw):
@@ -43,6 +43,13 @@ def read(key: Key, raw: Any) -> Any:
     ]
     _check_list(key, values)
     return Swept(values)
+
+
+def _is_named(key: Key, raw: Any) -> bool:
+    """Whether a file or a word stands in place of a table. A list of words is a sweep."""
+    if isinstance(raw, list) and key.words:
+        return any(isinstance(item, str) and item[:1].isalpha() for item in raw)
+    return isinstance(raw, str) and bool(str in key.kinds or key.words)
 
 
 def _number(text: Any) -> Fraction | None:

@@ -98,6 +98,18 @@ class View:
         """The cells that are pending or failed. While a twin writes, `complete` may lag."""
         return int(np.isin(self.status, (Status.PENDING, Status.FAILED)).sum())
 
+    @property
+    def dates(self) -> list[tuple[str, str]]:
+        """Each file that shows one day or month, and its date."""
+        names = {"curve": "Curve", "book": "Loans"}
+        each = self.attrs.get("dates", {}).items()
+        return [(names[group], date or "not stated") for group, dates in each for date in dates]
+
+    @property
+    def left_out(self) -> list[list[Any]] | None:
+        """The reason, the loans, their balance and some ids; None where no tape is on record."""
+        return self.attrs.get("left_out") if "book" in self.attrs["checksums"] else None
+
     def stderr(self, result: Field) -> Field | None:
         return self.fields.get(f"{result.name}_stderr")
 

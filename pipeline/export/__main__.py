@@ -25,12 +25,17 @@ def _export() -> bool:
     from pipeline.cube.view import open_view
     from pipeline.export.formats import Target
     from pipeline.export.table import left_out, own_dims, tidy
+    from pipeline.studies import load
 
     target, cube = Target(given.file, given.overwrite), open_view(given.cube)
     over = own_dims(cube, given.over)
     table = tidy(cube, over, target.most_rows)
     target.write(table, cube)
-    for dims, names in left_out(cube, over).items():
+    sheets = load(cube.attrs["study"]).tables if target.has_sheets else ()
+    if sheets:
+        print(f"Further sheets: {', '.join(sheet.title for sheet in sheets)}.")
+    elsewhere = {name for sheet in sheets for name in sheet.results}
+    for dims, names in left_out(cube, over, elsewhere).items():
         print(f"Not in this table: {', '.join(names)}. Use --over {' '.join(dims)}")
     if not cube.attrs["complete"]:
         print("Warning: the cube is not complete. See the column status.")

@@ -12,7 +12,9 @@ import pandas
 
 from cluster.connect import home_path
 from models.parameters import InputError
+from pipeline import studies
 from pipeline.cube.view import Field, View
+from pipeline.export.table import study_tables
 
 EXCEL_ROWS = 1_048_575  # under the header
 _RECORD = ("study", "software_version", "config", "checksums", "complete")
@@ -32,7 +34,8 @@ class Target:
         if self.path.exists() and not overwrite:
             raise InputError(f"{name} exists. Choose another name, or add --overwrite")
         self.writer = _WRITERS[ending]
-        self.most_rows = EXCEL_ROWS if ending == ".xlsx" else sys.maxsize
+        self.has_sheets = ending == ".xlsx"
+        self.most_rows = EXCEL_ROWS if self.has_sheets else sys.maxsize
 
     def write(self, table: pandas.DataFrame, cube: View) -> None:
         draft = self.path.with_name(f"{uuid4().hex}.partial")
@@ -89,7 +92,15 @@ def _excel(path: Path, table: pandas.DataFrame, cube: View) -> None:
             sheet.append([cell(value) for value in row])
 
     add("results", list(table.columns), table.itertuples(index=False), 14)
-    described = [(name, *about.values()) for name, about in _columns(table, cube).items()]
+    columns = _columns(table, cube)
+    for title, own in study_tables(cube, EXCEL_ROWS).items():
+        add(title, list(own.columns), own.itertuples(index=False), 14)
+        columns |= _columns(own, cube)
+    if studies.load(cube.attrs["study"]).tables and cube.left_out is not None:
+        add("Left out", ["reason", "loans", "balance", "examples"], cube.left_out, 30)
+    if studies.load(cube.attrs["study"]).tables and cube.dates:
+        add("Dates", ["file", "date"], cube.dates, 14)
+    described = [(name, *about.values()) for name, about in columns.items()]
     add("columns", ["column", "meaning", "units"], described, 40)
     held = [(f.name, f.values.item(), f.meaning) for f in _held(cube)]
     made = [(name, cube.attrs[name]) for name in ("study", "software_version", "complete")]

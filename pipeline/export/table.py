@@ -1,5 +1,6 @@
 """The table: a row for each combination of labels, and a column for each result."""
 
+from collections.abc import Container
 from math import prod
 from typing import Any
 
@@ -31,16 +32,30 @@ def own_dims(cube: View, asked: list[str] | None) -> list[str]:
     return dims
 
 
-def left_out(cube: View, over: list[str]) -> dict[tuple[str, ...], list[str]]:
+def left_out(
+    cube: View, over: list[str], elsewhere: Container[str] = ()
+) -> dict[tuple[str, ...], list[str]]:
     """The results that need other dimensions, by those."""
     found: dict[tuple[str, ...], list[str]] = {}
-    for result in cube.results:
+    for result in (result for result in cube.results if result.name not in elsewhere):
         if not {*result.dims} <= {*cube.swept, *over} and result.array.size:
             found.setdefault(result.dims[len(cube.swept) :], []).append(result.name)
     return found
 
 
-def tidy(cube: View, over: list[str], most_rows: int) -> pandas.DataFrame:
+def study_tables(cube: View, most_rows: int) -> dict[str, pandas.DataFrame]:
+    """The study's own tables over all cells, by their titles."""
+    found = {}
+    for table in studies.load(cube.attrs["study"]).tables:
+        if results := [cube.fields[name] for name in table.results if name in cube.fields]:
+            over = list(results[0].dims[len(cube.swept) :])
+            found[table.title] = tidy(cube, over, most_rows, results)
+    return found
+
+
+def tidy(
+    cube: View, over: list[str], most_rows: int, only: list[Field] | None = None
+) -> pandas.DataFrame:
     """A result that lacks one of the dimensions repeats along it."""
     dims = [*cube.swept, *over]
     shape = [cube.sizes[dim] for dim in dims]
@@ -52,7 +67,7 @@ def tidy(cube: View, over: list[str], most_rows: int) -> pandas.DataFrame:
     ]
     results = [
         field
-        for result in cube.results
+        for result in only or cube.results
         for field in (result, cube.stderr(result))
         if field and {*field.dims} <= {*dims}
     ]

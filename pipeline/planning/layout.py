@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from models.parameters import Key
 from models.results import Estimate, Estimates, Outcome, Variable
 from models.units import NUMBER, Unit
-from pipeline.config.inputs import FITTABLE
+from pipeline.config.inputs import FIT, FITTABLE
 from pipeline.config.job import Job
 from pipeline.installation import software_version
 from pipeline.study import Dimension, Labels
@@ -132,6 +132,8 @@ def layout_of(
         "config": job.config,
         "checksums": job.checksums,
         "inputs": list(job.inputs.sentences)[:MOST_NOTES],
+        "dates": job.inputs.dates,
+        "left_out": [list(row) for row in job.inputs.left_out],
         "headline": [name for name in headline if name in {r.name for r in results}],
         "base": dict(zip(dims, job.base, strict=True)),
         "answer": [],
@@ -146,10 +148,12 @@ def _warnings(job: Job) -> set[str]:
     """Those that are known before anything is computed."""
     idle = {
         f"{name} has no effect in study={job.study_name}."
-        for name in job.study.unread
+        for name in job.study.idle(job.columns)
         if name in job.keys and job.fixed.get(name) != job.keys[name].default
     }
-    looking_ahead = {job.study.fit_warning} - {""} if job.fitted else set()
+    looking_ahead = (
+        {job.study.fit_warning} - {""} if any(FIT in pair for pair in job.solved) else set()
+    )
     return job.inputs.warnings | idle | looking_ahead
 
 

@@ -8,8 +8,9 @@ function element(tag, parent, properties = {}) {
 
 // `choices(picture, select)` adds the selectors that decide what is drawn, and may mend `picture`.
 function addFigure(id, picture, choices) {
-  const frame = element("figure", document.getElementById("plots"), { id });
-  element("h2", frame, { textContent: picture.title });
+  const sheet = [...document.querySelectorAll(".sheet")].find((table) => table.dataset.picture === picture.title);
+  const frame = element("figure", sheet ?? document.getElementById("plots"), { id });
+  element(sheet ? "h3" : "h2", frame, { textContent: picture.title });
   element("p", frame, { textContent: picture.note });
   const [controls, plot, caption] = ["controls", "plot", "note"].map((className) => element("div", frame, { className }));
   const held = {};
@@ -112,7 +113,7 @@ function addFigures() {
 
   const drawn = DATA.pictures.flatMap((picture) => picture.results);
   const undrawn = curves.find((result) => !drawn.includes(result.name));
-  if (!swept.length && undrawn) {
+  if (!swept.length && undrawn && !document.querySelector(".sheet")) {
     blank.results = [undrawn.name];
     addExplorer();
   }

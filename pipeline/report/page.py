@@ -14,6 +14,7 @@ from pipeline.report.headline import table_of
 from pipeline.report.plots import cut, pictures_of, plots, unit_of
 from pipeline.report.record import missing_of, record_of
 from pipeline.report.selection import Family, select
+from pipeline.report.tables import shown_tables
 
 HERE = Path(__file__).parent
 _PLOTLY = b"/* plotly.js */"
@@ -52,6 +53,8 @@ def page(cube: View, name: str) -> bytes:
         cards=[span for span in spans if spans[0].result.dims == span.result.dims == cube.swept],
         base=settings(cube, {dim: cube.base[dim] for dim in cube.swept}),
         table=table_of(cube),
+        tables=shown_tables(cube, studies.load(study).tables),
+        dates=_dates(cube),
         left_out=_left_out(cube, families),
         record=record_of(cube),
         missing=missing_of(cube),
@@ -62,6 +65,16 @@ def page(cube: View, name: str) -> bytes:
     # The library goes in last, as bytes: it is most of the page, and needs no decoding.
     before, _, after = html.encode(errors="replace").rpartition(_PLOTLY)
     return b"".join([before, _plotly(), after])
+
+
+def _dates(cube: View) -> dict[str, str]:
+    found: dict[str, list[str]] = {}
+    for name, date in cube.dates:
+        found.setdefault(name, []).append(date)
+    return {
+        name: ", ".join(own) if len(own) < 5 else f"{len(own):,} dates from {own[0]} to {own[-1]}"
+        for name, own in found.items()
+    }
 
 
 def _left_out(cube: View, families: list[Family]) -> list[str]:

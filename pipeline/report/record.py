@@ -12,8 +12,8 @@ from models.parameters import InputError, Key
 from models.units import DAYS, MONTHS, YEARS
 from pipeline import studies
 from pipeline.config.arguments import value_of
-from pipeline.config.inputs import FITTABLE, files_for
-from pipeline.config.job import declared_keys
+from pipeline.config.inputs import files_for
+from pipeline.config.job import declared_keys, solvable
 from pipeline.config.values import Swept, read
 from pipeline.cube.view import View
 from pipeline.planning.layout import Status
@@ -58,7 +58,9 @@ def record_of(cube: View) -> Record:
     with cube.location.decoding():
         config = json.loads(cube.attrs["config"])
     study, rates, scenarios = config.pop("study"), config.pop("rates"), config.pop("scenarios", {})
-    files = tuple(name for name in files_for(FITTABLE) if f"{name}.path" in config)
+    groups = {name.partition(".")[0] for name in config}
+    files = tuple(name for name in files_for(solvable(study, rates)) if name in groups)
+    needed = {n for key, own in studies.load(study).needs.items() if config.get(key) for n in own}
     keys = declared_keys(study, rates, files)
     given = {*config, *next(iter(scenarios.values()), ())}
     if unknown := given - keys.keys():
@@ -72,7 +74,7 @@ def record_of(cube: View) -> Record:
             value = read(key, config[name])
             text, changed = _typed(key, value), isinstance(value, Swept) or value != key.default
             shown = _shown(key, value, text if ".." in text else key.show(value))
-            words += [f"{name}={text}"] * changed
+            words += [f"{name}={text}"] * (changed or name in needed)
         else:
             shown, changed = f"by scenario, or else {_shown(key, key.default)}", True
         if changed or name not in studies.load(study).unread:

@@ -16,7 +16,8 @@ STUDIES = {
     "backtest": "What would this product have earned, month by month of a history?",
     "book": "What can refinancing cost a whole book of loans, and which loans carry the risk?",
     "prepayment": "Which borrower fits this record of prepayments, and how well does it forecast?",
-    "market": "What zero rates, forward rates and discount factors do today's quotes imply?",
+    "market": "What curve, and what volatility of rates, do today's quotes imply?",
+    "portfolio": "What is a book of loans worth today, what can it lose, and what hedges it?",
 }
 
 

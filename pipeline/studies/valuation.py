@@ -30,6 +30,13 @@ PICTURES = (
         "year",
         kind="bars",
     ),
+    Picture(
+        "The rate sheet",
+        "The rate at which a new loan is worth par. A penalty buys it down.",
+        ("par_rate",),
+        "mortgage_fixed_years",
+        "fees_penalty",
+    ),
 )
 
 
@@ -46,13 +53,20 @@ class Valuation(Study):
     notes = {
         **AS_SHORT_RATE,
         **AS_CPR,
-        **dict.fromkeys(["mortgage.floor", "mortgage.barrier"], "Here that is the short rate."),
+        **dict.fromkeys(
+            ["mortgage.floor", "mortgage.barrier"],
+            "Here that is the short rate, or under the flat rule the offer.",
+        ),
+        "mortgage.offer": "It is for the flat rule; null is the loan's own rate.",
+        "study.spread": "Here auto is 0, but for the risk figures of a loan with a price: those "
+        "are at its OAS.",
         **dict.fromkeys(["fees.fixed_penalty", "fees.fixed_cost"], "That is the balance today."),
     }
     shared = ("study", "fees", "behaviour", "mortgage")  # the grid depends on the rates and term
 
     def effort(self, case: ValuationCase) -> Effort:
-        return Effort(0.005, case.mortgage.months * (5e-4 if case.fees.cost else 1e-4))
+        is_slow = case.fees.cost or case.mortgage.delay_days or case.behaviour.rule == "flat"
+        return Effort(0.005, case.mortgage.months * (5e-4 if is_slow else 1e-4))
 
     def compute(self, cases: Sequence[ValuationCase]) -> Sequence[ValuationOutcome]:
         return [solve(case) for case in cases]

@@ -43,7 +43,7 @@ class BookKeys(Group, key="book"):
     path: Annotated[
         str | None,
         Parameter(
-            "A loan tape in CSV, Excel or Parquet; null is a synthetic example",
+            "A loan tape in CSV, Excel or Parquet; null is the study's example",
             sweepable=False,
             example="loans.xlsx",
         ),

@@ -60,7 +60,8 @@ def read_file(path: str, keys: CurveKeys) -> Reading:
             "what its rates are" if convention.assumed[0] == "curve.quotes" else "its compounding"
         )
         sentences.append(f"The file does not state {what}: if this is wrong, give {keys_to_give}.")
-    return Reading(curve, cells.checksum, " ".join(sentences), _warnings(path, quotes, convention))
+    warnings = _warnings(path, quotes, convention)
+    return Reading(curve, cells.checksum, " ".join(sentences), warnings, day.name)
 
 
 @lru_cache(maxsize=1)

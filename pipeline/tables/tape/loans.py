@@ -7,6 +7,7 @@ import numpy as np
 from models.contract.amortisation import balance as scheduled
 from models.contract.tape import Loans
 from models.results import Array
+from pipeline.source import LeftOut
 from pipeline.tables.book_keys import BookKeys
 from pipeline.tables.cells import text
 from pipeline.tables.numbers import is_missing, is_number
@@ -28,14 +29,6 @@ from pipeline.tables.tape.rows import Rows
 from pipeline.tables.tape.terms import TermReader, Terms
 
 YOUNG = 12  # months; a balance is hidden for six months from the sale, which follows the start
-
-
-@dataclass(frozen=True)
-class LeftOut:
-    reason: str
-    count: int
-    balance: float
-    examples: list[str]  # ids, or the numbers of rows
 
 
 @dataclass(frozen=True)

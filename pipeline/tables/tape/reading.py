@@ -55,17 +55,19 @@ def read_tape(keys: BookKeys) -> Reading:
     name = "the synthetic example book" if keys.path is None else path
     sentences = [*_what(name, layout, book, months), *_how(layout, book)]
     sentences += [f"Skipped: {'; '.join(notes)}."] * bool(notes)
-    return Reading(book.loans, digest, " ".join(filter(None, sentences)), tuple(book.warnings))
+    summary, month = " ".join(filter(None, sentences)), book.loans.month
+    date = "" if month is None else str(month)
+    return Reading(book.loans, digest, summary, tuple(book.warnings), date, tuple(book.left_out))
 
 
 def _left_out(book: Book) -> str:
     parts = [
-        f"{own.count:,} {own.reason}, {own.balance:,.2f} "
-        f"({', '.join(own.examples)}{', …' * (own.count > len(own.examples))})"
+        f"{own.loans:,} {own.reason}, {own.balance:,.2f} "
+        f"({', '.join(own.examples)}{', …' * (own.loans > len(own.examples))})"
         for own in book.left_out
     ]
     count, balance = (
-        sum(own.count for own in book.left_out),
+        sum(own.loans for own in book.left_out),
         sum(o.balance for o in book.left_out),
     )
     return (

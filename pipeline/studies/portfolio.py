@@ -1,0 +1,136 @@
+"""`study=portfolio`."""
+
+from collections.abc import Sequence
+
+from models.engines.market_value import Values
+from models.portfolio.case import PortfolioCase, PortfolioOutcome
+from models.portfolio.solver import items, summarise, value_part
+from models.rates.curve_shocks import KEY_TENORS, SHOCKS
+from models.rates.one_factor import HullWhite
+from models.units import MONTHS, NUMBER, RATE, YEARS
+from pipeline.study import AS_CPR, Dimension, Effort, Picture, SplitStudy, Table, example_of
+from pipeline.tables.book import OptionalBook
+from pipeline.tables.history import OptionalHistory
+
+FLOWS = ("interest", "scheduled_principal", "prepayment", "penalty_income", "present_value")
+BY_COUPON = ("coupon_loans", "coupon_balance", "coupon_value")
+PICTURES = (
+    Picture(
+        "Change in value under each shock",
+        "",
+        ("shock_change", "hedged_shock_change"),
+        "shock",
+        kind="bars",
+    ),
+    Picture("Duration by key rate", "", ("key_rate_duration",), "tenor", kind="bars"),
+    Picture("The balance over time", "", ("remaining_balance",), "month"),
+    Picture(
+        "The speed of prepayment",
+        "The share of the remaining balance that is repaid early in each year.",
+        ("cpr",),
+        "year",
+        kind="bars",
+    ),
+    Picture("Balance by coupon", "", ("coupon_balance",), "coupon", kind="bars"),
+)
+TABLES = (
+    Table(
+        "Value",
+        "The spread is held fixed in every figure of this page.",
+        (
+            *("balance", "value", "price", "oas", "option_free_value", "option_value"),
+            *("duration", "convexity", "vega", "average_life", "swaption_notional", "hedge_cost"),
+        ),
+    ),
+    Table(
+        "Shocks",
+        "The Basel Committee's six shocks to the curve, which the rate on offer follows. The worst "
+        "is marked.",
+        ("shock_change", "hedged_shock_change"),
+        PICTURES[0].title,
+        worst=True,
+    ),
+    Table(
+        "Key rates",
+        "A duration of 1 loses 1% of the value when that rate rises by 100 bp. A hedge's swaps "
+        "cancel each of them; a positive notional pays fixed.",
+        ("key_rate_duration", "hedge_notional"),
+        PICTURES[1].title,
+        summed=("key_rate_duration",),
+    ),
+    Table(
+        "Run-off",
+        "The mean over the model's paths. Only the present value is discounted.",
+        (*FLOWS, "remaining_balance"),
+        PICTURES[2].title,
+        summed=FLOWS,
+        step=12,
+    ),
+    Table(
+        "Coupons",
+        "The book by its loans' rates. Each row runs from its rate to half a point more.",
+        (*BY_COUPON, "coupon_price", "coupon_duration"),
+        PICTURES[4].title,
+        summed=BY_COUPON,
+    ),
+)
+
+
+class Portfolio(SplitStudy):
+    case = PortfolioCase
+    groups = example_of(PortfolioCase, book=OptionalBook(), history=OptionalHistory())
+    models = (HullWhite(),)
+    outcome = PortfolioOutcome
+    dimensions = (
+        Dimension("shock", "Shock", NUMBER, lambda case: SHOCKS),
+        Dimension("tenor", "Key tenor", YEARS, lambda case: KEY_TENORS),
+        Dimension("month", "Time from today", MONTHS, lambda case: case.months),
+        Dimension("year", "Year from today", YEARS, lambda case: case.years),
+        Dimension("coupon", "Coupon, floored to half a point", RATE, lambda case: case.coupons),
+        Dimension("loan", "The loan's id", NUMBER, lambda case: case.pool.book.ids),
+    )
+    headline = ("value", "price", "option_value", "oas", "duration", "convexity")
+    pictures = PICTURES
+    tables = TABLES
+    needs = {"book.path": ("rates.curve", "mortgage.offer")}
+    notes = {
+        **AS_CPR,
+        "rates.curve": "Here it is the market's discount curve, and book.path needs it.",
+        "book.path": "Here null values the one loan of mortgage.*, with a balance of 1.",
+        "mortgage.offer": "It serves every loan, and book.path needs it.",
+        **dict.fromkeys(
+            ["mortgage.type", "mortgage.years"],
+            "With book.path, it describes the new loan that sets the par spread.",
+        ),
+        **dict.fromkeys(["mortgage.floor", "mortgage.barrier"], "Here that is the rate on offer."),
+        **dict.fromkeys(
+            ["fees.fixed_penalty", "fees.fixed_cost"], "The principal is each loan's balance today."
+        ),
+        "history.path": "Here it is the rate on offer that seasoned loans have been through, for "
+        "their burnout; null is none.",
+        "behaviour.seasonality": "It needs the book's date, from the file or book.as_of.",
+        "study.spread": "Here auto is solved from mortgage.price, or without one it is par.",
+    }
+    apart = ("book",)
+
+    def effort(self, case: PortfolioCase) -> Effort:
+        loan, distinct = case.mortgage, items(case)
+        patterns = min(distinct, (1 + loan.lockout_months) * loan.window_months)
+        if case.fees.penalty_steps:  # a young loan is a pattern of its own
+            patterns = max(patterns, distinct // 4)
+        each = 1e-5 if case.rates.sigma else 3e-4
+        return Effort(0.0, 0.08 * patterns + each * distinct, 100 * len(case.book.ids))
+
+    def size(self, case: PortfolioCase) -> int:
+        return items(case)
+
+    def part(self, cases: Sequence[PortfolioCase], start: int, stop: int) -> list[Values]:
+        return [value_part(case, start, stop) for case in cases]
+
+    def finish(
+        self, cases: Sequence[PortfolioCase], parts: Sequence[list[Values]]
+    ) -> Sequence[PortfolioOutcome]:
+        return [summarise(case, own) for case, *own in zip(cases, *parts, strict=True)]
+
+
+STUDY = Portfolio()

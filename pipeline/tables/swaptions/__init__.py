@@ -1,0 +1,1 @@
+"""Quoted swaption volatilities, typed or in a file."""
