@@ -28,5 +28,7 @@ class SwaptionKeys(Group, key="swaptions"):
     ] = "auto"
     sheet: Annotated[
         str | None,
-        Parameter("Sheet of a workbook that has several", sweepable=False, example="ATM"),
+        Parameter(
+            "Sheet of a workbook, or currency of ORE market data", sweepable=False, example="ATM"
+        ),
     ] = None

@@ -13,7 +13,7 @@ class SwaptionFile(SwaptionKeys, Source):
     optional = True
 
     def read(self) -> Reading:
-        from pipeline.tables.swaptions.layout import years_of
+        from pipeline.tables.swaptions.labels import years_of
         from pipeline.tables.swaptions.reading import read_file
 
         if isinstance(self.quotes, str):
