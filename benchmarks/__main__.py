@@ -14,6 +14,7 @@ from benchmarks import (
     equilibrium,
     files,
     flexible,
+    portfolio,
     premium,
     premium_grid_engine,
     rate_paths,
@@ -38,6 +39,7 @@ REGISTRY: dict[str, Benchmark] = {
     **tapes.BENCHMARKS,
     **book.BENCHMARKS,
     **borrowers.BENCHMARKS,
+    **portfolio.BENCHMARKS,
     **scale.BENCHMARKS,
 }
 

@@ -10,6 +10,6 @@ rates:
   sigma: 1%
 mortgage:
   type: annuity
-  fixed_years: [1, 2, 3, 5, 7, 10, 15, 20, 30]
+  fixed_years: [2, 5, 10, 15, 20, 30]
 fees:
   penalty: [0, 1%, 2%, 3%, 5%]

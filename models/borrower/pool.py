@@ -34,6 +34,12 @@ class Pool:
                 f"{term[row]}: both take 1 to {LONGEST_TERM}, and the first cannot exceed the "
                 "second. Example: 120 and 360"
             )
+        if not self.book.codes.all():
+            row = self.book.codes.argmin()
+            raise InputError(
+                f"Loan {self.book.ids[row]} is of the type {self.book.kind[row]}, and not linear, "
+                "annuity or interest_only."
+            )
         age = np.nan_to_num(0 if self.book.age is None else self.book.age)
         if np.any((age < 0) | (age > LONGEST_TERM) | (age != np.floor(age))):
             raise InputError(f"An age is 0 to {LONGEST_TERM} whole months, or NaN. Example: 24")

@@ -90,7 +90,7 @@ class Loans:
 
     @cached_property
     def codes(self) -> NDArray[np.int8]:
-        """`kind`, as a kernel takes it."""
+        """`kind`, as a kernel takes it; 0 for no known type."""
         codes = np.zeros(len(self.kind), np.int8)
         for name in get_args(MortgageType):
             codes[self.kind == name] = CODES[name]

@@ -53,7 +53,7 @@ def block_of(pool: Pool, rows: Integers, group: Integers, balance: Array, months
 def staying_by_age(pool: Pool, months: int) -> Array:
     """S over (age, month)."""
     ages = np.add.outer(np.arange(SEASONED + 1), np.arange(months + 1))
-    return np.ascontiguousarray(np.broadcast_to(pool.turnover.staying(ages), ages.shape))
+    return pool.turnover.staying(ages) * np.ones(ages.shape)
 
 
 @kernel

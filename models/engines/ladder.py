@@ -17,26 +17,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.numerics.compiler import LANES, lesser, load, repeat, store
+from models.numerics.compiler import LANES, add_product, aligned_zeros, lesser, load, repeat, store
 from models.numerics.jit import inlined, kernel, lean
 from models.rates.grid import SHARES, STENCIL, fit_discounting
-from models.rates.nodes import REACH
 from models.rates.one_factor import Vasicek
 from models.rates.outlook import decay_integrals
 from models.results import Array, Integers
 
+REACH = 5.0  # deviations of x within which it is followed
+ABREAST = 4  # nodes that a step fills at a time, which spares most of its loads
 COVERED = 3.5  # deviations under the mean that the grid must hold, under any forward measure
 
 
 class Chain(NamedTuple):
     """The steps of x, with or without discounting. Its nodes are even, and centred on 0."""
 
-    band: Array  # over (node, k): the weight of a step to the node from node + k − `under`
+    band: (
+        Array  # over (i, k, n): the weight of a step from ABREAST·i + k − `under` to ABREAST·i + n
+    )
     under: int
     bond: Array  # at each node, the value of the next payment, but for a factor of the month
     reach: Integers  # over (month, first or past the last), the nodes that x can be on
     spacing: float  # 0 where rates are certain
     covers: bool  # false where discounting gives weight to rates under the grid
+    nodes: int
 
 
 @lru_cache(maxsize=16)
@@ -59,9 +63,19 @@ def chain_of(kappa: float, sigma: float, months: int, delay: float | None) -> Ch
     spacing = float(nodes[1] - nodes[0]) if len(nodes) > 1 else 0.0
     high = REACH * deviation + spacing
     low = np.minimum.accumulate(-high - pull)
-    reach = np.stack([nodes.searchsorted(low), nodes.searchsorted(high, "right")], axis=1)
+    reach = np.stack([nodes.searchsorted(low), nodes.searchsorted(high, "right") + ABREAST - 1], 1)
+    reach = np.minimum(reach // ABREAST * ABREAST, len(nodes))
     covers = not spacing or bool((pull + COVERED * deviation < -nodes[0]).all())
-    return Chain(np.ascontiguousarray(band), under, bond, reach, spacing, covers)
+    return Chain(
+        _abreast(band), under, np.pad(bond, (0, ABREAST)), reach, spacing, covers, len(nodes)
+    )
+
+
+def _abreast(band: Array) -> Array:
+    """From weights over (node, diagonal)."""
+    band = np.pad(band, ((0, -len(band) % ABREAST), (0, 0)))
+    shifted = [np.pad(band[n::ABREAST], ((0, 0), (n, ABREAST - 1 - n))) for n in range(ABREAST)]
+    return np.ascontiguousarray(np.stack(shifted, axis=2))
 
 
 def survivals(chain: Chain, floors: Array, tops: Array, attention: float) -> Array:
@@ -69,15 +83,18 @@ def survivals(chain: Chain, floors: Array, tops: Array, attention: float) -> Arr
     both limits are values of x. Month 0 has no decision here."""
     months, rungs = tops.shape
     out = np.empty((rungs, 2, months))
-    _follow(chain, floors, tops, attention, out)
+    masses = aligned_zeros(2, (chain.nodes + chain.band.shape[1] + ABREAST) * LANES, dtype=float)
+    _follow(chain, (floors, tops), attention, masses, out)
     return out
 
 
 @kernel
-def _follow(chain: Chain, floors: Array, tops: Array, attention: float, out: Array) -> None:
+def _follow(
+    chain: Chain, bounds: tuple[Array, Array], attention: float, masses: Array, out: Array
+) -> None:
     """The very first lane keeps all its borrowers, and so gives E[D]."""
-    (count, width), (months, rungs), under = chain.band.shape, tops.shape, chain.under
-    masses = np.empty((2, (count + width) * LANES))
+    (floors, tops), count, under = bounds, chain.nodes, chain.under
+    months, rungs = tops.shape
     sums, wholes = np.empty((3, LANES)), np.empty(months)
     limits, edge = np.empty((4, LANES)), np.empty((2, STENCIL * LANES))
     for first in range(-1, rungs, LANES):
@@ -108,21 +125,26 @@ def _follow(chain: Chain, floors: Array, tops: Array, attention: float, out: Arr
 @inlined
 def _step(chain: Chain, old: Array, new: Array, low: int, high: int) -> Array:
     """Move the mass a month on, and return its value."""
-    band, total = chain.band, repeat(0.0)
-    for node in range(low, high):
-        mass = repeat(0.0)
-        for k in range(band.shape[1]):
-            weight = repeat(band[np.uint64(node), np.uint64(k)])
-            mass = mass + weight * load(old, (node + k) * LANES)
-        store(new, (node + chain.under) * LANES, mass)
-        total = total + mass * repeat(chain.bond[np.uint64(node)])
+    band, bond, total = chain.band, chain.bond, repeat(0.0)
+    for i in range(low // ABREAST, (high - 1) // ABREAST + 1):
+        a = b = c = d = repeat(0.0)
+        node, weights = i * ABREAST, band[np.uint64(i)]
+        for k in range(len(weights)):
+            mass, row = load(old, (node + k) * LANES), np.uint64(k)
+            a = add_product(a, repeat(weights[row, 0]), mass)
+            b = add_product(b, repeat(weights[row, 1]), mass)
+            c = add_product(c, repeat(weights[row, 2]), mass)
+            d = add_product(d, repeat(weights[row, 3]), mass)
+        for n, mass in enumerate((a, b, c, d)):
+            store(new, (node + n + chain.under) * LANES, mass)
+            total = total + mass * repeat(bond[np.uint64(node + n)])
     return total
 
 
 @inlined
 def _place(chain: Chain, x: float) -> float:
     """A value of x as a node's number, with a fraction. Beyond the grid, its distance is moot."""
-    count = len(chain.bond)
+    count = chain.nodes
     if chain.spacing == 0:
         return count + STENCIL + 0.5 if x > 0 else -STENCIL - 0.5
     return min(max(x / chain.spacing + count // 2, -STENCIL - 0.5), count + STENCIL + 0.5)
@@ -177,7 +199,7 @@ def _near_limit(mass: Array, low: int, high: int, places: Array, above: Array, e
     for k in range(STENCIL):
         share = repeat(0.0)
         for power in range(STENCIL + 1):
-            share = share * fraction + repeat(SHARES[power, k])
+            share = add_product(repeat(SHARES[power, k]), share, fraction)
         store(edge, k * LANES, share - repeat(1.0 * (k < STENCIL // 2)))
     for lane in range(LANES):
         start = int(above[lane]) - STENCIL // 2

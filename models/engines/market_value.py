@@ -32,7 +32,7 @@ TERMS, PANEL = (
     4.0,
 )  # a panel's rungs, and its width in deviations of the offer's monthly move
 NARROWEST = 0.0008  # of a panel, which bounds the work where the offer hardly moves
-BLOCK = 96  # loans at a time, whose shares stay in the processor's cache
+BLOCK = 192  # loans at a time, whose shares stay in the processor's cache
 
 
 class Values(NamedTuple):

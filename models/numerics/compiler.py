@@ -68,9 +68,9 @@ class _Lanes(types.Type):
 register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
 
 
-def aligned_zeros(*shape: int) -> NDArray[np.float32]:
-    """Singles that start on a cache line, so that no `load` of a whole row straddles two."""
-    spare = np.zeros(prod(shape) + LANES, np.float32)
+def aligned_zeros(*shape: int, dtype: Any = np.float32) -> NDArray[Any]:
+    """Floats that start on a cache line, so that no `load` of a whole row straddles two."""
+    spare = np.zeros(prod(shape) + LANES, dtype)
     start = -spare.ctypes.data // spare.itemsize % LANES
     return spare[start : start + prod(shape)].reshape(shape)
 
@@ -137,6 +137,17 @@ lesser = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", 
 _define(operator.add, ir.IRBuilder.fadd)
 _define(operator.sub, ir.IRBuilder.fsub)
 _define(operator.mul, ir.IRBuilder.fmul)
+
+
+@_intrinsic
+def add_product(_: Any, total: Any, left: Any, right: Any) -> Any:
+    """total + left·right, with one rounding where the processor has an instruction for that."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        product = builder.fmul(*arguments[1:], flags=["contract"])
+        return builder.fadd(arguments[0], product, flags=["contract"])
+
+    return total(total, total, total), build
 
 
 @_intrinsic

@@ -10,13 +10,14 @@ A shock is added to the continuous zero rate at every tenor, so nothing is inter
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from models.rates.one_factor import HullWhite
-from models.rates.zero_curve import read_curve
+from models.rates.zero_curve import Curve, read_curve
 from models.results import Array
 
 Shock = Callable[[Array, Array], Array]  # the change in the zero rates, from tenors and those rates
@@ -39,7 +40,7 @@ class Outlook:
     def integral(self, years: ArrayLike) -> Array:
         """−ln P(0, t)."""
         times = np.asarray(years, float)
-        integral = _unshocked(self.model, times)
+        integral = _unshocked(self.model.curve, times.tobytes()).reshape(times.shape)
         if self.shock is None:
             return integral
         return integral + times * self.shock(times, integral / np.maximum(times, 1e-300))
@@ -61,5 +62,8 @@ class Outlook:
         return (end - start + weight * convexity / 2) / tenor, weight / tenor
 
 
-def _unshocked(model: HullWhite, years: Array) -> Array:
-    return read_curve(model.curve, years.ravel())[0].reshape(years.shape)
+@lru_cache(maxsize=16)  # every shock of a curve asks for the same times
+def _unshocked(curve: Curve, years: bytes) -> Array:
+    integral = read_curve(curve, np.frombuffer(years))[0]
+    integral.flags.writeable = False
+    return integral

@@ -6,7 +6,7 @@ So it is where cash reaches the lender late: the borrower pays on time, and deci
 """
 
 from functools import lru_cache
-from math import isfinite, nan
+from math import ceil, isfinite, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +60,7 @@ def flows_of(case: Deal, rate: float) -> Flows:
     limits = over_months(loan.rate_limits(last), last)
     limits[1, ~(loan.open_months(last) & (owed > 0) & (who.attention > 0))] = limits[1, 0] = -np.inf
     parties = 1 if np.array_equal(*payoff) and not loan.delay else 2
-    delay = (loan.delay, case.rates.step(last + 1)) if loan.delay else None
+    delay = (loan.delay, case.rates.step(last + 1 + ceil(12 * loan.delay))) if loan.delay else None
     return Flows(cash, owed, left, payoff[:parties], limits, float(who.attention), who.inert, delay)
 
 
@@ -71,10 +71,8 @@ def value_of(
     carry, months = chain.between * np.exp(-spread / 12), len(flows.cash)
     payoff = flows.payoff.reshape(-1, months, 1)
     loan = Payments(carry * flows.cash[1:], carry, chain.ends, np.empty((0, 0)))
-    if flows.delay:  # at the rate's mean over the delay; its variance adds under σ²·delay³/6
-        (years, step), rates = flows.delay, chain.grid.rates
-        rates = rates + 6 * years * (step.drift[:, None] + (step.decay - 1) * rates)
-        loan = loan._replace(late=np.exp(-years * (rates + spread)))
+    if flows.delay:
+        loan = loan._replace(late=_delay_factors(chain.grid.rates, *flows.delay, spread))
         payoff = np.repeat(payoff, chain.grid.nodes, axis=2)
         payoff[-1] *= loan.late
     option = Option(payoff, flows.limits, flows.attention, flows.staying)
@@ -85,6 +83,17 @@ def value_of(
     if flows.inert:
         value += flows.inert * (value_of(chain, flows.without_option(), spread) - value)
     return value
+
+
+def _delay_factors(rates: Array, years: float, step: Step, spread: float) -> Array:
+    """Discount along the rate's mean from each node. Its variance would add σ²·years³/6."""
+    integral = np.full(rates.shape, spread * years)
+    for month in range(ceil(12 * years)):
+        part = min(12 * years - month, 1)
+        following = step.drift[month : month + len(rates), None] + step.decay * rates
+        integral += part / 12 * (rates + part / 2 * (following - rates))
+        rates = following
+    return np.exp(-integral)
 
 
 def certain_boundary(

@@ -1,7 +1,6 @@
 """A composed config becomes a checked request: the job, and where and how to run it."""
 
 import re
-import shlex
 from collections.abc import Container
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -109,7 +108,7 @@ def _check_needs(
     for file, needed in studies.load(config.study).needs.items():
         missing = [n for n in needed if n not in given and values[n] == keys[n].default]
         if values[file] is not None and missing:
-            examples = " ".join(shlex.quote(keys[name].example) for name in missing)
+            examples = " ".join(f"{name}={needed[name]}" for name in missing)
             raise InputError(
                 f"{file} needs {' and '.join(missing)}: study={config.study} does not value your "
                 f"own loans on an example's market. Example: {examples}"

@@ -92,7 +92,7 @@ class Portfolio(SplitStudy):
     headline = ("value", "price", "option_value", "oas", "duration", "convexity")
     pictures = PICTURES
     tables = TABLES
-    needs = {"book.path": ("rates.curve", "mortgage.offer")}
+    needs = {"book.path": {"rates.curve": "swaps.csv", "mortgage.offer": "6.2%"}}
     notes = {
         **AS_CPR,
         "rates.curve": "Here it is the market's discount curve, and book.path needs it.",

@@ -1,8 +1,9 @@
-"""The README and the tutorial, run as they are written."""
+"""The README, the tutorial and the how-to, run as they are written."""
 
 import doctest
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,7 @@ import pytest
 ROOT = Path(__file__).parents[2]
 MAKEFILE = (ROOT / "Makefile").read_text()
 README, TUTORIAL = ROOT / "README.md", ROOT / "docs" / "tutorial.md"
+HOW_TO = ROOT / "docs" / "value_a_book.md"  # its table names a stand-in for each download
 # One is this suite, and the other needs the environment that make builds.
 NOT_RUN = (["make", "test"], [".", ".venv/bin/activate"])
 
@@ -43,6 +45,10 @@ def after_make_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("manual")
     (recipe,) = re.findall(r"^run:.*\n\t@?\$\(BIN\)/(.*)\n(?!\t)", MAKEFILE, re.M)
     call(shlex.split(recipe), folder)
+    for name, stand_in in re.findall(
+        r"^\| `(\S+)` .* `(\S+)` \|$", HOW_TO.read_text("utf-8"), re.M
+    ):
+        shutil.copy(ROOT / "conf" / "examples" / stand_in, folder / name)
     return folder
 
 
@@ -61,6 +67,13 @@ def test_the_page_runs_and_prints_what_it_quotes(page, after_make_run, monkeypat
     examples = doctest.DocTestParser().get_doctest(session, {}, page.name, str(page), 0)
     runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.NORMALIZE_WHITESPACE)
     assert runner.run(examples).failed == 0
+
+
+def test_the_how_to_runs_on_its_stand_ins_with_no_warning(after_make_run):
+    for words in commands(HOW_TO):
+        serial = ["cluster=serial"] * (words[0] == "reficube")
+        assert "Warning" not in call(words + serial, after_make_run)
+    assert (after_make_run / "outputs" / "december.html").exists()
 
 
 def test_the_commands_that_are_not_run_match_the_makefile():

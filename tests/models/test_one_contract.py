@@ -14,6 +14,8 @@ from models.borrower import Behaviour
 from models.contract import Fees, Loan
 from models.contract.tape import Loans
 from models.parameters import InputError, Parameter
+from models.portfolio.case import PortfolioCase
+from models.portfolio.solver import solve as portfolio
 from models.premium.case import Engine, PremiumCase
 from models.premium.pricing import price
 from models.rates.history import History
@@ -62,12 +64,14 @@ def results(terms, fees):
     ]
     shared = replace(loan, years=30), WHO, NewFees(**fees), Simulation(4000)
     valued = replace(loan, rate=0.03, discount_rule="step"), Behaviour(), NewFees(**fees)
+    on_offer = replace(valued[0], rate=0.06, offer=0.06)
     return np.array(
         [
             *engines,
             book(BookCase(ONE_LOAN, RATES, *shared)).book_expected_loss.value,
             -backtest(BacktestCase(FALLING, RATES, loan, WHO, free)).realised_profit[0],
             valuation(ValuationCase(RATES, *valued)).option_value,
+            portfolio(PortfolioCase(mortgage=on_offer, fees=valued[2])).option_value,
         ]
     )
 
@@ -76,11 +80,18 @@ def results(terms, fees):
     ("terms", "fees"),
     [({"last_months": 117}, {}), ({"least_fall": 0.01}, {}), ({}, {"interest_months": 6})],
 )
-def test_a_new_term_acts_in_premium_book_backtest_and_valuation(terms, fees):
+def test_a_new_term_acts_in_every_study_that_takes_the_contract(terms, fees):
     plain, changed = results({}, {}), results(terms, fees)
     assert (abs(changed / plain - 1) > 0.02).all()
     # The book has the simulation's own paths; in single precision one may cross in another month.
     assert changed[2] == pytest.approx(changed[0], rel=1e-3)
+
+
+def test_penalty_steps_act_as_the_penalty_while_they_last():
+    steady, steps = results({}, {"penalty": 0.02}), results({}, {"penalty_steps": (0.02,) * YEARS})
+    assert steps == pytest.approx(steady, rel=1e-6)
+    free_at_first = results({}, {"penalty_steps": (0.0, *[0.02] * YEARS)})
+    assert (abs(free_at_first / steady - 1) > 0.02).all()
 
 
 def test_a_term_that_a_study_cannot_honour_is_refused_in_python_too():

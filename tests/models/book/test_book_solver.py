@@ -58,7 +58,7 @@ def receipts(case, i, age, after, rate):
 
 def stays(case, age, k):
     """The share that turnover leaves with the k-th payment from today."""
-    who, month = case.behaviour, k + (case.calendar_month or 0)
+    who, month = case.behaviour, k + (case.pool.calendar_month or 0)
     season = 1 + who.seasonality * np.cos(2 * np.pi * (month - who.peak_month) / 12)
     return (1 - season * (who.turnover + who.psa * 2e-5 * min(age + k, 30))) ** (1 / 12)
 

@@ -39,8 +39,9 @@ def test_value_oas_and_duration_agree():
     # error in both shifted values at most 0.02 years of duration.
     assert ours.value == pytest.approx(value, abs=5e-5)
     assert ours.oas == pytest.approx(bond.OAS(97, *terms, TODAY, 1e-7), abs=2e-5)
-    assert ours.duration == pytest.approx(bond.effectiveDuration(0, *terms, 0.0025), abs=0.02)
-    assert ours.convexity == pytest.approx(bond.effectiveConvexity(0, *terms, 0.0025), abs=16)
+    at_oas = ours.oas, *terms, 0.0025
+    assert ours.duration == pytest.approx(bond.effectiveDuration(*at_oas), abs=0.02)
+    assert ours.convexity == pytest.approx(bond.effectiveConvexity(*at_oas), abs=16)
 
 
 def test_hull_white_agrees_with_a_lockout_a_window_and_a_penalty():

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from models.borrower import Habits
 from models.contract import Charges
 from models.rates.one_factor import CIR, ONE_FACTOR, HullWhite, Hybrid, RandomWalk, Vasicek
-from models.valuation.case import PricedLoan, ValuationCase
-from models.valuation.solver import TOLERANCE, market_value, solve
+from models.valuation.case import PricedLoan, Sensitivity, ValuationCase
+from models.valuation.optimal import TOLERANCE
+from models.valuation.solver import market_value, solve
 
 TYPES = ["linear", "annuity", "interest_only"]
 
@@ -132,7 +133,9 @@ def test_there_is_a_par_rate_where_no_rate_brings_the_option_free_value_down_to_
 
 
 def test_certain_rates_have_closed_forms():
-    outcome = solve(ValuationCase(RandomWalk(0.03, 0), PricedLoan(price=1)))
+    outcome = solve(
+        ValuationCase(RandomWalk(0.03, 0), PricedLoan(price=1), study=Sensitivity(spread=0))
+    )
     break_even = 12 * np.log1p(0.04 / 12)
     assert outcome.value == pytest.approx((1 + 0.04 / 12) * np.exp(-0.03 / 12), abs=1e-12)
     assert outcome.par_rate == pytest.approx(12 * np.expm1(0.03 / 12), abs=1e-10)
@@ -196,9 +199,7 @@ def test_the_answer_states_the_values_the_par_rate_and_the_spread():
     assert f"worth {outcome.value:.2%} of its principal with" in outcome.answer
     assert f"{outcome.option_free_value:.2%} without" in outcome.answer
     assert f"{outcome.par_rate:.2%} to be worth par" in outcome.answer
-    assert outcome.answer.endswith(
-        f"98%, its option-adjusted spread is {1e4 * outcome.oas:.1f} bp."
-    )
+    assert f"98%, its option-adjusted spread is {1e4 * outcome.oas:.1f} bp." in outcome.answer
     unreachable = solve(ValuationCase(mortgage=PricedLoan(years=1, price=4.0)))
     assert unreachable.no_solution
     assert not unreachable.answer

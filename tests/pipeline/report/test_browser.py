@@ -24,6 +24,7 @@ JOBS = {
     "backtest": ("fees.penalty=[0,1%]", "1%", "history.start=2020"),
     "prepayment": ("performance.until=[2020-12,2022-12]", "2022-12"),
     "book": ("fees.penalty=[0,1%]", "1%", FEW),
+    "portfolio": ("fees.penalty=[0,1%]", "1%", "study.hedge=swaps"),
 }
 MARKUP = '</script><img src=x onerror="alert(1)"><a href="x">%{x}</a>&amp;'
 
@@ -88,6 +89,35 @@ def test_a_report_of_one_cell_opens(run, opened, study):
     page = opened("a.html")
     assert cube.answer[0] in page.inner_text("#answer")
     assert page.locator("#picture-1 .main-svg").count()
+
+
+def test_the_committees_page_has_its_tables(run, opened, folder):
+    (folder / "tape.csv").write_text(
+        "id,balance,rate,rate type,type,months_left,age\nA,300000,6.25%,fixed,annuity,300,60\n"
+        "B,200000,3%,fixed,linear,100,20\nC,77000,5%,floating,linear,100,20\n"
+    )
+    (folder / "curve.csv").write_text("date,1Y,10Y\n2024-06-28,3%,4%\n")
+    words = "book.path=tape.csv", "book.as_of=2024-06-30", "rates.curve=curve.csv"
+    words += "mortgage.offer=6%", "study.hedge=swaps", "output.path=a.zarr"
+    with pytest.warns(UserWarning, match="no burnout"):
+        cube = run("study=portfolio", *words)
+    page = opened("a.html")
+
+    def rows(where):
+        return [row.split("\t") for row in page.locator(f"{where} tbody tr").all_inner_texts()]
+
+    assert page.locator("#dates span").all_inner_texts() == ["Curve: 2024-06-28", "Loans: 2024-06"]
+    assert ["Option's cost to the lender", f"{cube.option_value.item():,.0f}"] in rows("#table-1")
+    worst = [f"{cube[name].min().item():,.0f}" for name in ("shock_change", "hedged_shock_change")]
+    assert page.locator("#table-2 .worst").all_inner_texts() == worst
+    assert rows("#table-3")[-1][1] == f"{cube.key_rate_duration.sum().item():.4f}"
+    first_year = cube.sel(month=slice(1, 12))
+    assert rows("#table-4")[0][:2] == ["1 to 12", f"{first_year.interest.sum().item():,.0f}"]
+    assert rows("#table-4")[0][-1] == f"{first_year.remaining_balance[-1].item():,.0f}"
+    by_coupon = [["3%", "1", "200,000"], ["6%", "1", "300,000"], ["Total", "2", "500,000"]]
+    assert [row[:3] for row in rows("#table-5")] == by_coupon
+    assert rows("#left-out") == [["With a floating rate", "1", "77,000", "C"]]
+    assert page.locator("#table-2 #picture-1 .main-svg").count()
 
 
 def test_the_end_of_a_fit_is_marked(run, opened):

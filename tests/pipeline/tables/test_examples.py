@@ -6,7 +6,7 @@ import pytest
 SCRIPT = Path(__file__).parents[3] / "docs" / "examples.py"
 
 
-@pytest.mark.parametrize("name", ["history", "book", "record"])
+@pytest.mark.parametrize("name", ["history", "book", "record", "curve", "swaptions"])
 def test_the_script_reproduces_the_packaged_example(name):
     script = run_path(str(SCRIPT))
     packaged = (script["FOLDER"] / f"synthetic_{name}.csv").read_text()
