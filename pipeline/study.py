@@ -63,6 +63,15 @@ class Picture:
     faded: str = ""  # a result that is 1 where a bar is to be grey, or from where a line's ground
 
 
+CPR_PICTURE = Picture(
+    "The speed of prepayment",
+    "The share of the remaining balance that is repaid early in each year.",
+    ("cpr",),
+    "year",
+    kind="bars",
+)
+
+
 @dataclass(frozen=True)
 class Table:
     """Figures that the report shows for the base cell, and the Excel export gives a sheet.

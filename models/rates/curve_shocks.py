@@ -1,7 +1,7 @@
 """Shocks to a curve: a parallel shift, the key rates' triangles, and the six supervisory shocks.
 
-The six are those of the Basel Committee's standard on interest rate risk in the banking book
-(SRP31), with its sizes of 2016 and of 2024. The floor is that of Regulation (EU) 2024/856.
+The six are those of the Basel Committee's standard on interest rate risk in the banking book,
+with its sizes of 2016 and of 2024. The floor is that of Regulation (EU) 2024/856.
 """
 
 from typing import Literal, NamedTuple

@@ -1,7 +1,7 @@
 """Swaps and swaptions on one curve, and the κ and σ that quoted swaptions imply.
 
 A swap has a yearly fixed leg, counted back from its end. A receiver swaption is a call, struck at
-1, on a bond with that coupon. Jamshidian (1989) splits it into calls on zero bonds: under the
+1, on a bond with that coupon. Jamshidian's method splits it into calls on zero bonds: under the
 forward measure of the expiry, each is worth F·exp(−s·Z − s²/2) there, for one standard normal Z.
 The option is used where Z lies under the z at which the bond is worth 1, so it costs
 

@@ -15,6 +15,7 @@ from models.units import CURRENCY, MONTHS, NUMBER, RATE, YEARS
 from pipeline.study import (
     AS_CPR,
     AS_MORTGAGE_RATE,
+    CPR_PICTURE,
     Dimension,
     Effort,
     Picture,
@@ -33,13 +34,7 @@ PICTURES = (
         kind="largest",
         axis="Loss",
     ),
-    Picture(
-        "The speed of prepayment",
-        "The share of the remaining balance that is repaid early in each year.",
-        ("cpr",),
-        "year",
-        kind="bars",
-    ),
+    CPR_PICTURE,
 )
 
 

@@ -8,7 +8,16 @@ from models.portfolio.solver import items, summarise, value_part
 from models.rates.curve_shocks import KEY_TENORS, SHOCKS
 from models.rates.one_factor import HullWhite
 from models.units import MONTHS, NUMBER, RATE, YEARS
-from pipeline.study import AS_CPR, Dimension, Effort, Picture, SplitStudy, Table, example_of
+from pipeline.study import (
+    AS_CPR,
+    CPR_PICTURE,
+    Dimension,
+    Effort,
+    Picture,
+    SplitStudy,
+    Table,
+    example_of,
+)
 from pipeline.tables.book import OptionalBook
 from pipeline.tables.history import OptionalHistory
 
@@ -24,13 +33,7 @@ PICTURES = (
     ),
     Picture("Duration by key rate", "", ("key_rate_duration",), "tenor", kind="bars"),
     Picture("The balance over time", "", ("remaining_balance",), "month"),
-    Picture(
-        "The speed of prepayment",
-        "The share of the remaining balance that is repaid early in each year.",
-        ("cpr",),
-        "year",
-        kind="bars",
-    ),
+    CPR_PICTURE,
     Picture("Balance by coupon", "", ("coupon_balance",), "coupon", kind="bars"),
 )
 TABLES = (

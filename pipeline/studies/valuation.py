@@ -6,7 +6,7 @@ from models.rates.one_factor import ONE_FACTOR
 from models.units import MONTHS, YEARS
 from models.valuation.case import ValuationCase, ValuationOutcome
 from models.valuation.solver import solve
-from pipeline.study import AS_CPR, AS_SHORT_RATE, Dimension, Effort, Picture, Study
+from pipeline.study import AS_CPR, AS_SHORT_RATE, CPR_PICTURE, Dimension, Effort, Picture, Study
 
 PICTURES = (
     Picture(
@@ -23,13 +23,7 @@ PICTURES = (
         "month",
         axis="Short rate",
     ),
-    Picture(
-        "The speed of prepayment",
-        "The share of the remaining balance that is repaid early in each year.",
-        ("cpr",),
-        "year",
-        kind="bars",
-    ),
+    CPR_PICTURE,
     Picture(
         "The rate sheet",
         "The rate at which a new loan is worth par. A penalty buys it down.",

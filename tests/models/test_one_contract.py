@@ -90,7 +90,7 @@ def test_a_new_term_acts_in_every_study_that_takes_the_contract(terms, fees):
 def test_penalty_steps_act_as_the_penalty_while_they_last():
     steady, steps = results({}, {"penalty": 0.02}), results({}, {"penalty_steps": (0.02,) * YEARS})
     assert steps == pytest.approx(steady, rel=1e-6)
-    free_at_first = results({}, {"penalty_steps": (0.0, *[0.02] * YEARS)})
+    free_at_first = results({}, {"penalty_steps": (0.0,) * 5 + (0.02,) * 5})
     assert (abs(free_at_first / steady - 1) > 0.02).all()
 
 
