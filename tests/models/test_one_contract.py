@@ -90,8 +90,10 @@ def test_a_new_term_acts_in_every_study_that_takes_the_contract(terms, fees):
 def test_penalty_steps_act_as_the_penalty_while_they_last():
     steady, steps = results({}, {"penalty": 0.02}), results({}, {"penalty_steps": (0.02,) * YEARS})
     assert steps == pytest.approx(steady, rel=1e-6)
-    free_at_first = results({}, {"penalty_steps": (0.0,) * 5 + (0.02,) * 5})
-    assert (abs(free_at_first / steady - 1) > 0.02).all()
+    free, later = results({}, {}), results({}, {"penalty_steps": (0.0, *[0.02] * YEARS)})
+    way = (later - steady) / (free - steady)  # from the steady penalty to none
+    assert way[3] == pytest.approx(1)  # the backtest's borrower leaves in the free first year
+    assert ((way > 0.1) & (way < 0.9))[[0, 1, 2, 4, 5]].all()
 
 
 def test_a_term_that_a_study_cannot_honour_is_refused_in_python_too():
