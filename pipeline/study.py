@@ -1,7 +1,7 @@
 """What the pipeline needs to know of a study. Each adapter in `studies/` fills this in."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -84,7 +84,7 @@ class Table:
     note: str
     results: tuple[str, ...]
     picture: str = ""  # the title of the one that follows it
-    worst: bool = False  # the lowest value of each column is marked
+    worst: tuple[str, ...] = ()  # results whose lowest value is marked
     summed: tuple[str, ...] = ()  # results that have a total
     step: int = 1  # the report has a row for so many labels, with the last of what is not summed
 
@@ -138,6 +138,10 @@ class Study(ABC):
     def idle(self, values: Mapping[str, Sequence[Any]]) -> Collection[str]:
         """The keys that have no effect in a job, given the values that each takes in it."""
         return self.unread
+
+    def doubts(self, dates: Mapping[str, Sequence[str]]) -> Iterable[str]:
+        """Warnings on the dates of a job's curves and book."""
+        return ()
 
     def outcome_of(self, case: Any) -> type[Outcome]:
         """The results may depend on the rate model, and on keys that cannot be swept."""

@@ -32,9 +32,7 @@ COVERED = 3.5  # deviations under the mean that the grid must hold, under any fo
 class Chain(NamedTuple):
     """The steps of x, with or without discounting. Its nodes are even, and centred on 0."""
 
-    band: (
-        Array  # over (i, k, n): the weight of a step from ABREAST·i + k − `under` to ABREAST·i + n
-    )
+    band: Array  # over (i, k, n): from the node ABREAST·i + k − `under` to ABREAST·i + n
     under: int
     bond: Array  # at each node, the value of the next payment, but for a factor of the month
     reach: Integers  # over (month, first or past the last), the nodes that x can be on
@@ -51,13 +49,14 @@ def chain_of(kappa: float, sigma: float, months: int, delay: float | None) -> Ch
     nodes, under = grid.rates[1], grid.forward_under
     band = grid.forward[0, : np.flatnonzero(grid.forward[0].any(axis=1)).max() + 1].T
     bond, pull = np.ones(len(nodes)), np.zeros(months)
-    deviation = sigma * np.sqrt(decay_integrals(2 * kappa, np.arange(months) / 12))
+    years = np.arange(months) / 12
+    deviation = sigma * np.sqrt(decay_integrals(2 * kappa, years))
     if delay is not None:
         ends = np.exp(-model.discount(1).weight * nodes)
         origins = np.arange(len(nodes))[:, None] + np.arange(band.shape[1]) - under
         band = band * ends[:, None] * ends[origins.clip(0, len(nodes) - 1)]
         bond = np.exp(-decay_integrals(kappa, 1 / 12 + delay) * nodes)
-        years = np.arange(months) / 12  # under the last payment's forward measure, x lies lower by
+        # How much lower x lies under the last payment's forward measure.
         pull = (sigma * decay_integrals(kappa, years)) ** 2 / 2
         pull += deviation**2 * decay_integrals(kappa, months / 12 - years)
     spacing = float(nodes[1] - nodes[0]) if len(nodes) > 1 else 0.0

@@ -99,6 +99,11 @@ class PortfolioCase(Case):
     def has_book(self) -> bool:
         return len(self.book.ids) > 0
 
+    @property
+    def is_priced(self) -> bool:
+        """Whether the spread is solved from the price."""
+        return self.study.spread == "auto" and self.mortgage.price is not None
+
     @cached_property
     def pool(self) -> Pool:
         loans = self.book if self.has_book else Loans.of(self.mortgage, self.book.month)
@@ -151,6 +156,14 @@ class PortfolioOutcome(Outcome):
     key_rate_duration: Annotated[Array, Variable("Key rate duration", YEARS, ("tenor",))]
     shock_change: Annotated[Array, _money("Change in value", "shock")]
     hedged_shock_change: Annotated[Array, _money("Change with the hedge", "shock", gaps=_UNHEDGED)]
+    worst_shock_change: Annotated[float, _money("Change in the worst shock")]
+    worst_hedged_change: Annotated[float, _money("Worst change with the hedge", gaps=_UNHEDGED)]
+    shock_at_1_year: Annotated[
+        Array, Variable("Move at 1 year, in the zero rate", SPREAD, ("shock",))
+    ]
+    shock_at_10_years: Annotated[
+        Array, Variable("Move at 10 years, in the zero rate", SPREAD, ("shock",))
+    ]
     hedge_notional: Annotated[
         Array,
         _money("Swap notional, positive where the lender pays fixed", "tenor", gaps=_UNHEDGED),

@@ -15,12 +15,12 @@ import numpy as np
 from models.engines import risk
 from models.engines.cash_flows import INTEREST, PENALTY, PREPAID, SCHEDULED
 from models.engines.market_value import Values, arrivals, doubts, value_pool
+from models.portfolio.answer import answer_of, warnings_of
 from models.portfolio.case import PortfolioCase, PortfolioOutcome
-from models.portfolio.hedge import EXPIRY, TENOR, Hedge, hedge_of
+from models.portfolio.hedge import Hedge, hedge_of
 from models.rates.curve_shocks import KEY_TENORS, SHOCKS, parallel, supervisory, triangle
 from models.rates.outlook import Outlook
 from models.results import Array
-from models.units import money
 
 # The places of the curves in `outlooks_of`.
 BASE, UP, DOWN, VEGA = range(4)
@@ -48,7 +48,7 @@ def items(case: PortfolioCase) -> int:
 
 def value_part(case: PortfolioCase, start: int, stop: int) -> Values:
     """Some of the distinct loans. Their own values wait if the spread needs the whole book."""
-    spread = None if _is_priced(case) else _given_spread(case)
+    spread = None if case.is_priced else _given_spread(case)
     mixes = None if spread is None else PER_LOAN
     part = slice(start, stop)
     return value_pool(case.pool, case.offer, outlooks_of(case), mixes, spread or 0.0, part)
@@ -61,17 +61,20 @@ def summarise(case: PortfolioCase, parts: Sequence[Values]) -> PortfolioOutcome:
     times, balance = arrivals(pool), float(pool.book.balance.sum())
     if not balance > 0:
         return _unsolved(case, "The loans have no balance.")
-    if _is_priced(case):
+    if case.is_priced:
         spread = risk.spread_at(present[BASE] / balance, times, case.mortgage.price or 0.0)
         loans = value_pool(pool, case.offer, outlooks[:VEGA], PER_LOAN[:, :VEGA], spread).loans
     else:
         spread, loans = _given_spread(case), np.hstack([part.loans for part in parts])
     if isnan(spread):
-        return _unsolved(case, risk.NO_SPREAD if _is_priced(case) else risk.NO_PAR_SPREAD)
+        return _unsolved(case, risk.NO_SPREAD if case.is_priced else risk.NO_PAR_SPREAD)
     carry = np.exp(-spread * times)
     values, free = present @ carry, float(option_free @ carry)
     value, up, down = values[:VEGA].tolist()
     hedge = _hedge(case, values, outlooks)
+    changes, hedged = values[SHOCKED] - value, (values + hedge.changes)[SHOCKED] - value
+    moves = [own.integral([1, 10]) - outlooks[BASE].integral([1, 10]) for own in outlooks[SHOCKED]]
+    near, far = (np.array(moves) / [1, 10]).round(12).T
     found = PortfolioOutcome(
         balance=balance,
         value=value,
@@ -84,8 +87,12 @@ def summarise(case: PortfolioCase, parts: Sequence[Values]) -> PortfolioOutcome:
         vega=float(values[VEGA] - value),
         average_life=risk.average_life(flows, times),
         key_rate_duration=(values[KEYS_DOWN] - values[KEYS_UP]) / (2 * study.shift * value),
-        shock_change=values[SHOCKED] - value,
-        hedged_shock_change=(values + hedge.changes)[SHOCKED] - value,
+        shock_change=changes,
+        hedged_shock_change=hedged,
+        worst_shock_change=float(changes.min()),
+        worst_hedged_change=float(hedged.min()),
+        shock_at_1_year=near,
+        shock_at_10_years=far,
         hedge_notional=hedge.notionals,
         swaption_notional=hedge.swaption,
         hedge_cost=hedge.cost,
@@ -97,25 +104,15 @@ def summarise(case: PortfolioCase, parts: Sequence[Values]) -> PortfolioOutcome:
         present_value=present[BASE] * carry,
         cpr=risk.yearly_cpr(flows),
         **_by_loan(case, loans[0], loans[1] / (2 * study.shift)),
-        warnings=(*pool.warnings, *doubts(pool, outlooks[BASE]), *_idle_price(case)),
     )
-    return replace(found, answer=_answer(case, found))
-
-
-def _is_priced(case: PortfolioCase) -> bool:
-    return case.study.spread == "auto" and case.mortgage.price is not None
+    warnings = *pool.warnings, *doubts(pool, outlooks[BASE]), *warnings_of(case, found)
+    return replace(found, answer=answer_of(case, found), warnings=warnings)
 
 
 def _given_spread(case: PortfolioCase) -> float:
     if isinstance(case.study.spread, str):
         return risk.par_spread(case.pool, case.offer, Outlook(case.rates))
     return float(case.study.spread)
-
-
-def _idle_price(case: PortfolioCase) -> tuple[str, ...]:
-    if case.mortgage.price is None or _is_priced(case):
-        return ()
-    return ("mortgage.price has no effect where study.spread is given.",)
 
 
 def _hedge(case: PortfolioCase, values: Array, outlooks: list[Outlook]) -> Hedge:
@@ -144,37 +141,6 @@ def _by_loan(case: PortfolioCase, prices: Array, slopes: Array) -> dict[str, Any
         "loan_value": book.balance * prices[place],
         "loan_duration": (slopes / prices)[place],
     }
-
-
-def _answer(case: PortfolioCase, found: PortfolioOutcome) -> str:
-    def amount(value: float) -> str:
-        return money(value) if case.has_book else f"{value:z.2%} of the balance"
-
-    def worst(changes: Array) -> str:
-        change, name = changes.min(), SHOCKS[changes.argmin()]
-        share = f" ({abs(change) / found.value:.1%} of the value)" * case.has_book
-        return f"{name}, which {'loses' if change < 0 else 'gains'} {amount(abs(change))}{share}"
-
-    count = len(case.pool.book.ids)
-    worth = f"The loan is worth {amount(found.value)}"
-    if case.has_book:
-        worth = (
-            f"The book of {count:,} loan{'s' * (count != 1)} is worth {money(found.value)}, or "
-            f"{found.price:.2%} of its balance of {money(found.balance)}"
-        )
-    words = (
-        f"{worth}, at a spread of {1e4 * found.oas:z.1f} bp. The right to refinance costs the "
-        f"lender {amount(found.option_value)}, and the duration is {found.duration:z.2f} years. "
-        f"The worst supervisory shock is {worst(found.shock_change)}."
-    )
-    if case.study.hedge == "none":
-        return words
-    tools = "swaps"
-    if case.study.hedge == "swaps_and_swaptions":
-        verb = "costs" if found.hedge_cost >= 0 else "is sold for"
-        tools += f" and a swaption, {EXPIRY} year into {TENOR}, that {verb} "
-        tools += amount(abs(found.hedge_cost))
-    return f"{words} Hedged with {tools}, the worst is {worst(found.hedged_shock_change)}."
 
 
 def _unsolved(case: PortfolioCase, reason: str) -> PortfolioOutcome:

@@ -26,6 +26,7 @@ from pipeline.installation import software_version
 from pipeline.source import Source, prefixed
 from pipeline.study import Study
 from pipeline.tables.curve_keys import CurveKeys
+from pipeline.tables.keys import last_day
 
 MOST_CELLS = 2_000_000
 
@@ -199,6 +200,8 @@ class Job:
 def _nearest(labels: tuple[Any, ...], key: Key) -> int:
     if isinstance(key.default, int | float):
         return labels.index(min(labels, key=lambda label: abs(label - key.default)))
+    if str(key) == "curve.date":  # whose default is the latest
+        return labels.index(max(labels, key=lambda label: last_day(str(key), label)))
     return labels.index(key.default) if key.default in labels else 0
 
 

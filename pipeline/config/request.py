@@ -54,7 +54,8 @@ def _job(config: Config, overridden: Container[str]) -> tuple[Job, dict[str, Any
     files = files_for(
         (key, word)
         for key, word in solvable(config.study, config.rates)
-        if any(name.endswith(key) and raw in (word, [word]) for name, raw in anywhere)
+        for name, raw in anywhere
+        if name.endswith(key) and word in (raw if isinstance(raw, list) else [raw])
     )
     keys = declared_keys(config.study, config.rates, files)
     kinds = (CLUSTERS[config.cluster or "local"], Output, Mode)

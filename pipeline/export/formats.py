@@ -100,6 +100,8 @@ def _excel(path: Path, table: pandas.DataFrame, cube: View) -> None:
         add("Left out", ["reason", "loans", "balance", "examples"], cube.left_out, 30)
     if studies.load(cube.attrs["study"]).tables and cube.dates:
         add("Dates", ["file", "date"], cube.dates, 14)
+    if cube.attrs["warnings"]:
+        add("warnings", ["warning"], ([text] for text in cube.attrs["warnings"]), 120)
     described = [(name, *about.values()) for name, about in columns.items()]
     add("columns", ["column", "meaning", "units"], described, 40)
     held = [(f.name, f.values.item(), f.meaning) for f in _held(cube)]

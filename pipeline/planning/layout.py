@@ -154,7 +154,7 @@ def _warnings(job: Job) -> set[str]:
     looking_ahead = (
         {job.study.fit_warning} - {""} if any(FIT in pair for pair in job.solved) else set()
     )
-    return job.inputs.warnings | idle | looking_ahead
+    return job.inputs.warnings | idle | looking_ahead | {*job.study.doubts(job.inputs.dates)}
 
 
 def _own(dimension: Dimension, labels: Labels) -> Coordinate:

@@ -92,6 +92,7 @@ function curves(picture, held, trace) {
   const layout = layoutOf(labelAxis(axis), valueAxis({ title: picture.axis || lead.title, unit: lead.unit }));
   layout.showlegend = all.length > 1;
   layout.legend = { title: { text: by ? wrapped(plain(bare(by.title)), 26) : "" } };
+  if (innerWidth < 600) Object.assign(layout.legend, { orientation: "h", yanchor: "bottom", y: 1.02 });
   for (const mark of picture.marks.map((name) => RESULTS.get(name)).filter(Boolean)) {
     const { values: [y], errors } = slice(mark, "", held);
     if (y === null) continue;

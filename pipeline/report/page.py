@@ -32,7 +32,7 @@ def page(cube: View, name: str) -> bytes:
     study = cube.attrs["study"]
     pictures = pictures_of(cube, studies.load(study).pictures)
     families = select(cube, pictures)
-    spans = spans_of(cube)
+    spans, tables = spans_of(cube), shown_tables(cube, studies.load(study).tables)
     environment = Environment(
         loader=FileSystemLoader(HERE),
         bytecode_cache=_Compiled(str(HERE / "__pycache__")),
@@ -53,9 +53,9 @@ def page(cube: View, name: str) -> bytes:
         cards=[span for span in spans if spans[0].result.dims == span.result.dims == cube.swept],
         base=settings(cube, {dim: cube.base[dim] for dim in cube.swept}),
         table=table_of(cube),
-        tables=shown_tables(cube, studies.load(study).tables),
+        tables=tables,
         dates=_dates(cube),
-        left_out=_left_out(cube, families),
+        left_out=_left_out(cube, families) if cube.swept or not tables else [],
         record=record_of(cube),
         missing=missing_of(cube),
         plots=plots(cube, families, pictures),

@@ -65,6 +65,7 @@ def record_of(cube: View) -> Record:
     given = {*config, *next(iter(scenarios.values()), ())}
     if unknown := given - keys.keys():
         raise InputError(f"{cube.location.path} needs a later reficube, for {min(unknown)}.")
+    idle = studies.load(study).idle({name: [raw] for name, raw in config.items()})
     assumptions = [Assumption("rates", "The rate model", rates, False)]
     words = [f"study={study}", f"rates={rates}"]
     for name, key in keys.items():
@@ -77,7 +78,7 @@ def record_of(cube: View) -> Record:
             words += [f"{name}={text}"] * (changed or name in needed)
         else:
             shown, changed = f"by scenario, or else {_shown(key, key.default)}", True
-        if changed or name not in studies.load(study).unread:
+        if changed or name not in idle:
             assumptions.append(Assumption(name, key.parameter.meaning, shown, changed))
     scenarios = _without_defaults(scenarios, keys)
     if scenarios:

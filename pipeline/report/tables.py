@@ -60,7 +60,7 @@ def _over(table: Table, axis: Field, columns: dict[Field, Array]) -> Shown:
         values = np.add.reduceat(values, firsts) if is_summed else values[lasts]
         known = np.nan_to_num(values)
         digits = 0 if _is_large(result, known) or not known.any() else decimals(known, 0 * known)
-        lowest = np.nanargmin(values) if table.worst else -1
+        lowest = np.nanargmin(values) if result.name in table.worst else -1
         figures.append([Figure(show(v, 0, digits), i == lowest) for i, v in enumerate(values)])
         total.append(Figure(show(known.sum(), 0, digits) if is_summed else ""))
     header = [(axis.title, axis.symbol * (axis.scale == 1))]

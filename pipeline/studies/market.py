@@ -55,7 +55,10 @@ class Market(Study):
     def idle(self, values: Mapping[str, Sequence[Any]]) -> Collection[str]:
         """Of κ and σ, one is read only where the other is implied."""
         keys = "rates.kappa", "rates.sigma"
-        return () if any("implied" in values[key] for key in keys) else keys
+        return () if any("implied" in values.get(key, ()) for key in keys) else keys
+
+    def headline_of(self, case: MarketCase) -> tuple[str, ...]:
+        return FIT if case.swaptions else CURVE
 
     def effort(self, case: MarketCase) -> Effort:
         return Effort(0.0, 0.001 + 0.002 * len(case.quotes))

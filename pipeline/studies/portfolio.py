@@ -1,6 +1,8 @@
 """`study=portfolio`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
 
 from models.engines.market_value import Values
 from models.portfolio.case import PortfolioCase, PortfolioOutcome
@@ -22,12 +24,14 @@ from pipeline.tables.book import OptionalBook
 from pipeline.tables.history import OptionalHistory
 
 FLOWS = ("interest", "scheduled_principal", "prepayment", "penalty_income", "present_value")
+CHANGES = ("shock_change", "hedged_shock_change")
+WORST = ("worst_shock_change", "worst_hedged_change")
 BY_COUPON = ("coupon_loans", "coupon_balance", "coupon_value")
 PICTURES = (
     Picture(
         "Change in value under each shock",
         "",
-        ("shock_change", "hedged_shock_change"),
+        CHANGES,
         "shock",
         kind="bars",
     ),
@@ -49,9 +53,9 @@ TABLES = (
         "Shocks",
         "The Basel Committee's six shocks to the curve, which the rate on offer follows. The worst "
         "is marked.",
-        ("shock_change", "hedged_shock_change"),
+        ("shock_at_1_year", "shock_at_10_years", *CHANGES),
         PICTURES[0].title,
-        worst=True,
+        worst=CHANGES,
     ),
     Table(
         "Key rates",
@@ -92,7 +96,7 @@ class Portfolio(SplitStudy):
         Dimension("coupon", "Coupon, floored to half a point", RATE, lambda case: case.coupons),
         Dimension("loan", "The loan's id", NUMBER, lambda case: case.pool.book.ids),
     )
-    headline = ("value", "price", "option_value", "oas", "duration", "convexity")
+    headline = ("value", "price", "option_value", "oas", "duration", "convexity", *WORST)
     pictures = PICTURES
     tables = TABLES
     needs = {"book.path": {"rates.curve": "swaps.csv", "mortgage.offer": "6.2%"}}
@@ -115,6 +119,16 @@ class Portfolio(SplitStudy):
         "study.spread": "Here auto is solved from mortgage.price, or without one it is par.",
     }
     apart = ("book",)
+
+    def doubts(self, dates: Mapping[str, Sequence[str]]) -> Iterator[str]:
+        curves, books = ([d[:7] for d in dates.get(key, ()) if d] for key in ("curve", "book"))
+        if curves and books:
+            apart = abs(np.array(curves, "M8[M]") - np.datetime64(books[0])).astype(int)
+            if apart.min() > 1:
+                yield (
+                    f"The curve is of {curves[apart.argmin()]}, and the loans are of {books[0]}: "
+                    f"{apart.min()} months apart. Check curve.date and book.as_of."
+                )
 
     def effort(self, case: PortfolioCase) -> Effort:
         loan, distinct = case.mortgage, items(case)

@@ -31,6 +31,7 @@ def test_a_sweep_over_dates_on_workers_gives_each_dates_own_figures(command, run
     for name in alone.data_vars:
         own = cube[name].sel(curve_date="2024-11").values
         assert own == pytest.approx(alone[name].values, rel=1e-10, abs=1e-6, nan_ok=True), name
+    assert cube.base == {"curve_date": 2}
     assert len({*cube.value.values}) == len({*cube.fitted_sigma.values}) == 3
     assert cube.dates == {"curve": ["2024-10-31", "2024-11-29", "2024-12-31"], "book": ["2024-12"]}
     assert cube.checksums.keys() == {"book", "curve", "history", "swaptions"}
@@ -123,6 +124,7 @@ def test_the_synthetic_swaptions_go_with_the_examples_curve_alone(run):
         (["study.shocks=[1%,2%]"], "three sizes"),
         (["study.shocks=[0,1%,1%]", "study.hedge=swaps_and_swaptions"], "parallel shock"),
         (["rates.sigma=implied"], "needs swaption volatilities"),
+        (["rates.sigma=[1%,implied]", QUOTES], "Use scenarios"),
         ([QUOTES], "only for a parameter that is `implied`"),
         (["rates.sigma=implied", "swaptions.quotes=[[1,10,22%]]"], "lognormal"),
         (["rates.kappa=implied", "rates.sigma=0", QUOTES], "above 0"),
@@ -132,6 +134,22 @@ def test_the_synthetic_swaptions_go_with_the_examples_curve_alone(run):
 def test_bad_input_names_its_cause(run, words, fault):
     with pytest.raises(InputError, match=fault):
         run("study=portfolio", *words)
+
+
+@pytest.mark.parametrize(
+    ("words", "warning"),
+    [
+        ([*CURVE, "book.as_of=2025-02"], "2 months apart"),
+        (["mortgage.offer=0.62%"], "Check the offer"),
+        ([BOOK, *CURVE, *PAST, "mortgage.offer=4%", "study.spread=1%"], "have no effect here"),
+    ],
+)
+def test_input_that_looks_wrong_is_a_warning_in_the_workbook_too(run, words, warning):
+    with pytest.warns(UserWarning, match=warning):
+        run("study=portfolio", *words, "mortgage.years=10", *QUIET, "output.path=a.zarr")
+    view = open_view("a.zarr")
+    Target("a.xlsx", False).write(tidy(view, [], 10), view)
+    assert warning in openpyxl.load_workbook("a.xlsx")["warnings"]["A2"].value
 
 
 def test_a_price_out_of_reach_is_no_solution(run):

@@ -94,7 +94,7 @@ def _field(header: Header, i: int) -> tuple[str, bool] | None:
     if field == "maturity_date" and cells and not any(map(has_digit, cells)):
         return None
     if field == "age" and vague:  # it may be the borrower's, but not in months
-        own = title == "age" and set(header.titles) >= OWN_NAMES
+        own = title == "age" and {*header.titles, "type"} >= OWN_NAMES  # book.type can give that
         return (field, False) if own or stated_unit(title) == 1 else None
     return (field, vague) if field else None
 

@@ -58,6 +58,9 @@ def test_the_risk_of_a_new_loan_at_the_par_spread():
     assert 100 * found.vega == pytest.approx(-0.0210, abs=1e-4)
     shocks = [-9.577, 7.277, -5.707, 1.346, -3.253, 3.316]
     assert 100 * found.shock_change == pytest.approx(shocks, abs=0.01)
+    assert found.worst_shock_change == found.shock_change[0] and not found.warnings
+    assert found.key_rate_duration.sum() == pytest.approx(found.duration, abs=0.015)
+    assert 1e4 * found.shock_at_1_year[[0, 4]] == pytest.approx([200, 300 * np.exp(-0.25)])
     assert "worst supervisory shock is parallel_up" in found.answer
     assert np.isnan([*found.hedge_notional, *found.hedged_shock_change, found.hedge_cost]).all()
 

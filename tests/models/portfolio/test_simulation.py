@@ -252,5 +252,11 @@ def test_turnover_alone_is_the_cpr():
     ("kappa", "sigma", "words"), [(0.03, 1e-4, "valued roughly"), (0.0, 0.04, "under the grid")]
 )
 def test_a_volatility_beyond_the_method_is_a_warning(kappa, sigma, words):
-    (warning,) = solve(PortfolioCase(rates=HullWhite(((30, 0.04),), kappa, sigma))).warnings
-    assert words in warning
+    assert words in solve(PortfolioCase(rates=HullWhite(((30, 0.04),), kappa, sigma))).warnings[0]
+
+
+def test_key_rates_that_miss_the_duration_are_a_warning_that_a_smaller_shift_ends():
+    calm, loan = HullWhite(((30, 0.04),), 0.03, 0.003), replace(NEW_ANNUITY, rate=0.065)
+    case = PortfolioCase(rates=calm, mortgage=loan, behaviour=Behaviour("flat", bias=0.005))
+    assert "miss the duration" in solve(replace(case, study=Risk(0.0025, 0))).warnings[0]
+    assert not solve(replace(case, study=Risk(0.0002, 0))).warnings

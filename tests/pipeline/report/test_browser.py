@@ -118,6 +118,7 @@ def test_the_committees_page_has_its_tables(run, opened, folder):
     assert [row[:3] for row in rows("#table-5")] == by_coupon
     assert rows("#left-out") == [["With a floating rate", "1", "77,000", "C"]]
     assert page.locator("#table-2 #picture-1 .main-svg").count()
+    assert rows("#table-2")[1][:3] == ["parallel_down", "-200.00", "-200.00"]
 
 
 def test_the_end_of_a_fit_is_marked(run, opened):

@@ -209,6 +209,11 @@ def test_a_missing_revision_date_is_warned_about(read):
     assert "no reset date for 1 loan" in reading.warnings[0]
 
 
+def test_a_bare_age_is_the_loans_beside_the_plain_names_with_or_without_a_type(read):
+    found = read("id,balance,rate,months_left,age /A,10,3%,336,24", type="annuity")
+    assert terms(found) == [("A", 336, 336, 24)]
+
+
 def test_a_vague_term_beside_an_age_can_count_from_either_end(read):
     content = f"{START},Term,Loan age /A,10,3,IO,360,24"
     assert [terms(read(content, **keys))[0][1] for keys in choices(read, content)] == [360, 336]
