@@ -122,7 +122,7 @@ def _peak_megabytes(book: Loans) -> float:
         files = f"book.path={tape}", f"history.path={history}", f"book.as_of={TODAY}"
         market = "rates.curve=[[30,4%]]", "mortgage.offer=6%", "study.hedge=swaps_and_swaptions"
         words = "study=portfolio", "book.type=annuity", *files, *market
-        return product(*words, watch_memory=True).megabytes
+        return max(product(*words, workers=n, watch_memory=True).megabytes for n in (0, 2))
 
 
 def measure() -> Iterator[Row]:

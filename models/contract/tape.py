@@ -1,7 +1,7 @@
 """The loans of a book."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple, get_args
@@ -74,12 +74,24 @@ class Loans:
         own |= {"years": months / 12, "fixed_years": fixed / 12}
         return terms.unchecked(**own, months=months, fixed_months=fixed)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Half the size on the way to a worker: types as codes, and nothing derived."""
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        return state | {"kind": self.codes} if self.codes.all() else state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if (codes := state["kind"]).dtype == np.int8:
+            used = np.bincount(codes, minlength=len(CODES))
+            names = np.array([name if used[code] else "" for name, code in CODES.items()])
+            state |= {"kind": names[codes], "codes": codes}
+        vars(self).update(state)
+
     @classmethod
     def of(cls, loan: Loan, month: np.datetime64 | None = None) -> "Loans":
         """One loan, with a balance of 1."""
         age = loan.age_months
-        fields = 1.0, loan.rate, loan.type, loan.months - age, loan.fixed_months - age, float(age)
-        balance, rate, kind, left, fixed, ages = (np.array([field]) for field in fields)
+        own = 1.0, loan.rate, loan.type, loan.months - age, loan.fixed_months - age, float(age)
+        balance, rate, kind, left, fixed, ages = (np.array([field]) for field in own)
         return cls(("loan",), balance, rate.astype(float), kind, left, fixed, ages, month)
 
     @classmethod

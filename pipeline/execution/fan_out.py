@@ -40,10 +40,11 @@ def execute(plan: Plan, todo: list[Block], pool: Pool, cube: Cube, advance: Adva
             size = tasks.split_study(tile).size(cases[0])
             cuts = sorted({size * index // count for index in range(count + 1)})
             share, parts = len(cases) / len(cuts), []
+            held = pool.submit(tasks.hold, tile)
             for start, stop in pairwise(cuts):
-                parts.append(pool.submit(tasks.compute_part, tile, start, stop))
+                parts.append(pool.submit(tasks.compute_part, start, stop, held))
                 parts[-1].add_done_callback(lambda _: events.put((share, None)))
-            whole = pool.submit(tasks.finish_tile, tile, *parts)
+            whole = pool.submit(tasks.finish_tile, held, *parts)
         whole.add_done_callback(lambda _: events.put((share, block)))
         return whole
 

@@ -28,7 +28,12 @@ def compute_tile(tile: Tile) -> Computed:
     return _gather(tile, list(studies.load(tile.study_name).compute(tile.cases)))
 
 
-def compute_part(tile: Tile, start: int, stop: int) -> Any:
+def hold(tile: Tile) -> Tile:
+    """So that a tile, which may carry a large book, leaves the client once for all its parts."""
+    return tile
+
+
+def compute_part(start: int, stop: int, tile: Tile) -> Any:
     return split_study(tile).part(tile.cases, start, stop)
 
 

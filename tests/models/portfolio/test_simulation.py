@@ -1,6 +1,7 @@
 """The ladder against a plain simulation, path by path, and the sums that must hold in any book."""
 
-from dataclasses import replace
+import pickle
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -198,11 +199,18 @@ def test_no_cut_of_the_book_changes_a_result(design, sigma, price, monkeypatch):
 def test_a_loan_is_worth_the_same_alone_and_twice():
     case = drawn(8, count=6)
     book, rows = case.book, np.array([3, 3])
-    fields = book.balance, book.rate, book.kind, book.months_left, book.fixed_months_left, book.age
-    twins = solve(replace(case, book=Loans(("a", "b"), *(own[rows] for own in fields), TODAY)))
+    columns = book.balance, book.rate, book.kind, book.months_left, book.fixed_months_left, book.age
+    twins = solve(replace(case, book=Loans(("a", "b"), *(own[rows] for own in columns), TODAY)))
     # The grid reaches as far as the book's longest loan needs, and leaves out 1e-6 of the paths.
     assert twins.loan_value == pytest.approx(solve(case).loan_value[rows], rel=1e-6)
     assert twins.coupon_loans.tolist() == [2]
+
+
+def test_loans_reach_a_worker_unchanged():
+    book = drawn(3, count=30).book
+    sent = pickle.loads(pickle.dumps(book))
+    for field in fields(book):
+        assert np.array_equal(getattr(sent, field.name), getattr(book, field.name))
 
 
 def test_a_rung_is_the_forward_pass_at_that_threshold():
