@@ -16,7 +16,7 @@ def browser():
     if not program:
         pytest.skip("no Chromium, so no report is opened: install it, or set CHROMIUM to its path")
     with sync_playwright() as playwright:
-        flags = ["--disable-background-networking", "--disable-component-update"]
+        flags = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
         yield playwright.chromium.launch(executable_path=program, args=flags)
 
 
