@@ -29,7 +29,8 @@ are stored.
 
 A number, a word or a date can be swept, unless its key is marked †. A result marked ± has its
 standard error in `NAME_stderr`. A unit is that of the cube, with the one that summaries show in
-brackets. Every cube also has `status`, and `fitted_NAME` for each parameter that is `fit`.
+brackets. Every cube also has `status`, and `fitted_NAME` for each parameter that is `fit` or
+`implied`.
 """
 
 
@@ -125,7 +126,7 @@ def rate_models() -> Iterator[str]:
     yield (
         "[Rate models](rates.md) gives their equations. A job with a `fit` also takes the keys "
         "`history.*` of [calibration](#calibration), and for a borrower `performance.*` of "
-        "[prepayment](#prepayment)."
+        "[prepayment](#prepayment). One with `implied` takes `swaptions.*` of [market](#market)."
     )
     yield shared_table(
         "`rates=`",
