@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import ceil
 from typing import Annotated
 
 from models.borrower import Behaviour
 from models.borrower.pool import Pool
 from models.contract import Fees, Loan
 from models.contract.fees import GIVEN_PENALTY
-from models.contract.loan import OWN_MARKET
+from models.contract.loan import OWN_MARKET, years_over
 from models.contract.tape import Loans
 from models.engines.deal import Deal
 from models.parameters import Case
@@ -58,13 +57,12 @@ class BookCase(Case):
 
     @property
     def months(self) -> int:
-        """The longest fixed period."""
-        return int(self.book.fixed_months_left.max())
+        return self.pool.horizon
 
     @property
     def years(self) -> range:
         """The labels of `cpr`: year 1 has executions after payments 1 to 12 from today."""
-        return range(1, ceil(self.months / 12) + 1)
+        return years_over(self.months)
 
 
 @dataclass(frozen=True)

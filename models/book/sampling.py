@@ -15,7 +15,6 @@ import numpy as np
 from models.book.case import BookCase
 from models.book.kernels import Paths, Sums, follow
 from models.book.terms import Rows, shared_of, tables_of
-from models.contract.amortisation import CODES, INTEREST_ONLY
 from models.contract.tape import Loans
 from models.engines.search import SPAN, empty_rates, transpose
 from models.numerics.compiler import aligned_zeros
@@ -109,8 +108,7 @@ def _sorted(book: Loans) -> tuple[Rows, Integers]:
     """The loans in the order of their keys, and where each row of the file went."""
     keys = np.fromiter(map(key_of, book.ids), np.int64, len(book.ids))
     order = np.argsort(keys)
-    kind = np.select([book.kind == name for name in CODES], list(CODES.values()), INTEREST_ONLY)
-    whole = (keys, kind, book.months_left, book.fixed_months_left)
+    whole = (keys, book.codes, book.months_left, book.fixed_months_left)
     rows = Rows._make(
         [np.asarray(column, np.int64)[order] for column in whole]
         + [np.asarray(column, float)[order] for column in (book.balance, book.rate)]

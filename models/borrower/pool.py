@@ -57,6 +57,11 @@ class Pool:
         """One row as a loan. A column of rows gives columns of fields."""
         return self.book.loan(self.mortgage, rows, self.least_age)
 
+    @cached_property
+    def horizon(self) -> int:
+        """The longest fixed period, in months from today."""
+        return int(self.book.fixed_months_left.max())
+
     @property
     def calendar_month(self) -> int | None:
         return None if self.book.month is None else int(calendar_month(self.book.month))

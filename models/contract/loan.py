@@ -47,6 +47,11 @@ def whole_periods(key: str, years: float, per_year: int = 12) -> int:
     return periods
 
 
+def years_over(months: int) -> range:
+    """The labels of results by year: year 1 has payments 1 to 12."""
+    return range(1, (months + 11) // 12 + 1)
+
+
 def in_months(meaning: str, low: int = 0) -> Parameter:
     return Parameter(meaning, MONTHS, low, LONGEST_TERM)
 

@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from models.borrower.behaviour import Behaviour
 from models.borrower.turnover import Turnover
 from models.contract.fees import PREMIUM_LIMIT, Fees, after_compensation
-from models.contract.loan import OWN_MARKET, Loan
+from models.contract.loan import OWN_MARKET, Loan, years_over
 from models.contract.schedule import Schedule
 from models.numerics.jit import lean
 from models.parameters import Case, InputError
@@ -68,8 +68,7 @@ class Deal(Case):
 
     @property
     def years(self) -> range:
-        """The labels of results by year: year 1 has payments 1 to 12."""
-        return range(1, (self.horizon + 11) // 12 + 1)
+        return years_over(self.horizon)
 
     @property
     def rate(self) -> float:

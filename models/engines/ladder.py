@@ -20,8 +20,7 @@ import numpy as np
 from models.numerics.compiler import LANES, add_product, aligned_zeros, lesser, load, repeat, store
 from models.numerics.jit import inlined, kernel, lean
 from models.rates.grid import SHARES, STENCIL, fit_discounting
-from models.rates.one_factor import Vasicek
-from models.rates.outlook import decay_integrals
+from models.rates.one_factor import Vasicek, decay_integrals
 from models.results import Array, Integers
 
 REACH = 5.0  # deviations of x within which it is followed
@@ -45,14 +44,14 @@ class Chain(NamedTuple):
 def chain_of(kappa: float, sigma: float, months: int, delay: float | None) -> Chain:
     """Payments arrive `delay` years late. With None, nothing is discounted."""
     model = Vasicek().unchecked(r0=0.0, theta=0.0, kappa=kappa, sigma=sigma)
-    grid = fit_discounting(model, max(months, 2)).grid
+    grid, factors, _ = fit_discounting(model, max(months, 2))
     nodes, under = grid.rates[1], grid.forward_under
     band = grid.forward[0, : np.flatnonzero(grid.forward[0].any(axis=1)).max() + 1].T
     bond, pull = np.ones(len(nodes)), np.zeros(months)
     years = np.arange(months) / 12
     deviation = sigma * np.sqrt(decay_integrals(2 * kappa, years))
     if delay is not None:
-        ends = np.exp(-model.discount(1).weight * nodes)
+        ends = factors[1]
         origins = np.arange(len(nodes))[:, None] + np.arange(band.shape[1]) - under
         band = band * ends[:, None] * ends[origins.clip(0, len(nodes) - 1)]
         bond = np.exp(-decay_integrals(kappa, 1 / 12 + delay) * nodes)

@@ -27,10 +27,8 @@ from models.rates.one_factor import TIE
 from models.rates.outlook import Outlook
 from models.results import Array, Integers
 
-TERMS, PANEL = (
-    8,
-    4.0,
-)  # a panel's rungs, and its width in deviations of the offer's monthly move
+TERMS = 8  # rungs in a panel
+PANEL = 4.0  # its width, in deviations of the offer's monthly move
 NARROWEST = 0.0008  # of a panel, which bounds the work where the offer hardly moves
 BLOCK = 192  # loans at a time, whose shares stay in the processor's cache
 
@@ -60,7 +58,7 @@ class Market(NamedTuple):
 
 def arrivals(pool: Pool) -> Array:
     """The years until each payment reaches the lender."""
-    return np.arange(1, pool.book.fixed_months_left.max() + 1) / 12 + pool.mortgage.delay
+    return np.arange(1, pool.horizon + 1) / 12 + pool.mortgage.delay
 
 
 def value_pool(

@@ -10,7 +10,7 @@ from models.borrower import Behaviour
 from models.borrower.pool import Pool
 from models.contract import Fees, Loan
 from models.contract.fees import GIVEN_PENALTY
-from models.contract.loan import OWN_RATE
+from models.contract.loan import OWN_RATE, years_over
 from models.contract.tape import Loans
 from models.engines.deal import IN_CASH
 from models.engines.risk import AverageLife, Convexity, Duration, Sensitivity
@@ -116,12 +116,11 @@ class PortfolioCase(Case):
 
     @property
     def months(self) -> range:
-        return range(1, int(self.pool.book.fixed_months_left.max()) + 1)
+        return range(1, self.pool.horizon + 1)
 
     @property
     def years(self) -> range:
-        """Year 1 has payments 1 to 12."""
-        return range(1, (len(self.months) + 11) // 12 + 1)
+        return years_over(self.pool.horizon)
 
     @property
     def coupons(self) -> tuple[float, ...]:

@@ -17,6 +17,7 @@ from math import exp, expm1, factorial, hypot, log1p, sqrt, tanh
 from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from models.numerics.jit import formula
 from models.parameters import Group, InputError, Parameter, any_rate
@@ -107,6 +108,12 @@ class GivenStart(OneFactor, ABC):
 def decay_integral(kappa: float, time: float) -> float:
     """B(t) = ∫exp(−κs) ds = (1 − exp(−κt))/κ, which is t without mean reversion."""
     return -expm1(-kappa * time) / kappa if kappa * time > 1e-100 else time
+
+
+def decay_integrals(kappa: float, years: ArrayLike) -> Array:
+    """B(t), for an array."""
+    times = np.asarray(years, float)
+    return -np.expm1(-kappa * times) / kappa if abs(kappa) > 1e-100 else times
 
 
 def _decay_squares(kappa: float, time: float) -> float:
@@ -280,7 +287,7 @@ class HullWhite(OneFactor):
         return Vasicek(0.0, 0.0, self.kappa, self.sigma)
 
     def _mean(self, years: Array) -> Array:
-        weight = np.array([decay_integral(self.kappa, time) for time in years.tolist()])
+        weight = decay_integrals(self.kappa, years)
         return read_curve(self.curve, years)[1] + (self.sigma * weight) ** 2 / 2
 
 

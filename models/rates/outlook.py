@@ -16,17 +16,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from models.rates.one_factor import HullWhite
+from models.rates.one_factor import HullWhite, decay_integrals
 from models.rates.zero_curve import Curve, read_curve
 from models.results import Array
 
 Shock = Callable[[Array, Array], Array]  # the change in the zero rates, from tenors and those rates
-
-
-def decay_integrals(kappa: float, years: ArrayLike) -> Array:
-    """B(t), for an array."""
-    times = np.asarray(years, float)
-    return -np.expm1(-kappa * times) / kappa if abs(kappa) > 1e-100 else times
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from models.parameters import InputError, keys_of
-from models.rates.one_factor import HullWhite
-from models.rates.outlook import Outlook, decay_integrals
+from models.rates.one_factor import HullWhite, decay_integrals
+from models.rates.outlook import Outlook
 from models.rates.quotes import coupon_dates
 from models.results import Array
 

@@ -24,6 +24,7 @@ from models.rates.one_factor import (
     Start,
     Volatility,
     decay_integral,
+    decay_integrals,
 )
 from models.results import Array
 from models.units import PER_YEAR
@@ -91,7 +92,7 @@ def _step(kappa: float, sigma: float, f_kappa: float, f_sigma: float, rho: float
     # of the responses then gives the covariance's root even where it is singular: ρ = ±1, σ = 0.
     nodes, weights = np.polynomial.legendre.leggauss(16)
     ago, scale = MONTH * (nodes + 1) / 2, np.sqrt(MONTH * weights / 2)
-    mean = np.array([decay_integral(f_kappa, time) for time in ago.tolist()]) / MONTH
+    mean = decay_integrals(f_kappa, ago) / MONTH
     responses = scale * np.array([np.exp(-kappa * ago), np.exp(-f_kappa * ago), mean])
     own = sqrt(1 - rho**2)
     both = np.hstack([responses * [[1], [rho], [rho]], responses * [[0], [own], [own]]])

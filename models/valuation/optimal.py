@@ -128,11 +128,10 @@ class Optimal:
     def __init__(self, case: ValuationCase) -> None:
         self.case, self.flows = case, flows_of(case, case.rate)
         self.chain, self.warnings = _settled_grid(case, self.flows)
+        self._passes: dict[tuple[float, float], tuple[float, Array]] = {}
 
     def value(self, spread: float, shift: float = 0.0) -> float:
-        """A shifted rate lies as much nearer to a floor or a barrier."""
-        flows = self.flows._replace(limits=self.flows.limits - shift)
-        return value_of(self.chain, flows, spread + shift)
+        return self._solved(spread, shift)[0]
 
     def option_free_value(self, spread: float) -> float:
         return value_of(self.chain, self.flows.without_option(), spread)
@@ -152,21 +151,25 @@ class Optimal:
         return _par_rate(self.case, self.chain, spread)
 
     def boundary(self, spread: float) -> Array:
-        return _reported(self.case.rates, self.chain, self.flows, self._best(spread), spread)[1:]
+        best = self._solved(spread)[1]
+        return _reported(self.case.rates, self.chain, self.flows, best, spread)[1:]
 
     def speeds(self, spread: float) -> tuple[float, Array]:
         flows = self.flows
-        limits = np.array([flows.limits[0], np.minimum(self._best(spread), flows.limits[1])])
+        limits = np.array([flows.limits[0], np.minimum(self._solved(spread)[1], flows.limits[1])])
         # Quadrature weights can leave a chance a rounding error outside its bounds.
         alive = np.minimum.accumulate(survival(self.chain.grid, limits, flows.attention, None))
         alive = flows.inert + (1 - flows.inert) * alive.clip(0)
         life = float((alive * flows.owed).sum() / 12) + self.case.mortgage.delay
         return life, _cpr(alive, flows.staying)
 
-    def _best(self, spread: float) -> Array:
-        boundary = np.full(len(self.flows.cash), -np.inf)
-        value_of(self.chain, self.flows, spread, boundary)
-        return boundary
+    def _solved(self, spread: float, shift: float = 0.0) -> tuple[float, Array]:
+        """M and the boundary. A shifted rate lies as much nearer to a floor or a barrier."""
+        if (spread, shift) not in self._passes:
+            flows = self.flows._replace(limits=self.flows.limits - shift)
+            best = np.full(len(flows.cash), -np.inf)
+            self._passes[spread, shift] = value_of(self.chain, flows, spread + shift, best), best
+        return self._passes[spread, shift]
 
 
 def _settled_grid(case: ValuationCase, flows: Flows) -> tuple[Discounting, tuple[str, ...]]:

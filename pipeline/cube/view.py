@@ -99,11 +99,11 @@ class View:
         return int(np.isin(self.status, (Status.PENDING, Status.FAILED)).sum())
 
     @property
-    def dates(self) -> list[tuple[str, str]]:
-        """Each file that shows one day or month, and its date."""
+    def dates(self) -> dict[str, list[str]]:
+        """The dates of each file that shows one day or month."""
         names = {"curve": "Curve", "book": "Loans"}
         each = self.attrs.get("dates", {}).items()
-        return [(names[group], date or "not stated") for group, dates in each for date in dates]
+        return {names[group]: [date or "not stated" for date in dates] for group, dates in each}
 
     @property
     def left_out(self) -> list[list[Any]] | None:

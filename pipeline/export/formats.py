@@ -12,7 +12,6 @@ import pandas
 
 from cluster.connect import home_path
 from models.parameters import InputError
-from pipeline import studies
 from pipeline.cube.view import Field, View
 from pipeline.export.table import study_tables
 
@@ -92,14 +91,15 @@ def _excel(path: Path, table: pandas.DataFrame, cube: View) -> None:
             sheet.append([cell(value) for value in row])
 
     add("results", list(table.columns), table.itertuples(index=False), 14)
-    columns = _columns(table, cube)
-    for title, own in study_tables(cube, EXCEL_ROWS).items():
+    columns, own_tables = _columns(table, cube), study_tables(cube, EXCEL_ROWS)
+    for title, own in own_tables.items():
         add(title, list(own.columns), own.itertuples(index=False), 14)
         columns |= _columns(own, cube)
-    if studies.load(cube.attrs["study"]).tables and cube.left_out is not None:
+    if own_tables and cube.left_out is not None:
         add("Left out", ["reason", "loans", "balance", "examples"], cube.left_out, 30)
-    if studies.load(cube.attrs["study"]).tables and cube.dates:
-        add("Dates", ["file", "date"], cube.dates, 14)
+    if own_tables and cube.dates:
+        dates = [(file, date) for file, own in cube.dates.items() for date in own]
+        add("Dates", ["file", "date"], dates, 14)
     if cube.attrs["warnings"]:
         add("warnings", ["warning"], ([text] for text in cube.attrs["warnings"]), 120)
     described = [(name, *about.values()) for name, about in columns.items()]

@@ -68,12 +68,9 @@ def page(cube: View, name: str) -> bytes:
 
 
 def _dates(cube: View) -> dict[str, str]:
-    found: dict[str, list[str]] = {}
-    for name, date in cube.dates:
-        found.setdefault(name, []).append(date)
     return {
         name: ", ".join(own) if len(own) < 5 else f"{len(own):,} dates from {own[0]} to {own[-1]}"
-        for name, own in found.items()
+        for name, own in cube.dates.items()
     }
 
 
