@@ -1,10 +1,14 @@
 # From the repository's root: docker build -f cluster/Dockerfile -t reficube .
 # The client must have the same minor version of Python.
 ARG PYTHON=3.11
-FROM python:${PYTHON}-slim
 
+FROM python:${PYTHON}-slim AS build
 COPY . /src
-RUN pip install --no-cache-dir --constraint /src/constraints.txt /src \
+RUN pip wheel --no-cache-dir --no-deps --wheel-dir /dist /src
+
+FROM python:${PYTHON}-slim
+COPY --from=build /dist /src/constraints.txt /dist/
+RUN pip install --no-cache-dir --constraint /dist/constraints.txt /dist/*.whl \
     && useradd --create-home --uid 1000 reficube
 
 USER 1000
