@@ -1,34 +1,20 @@
 """A context manager for each kind of cluster. Dask is imported late: `serial` never needs it."""
 
 import json
-import logging
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from time import monotonic, sleep
 from typing import Any
 
 from cluster.dask_pool import DaskPool
 from cluster.pools import ClusterError, Pool, SerialPool, ThreadPool
-from cluster.signals import hidden_from_children, uninterrupted
+from cluster.slurm_watch import SlurmWatch
 
 CONNECT_SECONDS = 10
-# Nobody sees a local cluster's dashboard, and its sampling takes time from the workers.
-QUIET = {
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "1s",
-    "distributed.admin.system-monitor.interval": "5s",
-    "distributed.admin.system-monitor.gil.enabled": False,
-}
-# Dask has glibc hand freed memory back at once, so that every large array is paged in anew.
-HEAP = {
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 128 * 2**20,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 * 2**20,
-}
 
 
 def home_path(name: str) -> Path:
@@ -44,42 +30,22 @@ def usable_cores() -> int:
 
 @contextmanager
 def serial() -> Iterator[Pool]:
-    yield SerialPool()
+    with closing(SerialPool()) as pool:
+        yield pool
 
 
 @contextmanager
 def threads() -> Iterator[Pool]:
-    pool = ThreadPool(usable_cores())
-    try:
+    with closing(ThreadPool(usable_cores())) as pool:
         yield pool
-    finally:
-        pool.executor.shutdown(cancel_futures=True)
 
 
 @contextmanager
 def local(workers: int | None) -> Iterator[Pool]:
     """Worker processes of one thread each. Every socket listens on 127.0.0.1 alone."""
-    from dask import config
-    from distributed import Client, LocalCluster
+    from cluster import processes
 
-    with ExitStack() as stack:
-        stack.enter_context(config.set(QUIET | HEAP))
-        scratch = stack.enter_context(TemporaryDirectory(prefix="reficube-"))
-        with uninterrupted(), hidden_from_children():
-            cluster = LocalCluster(
-                n_workers=workers or usable_cores(),
-                threads_per_worker=1,
-                processes=True,
-                host="127.0.0.1",
-                dashboard_address="127.0.0.1:0",
-                scheduler_kwargs={"dashboard": False},
-                memory_limit=0,
-                preload=["cluster.worker"],
-                local_directory=scratch,
-                silence_logs=logging.CRITICAL + 1,
-            )
-            stack.enter_context(cluster)
-            client = stack.enter_context(Client(cluster, set_as_default=False))
+    with processes.client(workers or usable_cores()) as client:
         yield DaskPool(client)
 
 
@@ -121,7 +87,7 @@ def remote(
         yield DaskPool(client, timeout)
     finally:
         with suppress(OSError):  # a scheduler that has gone cannot say goodbye
-            client.close(timeout=2)
+            client.close(timeout=1)
 
 
 def _address_in(file: Path) -> str:
@@ -141,7 +107,11 @@ def _queue(kind: str, timeout: float, **settings: Any) -> Iterator[Pool]:
     from cluster import queues
 
     with queues.client(kind, **settings) as client:
-        yield DaskPool(client, timeout, max(1, settings["max_workers"] or settings["workers"]))
+        expected = max(1, settings["max_workers"] or settings["workers"])
+        pool = DaskPool(client, timeout, expected, memory_setting="cluster.memory")
+        if kind == "slurm":
+            pool.while_empty = SlurmWatch(client.cluster).check
+        yield pool
 
 
 slurm, pbs = partial(_queue, "slurm"), partial(_queue, "pbs")

@@ -7,8 +7,10 @@ from itertools import count
 from time import monotonic, sleep
 from typing import TYPE_CHECKING, Any
 from uuid import uuid4
+from weakref import WeakKeyDictionary, WeakSet
 
-from cluster.pools import ClusterError, Future, Pool, Versions
+from cluster.memory import Pauses
+from cluster.pools import ClusterError, Future, Pool, StrandedError, Versions
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -21,12 +23,23 @@ _MISMATCH = "differs from the client:"
 class DaskPool(Pool):
     """`timeout` is how long the cluster may be without workers; `expected`, how many may come."""
 
-    def __init__(self, client: "Client", timeout: float = 30, expected: int = 1) -> None:
+    def __init__(
+        self,
+        client: "Client",
+        timeout: float = 30,
+        expected: int = 1,
+        memory_setting: str = "dask worker --memory-limit, or a cluster's memory_limit",
+    ) -> None:
         self.client, self.timeout, self.expected = client, timeout, expected
         self.workers, self.live = expected, 0
         self.staffed = monotonic()
         self.order = count()
         self.verify: Callable[[], None] = lambda: None
+        self.while_empty: Callable[[], None] = lambda: None  # raises if no worker can come
+        self.pauses = Pauses(memory_setting, timeout)
+        # The keys of each future's task, and of all that it needs. No result is kept alive here.
+        self.keys: WeakKeyDictionary[Any, set[Any]] = WeakKeyDictionary()
+        self.stranded: WeakSet[Any] = WeakSet()
 
     def prepare(self, versions: Versions) -> None:
         self.staffed = monotonic()
@@ -56,7 +69,7 @@ class DaskPool(Pool):
 
         if self.client.status != "running":
             self.check()
-        return self.client.submit(
+        future = self.client.submit(
             task,
             payload,
             *inputs,
@@ -64,11 +77,20 @@ class DaskPool(Pool):
             priority=-next(self.order),  # finish one tile before the next starts: less is held
             retries=RETRIES,
         )
+        self.keys[future] = {future.key}.union(*(self.keys[needed] for needed in inputs))
+        return future
 
     def result(self, future: Any) -> Any:
-        while True:
+        from distributed import KilledWorker
+
+        while future not in self.stranded:
             try:
                 return future.result(timeout=ANSWER_SECONDS)
+            except KilledWorker:
+                raise ChildProcessError(
+                    "Each worker that took the task died, which lack of memory can cause. "
+                    f"{self.pauses.advice}"
+                ) from None
             except (Exception, CancelledError) as error:
                 self.check()
                 if isinstance(error, CancelledError):
@@ -80,10 +102,13 @@ class DaskPool(Pool):
                 # A result that was lost with its worker is computed again: wait for it.
                 if future.status == "error" or not isinstance(error, TimeoutError):
                     raise
+        raise StrandedError
 
     def cancel(self, unwanted: list[Any]) -> None:
-        for future in unwanted:
-            future.release()  # unlike cancelling, this waits for no scheduler
+        keys = {key for future in unwanted for key in self.keys[future]}
+        for future in list(self.keys):
+            if future.key in keys:
+                future.release()  # unlike cancelling, this waits for no scheduler
 
     def check(self) -> None:
         self.live = sum(self._ask(lambda: self.client.scheduler.ncores()).values())
@@ -95,6 +120,21 @@ class DaskPool(Pool):
                 f"The cluster has had no workers for {self.timeout:g} s. Start some, or raise "
                 "cluster.timeout."
             )
+        else:
+            self.while_empty()
+        self._rescue()
+
+    def _rescue(self) -> None:
+        """Take back the work that waits on a paused worker. The worker itself is left alone."""
+        scheduler: Any = self.client.scheduler
+        all_run = sum(self._ask(lambda: scheduler.ncores_running()).values()) == self.live
+        workers = {} if all_run else self._ask(lambda: scheduler.identity())["workers"]
+        if stuck := self.pauses.stuck(workers):
+            tasks = self._ask(lambda: scheduler.processing())
+            keys = {key for address in stuck for key in tasks.get(address, ())}
+            stranded = [future for future, needed in self.keys.items() if needed & keys]
+            self.stranded.update(stranded)
+            self.cancel(stranded)
 
     def _ask(self, call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         if self.client.status != "running":

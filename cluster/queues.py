@@ -15,12 +15,15 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from cluster.pools import ClusterError, SettingError
+from cluster.signals import no_handlers_from, uninterrupted
 
 if TYPE_CHECKING:
     from distributed import Client
 
 DASHBOARD = "127.0.0.1:0"
-LEAST_BYTES_A_CORE = 100e6  # less cannot load the libraries, and is usually a forgotten unit
+# A worker that compiles the kernels and computes a large tile takes 700 MB, and Dask pauses it at
+# 80% of its limit.
+LEAST_BYTES_A_CORE = 1e9
 
 
 def job_script(kind: str, *, workers: int, max_workers: int | None, **job: Any) -> str:
@@ -48,25 +51,27 @@ def client(kind: str, *, workers: int, max_workers: int | None, **job: Any) -> I
     refusals: list[str] = []
     with ExitStack() as stack:
         keys = stack.enter_context(TemporaryDirectory(prefix=".reficube-", dir=Path.home()))
-        cluster = cluster_class(
-            job_cls=_noting(refusals, cluster_class.job_cls),
-            security=Security.temporary(),
-            shared_temp_directory=keys,
-            scheduler_options={
-                **config.get(f"jobqueue.{kind}.scheduler-options", {}),
-                "dashboard": False,
-                "dashboard_address": DASHBOARD,
-            },
-            silence_logs=logging.CRITICAL + 1,
-            **options,
-        )
-        for role in ("ca_file", "cert", "key"):  # dask-jobqueue leaves these open
-            stack.callback(getattr(cluster, f"_job_{role}").close)
-        stack.enter_context(cluster)
-        # No task is sent before a worker's versions are checked, so none could call for the first.
-        jobs = max(1, ceil(workers / job["cores"]))
-        cluster.scale(jobs=jobs)
-        cluster.sync(_submitted, cluster)
+        # A job whose submission was cut short could not be cancelled: its number is not known.
+        with uninterrupted():
+            cluster = cluster_class(
+                job_cls=_noting(refusals, cluster_class.job_cls),
+                security=Security.temporary(),
+                shared_temp_directory=keys,
+                scheduler_options={
+                    **config.get(f"jobqueue.{kind}.scheduler-options", {}),
+                    "dashboard": False,
+                    "dashboard_address": DASHBOARD,
+                },
+                silence_logs=logging.CRITICAL + 1,
+                **options,
+            )
+            for role in ("ca_file", "cert", "key"):  # dask-jobqueue leaves these open
+                stack.callback(getattr(cluster, f"_job_{role}").close)
+            stack.enter_context(cluster)
+            # No task is sent before a worker has been checked, so none could call for the first.
+            jobs = max(1, ceil(workers / job["cores"]))
+            cluster.scale(jobs=jobs)
+            cluster.sync(_submitted, cluster)
         if refusals:
             raise ClusterError(f"The queue refused a job of cluster={kind}: {refusals[0]}")
         if max_workers:
@@ -87,6 +92,11 @@ def _noting(refusals: list[str], job_class: Any) -> type:
     """Jobs are submitted in the background, where an error would reach only the log."""
 
     class Job(job_class):
+        @staticmethod
+        async def _call(words: list[str], **options: Any) -> str:
+            """Ctrl-C goes to every process of the terminal, and must not stop these commands."""
+            return await job_class._call(words, start_new_session=True, **options)
+
         async def start(self) -> None:
             from distributed.deploy.spec import ProcessInterface
 
@@ -102,7 +112,9 @@ def _noting(refusals: list[str], job_class: Any) -> type:
 def _cluster_class(kind: str) -> Any:
     try:
         import cryptography  # noqa: F401
-        from dask_jobqueue import PBSCluster, SLURMCluster
+
+        with no_handlers_from("dask_jobqueue"):  # its own ends the program, with status 0
+            from dask_jobqueue import PBSCluster, SLURMCluster
     except ImportError:
         raise SettingError(
             f'cluster={kind} needs the extra jobqueue: run pip install ".[jobqueue]" in the clone'
@@ -131,12 +143,7 @@ def _job_options(
     if not enough:
         raise SettingError(
             f"cluster.memory={memory} is not valid: it needs a size with its unit, of at least "
-            f"{LEAST_BYTES_A_CORE / 1e6:g}MB a core. Example: cluster.memory={2 * cores}GB"
-        )
-    if not re.fullmatch(r"(\d+-)?\d+:\d+:\d+", walltime):  # Slurm and PBS differ on shorter forms
-        raise SettingError(
-            f"cluster.walltime={walltime} is not valid: it needs hours, minutes and seconds, "
-            "which take quotes in a sweep file. Example: cluster.walltime=12:00:00"
+            f"{LEAST_BYTES_A_CORE / 1e9:g}GB a core. Example: cluster.memory={2 * cores}GB"
         )
     if interface and interface not in net_if_addrs():
         known = sorted(net_if_addrs())
@@ -149,7 +156,7 @@ def _job_options(
         "cores": cores,
         "processes": cores,
         "memory": memory,
-        "walltime": walltime,
+        "walltime": _walltime(kind, walltime),
         "queue": queue,
         "account": account,
         "interface": interface,
@@ -157,3 +164,15 @@ def _job_options(
         "job_name": "reficube",
         "worker_extra_args": [*extra, "--no-dashboard", "--dashboard-address", DASHBOARD],
     }
+
+
+def _walltime(kind: str, given: str) -> str:
+    """dask-jobqueue passes the text on as it is, and only Slurm has a form with days."""
+    parts = re.fullmatch(r"(?:(\d+)-)?(\d+)(:\d+:\d+)", given)  # the two differ on shorter forms
+    if not parts:
+        raise SettingError(
+            f"cluster.walltime={given} is not valid: it needs hours, minutes and seconds, "
+            "which take quotes in a sweep file. Example: cluster.walltime=12:00:00"
+        )
+    days, hours, rest = parts.groups()
+    return f"{24 * int(days) + int(hours):02}{rest}" if days and kind == "pbs" else given

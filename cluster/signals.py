@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from multiprocessing import resource_tracker
+from typing import Any
 
 INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
 
@@ -53,3 +54,23 @@ def hidden_from_children() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def no_handlers_from(package: str) -> Iterator[None]:
+    """For a package that sets a handler as it is imported.
+
+    Putting ours back afterwards would not do: off the main thread, the import itself would fail.
+    """
+    original = signal.signal
+
+    def choosy(number: Any, handler: Any) -> Any:
+        if getattr(handler, "__module__", "").startswith(package):
+            return signal.getsignal(number)
+        return original(number, handler)
+
+    signal.signal = choosy  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        signal.signal = original

@@ -37,7 +37,7 @@ def software_version() -> str:
 
 
 def version_probe() -> Callable[[], dict[str, str]]:
-    """A function that names the versions on which results depend, in whichever process calls it.
+    """A function that names the versions that a cluster must share, in the process that calls it.
 
     It is nested, so that it travels by value and also runs where this package is missing.
     """
@@ -47,7 +47,7 @@ def version_probe() -> Callable[[], dict[str, str]]:
         from importlib import import_module
 
         found = {"Python": "{}.{}".format(*sys.version_info)}
-        for name in ("numpy", "scipy", "numba", "llvmlite", "reficube"):
+        for name in ("dask", "distributed", "numpy", "scipy", "numba", "llvmlite", "reficube"):
             try:
                 if name == "reficube":
                     found[name] = import_module("pipeline.installation").software_version()

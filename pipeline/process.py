@@ -1,16 +1,54 @@
 """What every command does first and last: the process's settings, and its exit status."""
 
+import atexit
 import gc
 import logging
 import os
 import signal
 import sys
+from _thread import interrupt_main
 from collections.abc import Callable
+from threading import Timer
 
 from pipeline.installation import HiddenPackageError, check_packages
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 INTERRUPTS = (signal.SIGINT, signal.SIGTERM)  # not from `cluster`, which a package may hide
+
+
+class ExplainedInterrupt(KeyboardInterrupt):
+    """The command has already said how to go on."""
+
+
+class _Interrupts:
+    """Makes SIGINT and SIGTERM end the command, whatever becomes of their `KeyboardInterrupt`."""
+
+    def __enter__(self) -> None:
+        self.received, self.report = False, sys.unraisablehook
+        for interrupt in INTERRUPTS:
+            signal.signal(interrupt, self._raise)
+        sys.unraisablehook = self._repeat
+        atexit.register(self._leave)  # before any library's, so it runs after them
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if self.received and not isinstance(error, KeyboardInterrupt):
+            raise KeyboardInterrupt from None  # a library made another error of it, or none
+
+    def _raise(self, *_: object) -> None:
+        self.received = True
+        raise KeyboardInterrupt
+
+    def _repeat(self, lost: "sys.UnraisableHookArgs") -> None:
+        """Python drops what is raised in a finalizer or a callback."""
+        if isinstance(lost.exc_value, KeyboardInterrupt):
+            Timer(0.05, interrupt_main).start()
+        else:
+            self.report(lost)
+
+    def _leave(self) -> None:
+        """Libraries must not be unloaded under a thread that still computes or compiles."""
+        if self.received:
+            os._exit(INTERRUPTED)
 
 
 def exit_status(command: Callable[[], bool]) -> int:
@@ -20,19 +58,20 @@ def exit_status(command: Callable[[], bool]) -> int:
     gc.set_threshold(1_000_000)  # imports make many objects and no garbage
     # Faults reach the user as one message of ours.
     logging.disable(logging.CRITICAL)
-    for interrupt in INTERRUPTS:
-        signal.signal(interrupt, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace", line_buffering=True)
     try:
-        check_packages()
-        return _status(command)
+        with _Interrupts():
+            check_packages()
+            return _status(command)
     except HiddenPackageError as error:
         return _refused(error)
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as error:
         for interrupt in INTERRUPTS:  # one more would raise in the libraries' exit handlers
             signal.signal(interrupt, lambda *_: os._exit(INTERRUPTED))
+        if not isinstance(error, ExplainedInterrupt):
+            print("Interrupted. To go on, run the same command again.", file=sys.stderr)
         return INTERRUPTED
     except BrokenPipeError:  # whoever read the output has gone
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -13,7 +13,8 @@ from math import prod
 from queue import Empty, SimpleQueue
 from time import monotonic
 
-from cluster.pools import ClusterError, Future, Pool
+from cluster.pools import ClusterError, Future, Pool, StrandedError
+from cluster.threads import WAKE_SECONDS
 from pipeline.config.job import Block
 from pipeline.cube.store import Computed, Cube
 from pipeline.execution import tasks
@@ -28,18 +29,20 @@ def execute(plan: Plan, todo: list[Block], pool: Pool, cube: Cube, advance: Adva
     events: SimpleQueue[tuple[float, Block | None]] = SimpleQueue()
     running: dict[Block, Future] = {}
     waiting, checked = todo[::-1], monotonic()
+    repeated: set[Block] = set()  # their work has been counted once
 
     def submit(block: Block) -> Future:
         cases = tuple(plan.job.cases(block))
         layout, base = plan.layout, _row_of(plan.job.base, block)
         tile = tasks.Tile(plan.job.study_name, cases, layout.results, layout.labels, base)
         count = plan.parts(len(todo), pool.workers)
+        cells = 0.0 if block in repeated else float(len(cases))
         if count == 1:
-            share, whole = float(len(cases)), pool.submit(tasks.compute_tile, tile)
+            share, whole = cells, pool.submit(tasks.compute_tile, tile)
         else:
             size = tasks.split_study(tile).size(cases[0])
             cuts = sorted({size * index // count for index in range(count + 1)})
-            share, parts = len(cases) / len(cuts), []
+            share, parts = cells / len(cuts), []
             held = pool.submit(tasks.hold, tile)
             for start, stop in pairwise(cuts):
                 parts.append(pool.submit(tasks.compute_part, start, stop, held))
@@ -58,11 +61,15 @@ def execute(plan: Plan, todo: list[Block], pool: Pool, cube: Cube, advance: Adva
                 pool.check()
                 checked = monotonic()
             try:
-                cells, finished = events.get(timeout=CHECK_SECONDS)
+                cells, finished = events.get(timeout=WAKE_SECONDS)
             except Empty:
                 continue
             if finished is not None:
-                cube.write(finished, _collect(running.pop(finished), finished, pool))
+                try:
+                    cube.write(finished, _collect(running.pop(finished), finished, pool))
+                except StrandedError:
+                    waiting.append(finished)
+                    repeated.add(finished)
             advance(cells)
     finally:
         pool.cancel(list(running.values()))
@@ -80,7 +87,7 @@ def _row_of(cell: tuple[int, ...], block: Block) -> int | None:
 def _collect(future: Future, block: Block, pool: Pool) -> Computed:
     try:
         return pool.result(future)
-    except ClusterError:  # this ends the run, and is not the fault of these cells
+    except (ClusterError, StrandedError):  # not the fault of these cells
         raise
     except Exception as error:
         return tasks.failed(prod(map(len, block)), error)

@@ -1,6 +1,8 @@
 """Stand-ins for the queues' commands run the real job scripts, on loopback."""
 
 import os
+import signal
+import subprocess
 import sys
 from contextlib import suppress
 from time import monotonic, sleep
@@ -10,7 +12,7 @@ import pytest
 import xarray
 from distributed import Client
 
-from cluster import queues
+from cluster import connect, queues
 from cluster.pools import ClusterError
 
 JOB = ("behaviour.spread=[0,50bp]", "simulation.paths=3000")
@@ -119,6 +121,57 @@ def test_the_command_prints_no_log_of_the_cluster(command, home):
     assert_nothing_is_left(home)
 
 
+def test_an_interrupt_during_a_submission_exits_130_and_cancels_that_job(folder, home):
+    slow = f"#!/bin/sh\ntouch {home}/$$.job\nsleep 0.3\necho $$\n"
+    (home / "sbatch").write_text(slow)
+    words = (sys.executable, "-m", "pipeline", "cluster=slurm", "cluster.workers=1", *LOOPBACK)
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True, start_new_session=True) as run:
+        assert soon(lambda: jobs(home))
+        os.killpg(run.pid, signal.SIGINT)
+        assert "To go on, run" in run.communicate(timeout=3)[0]
+    assert run.returncode == 130
+    assert_nothing_is_left(home)
+
+
+def test_a_script_keeps_its_handler_and_may_use_a_queue_from_any_thread():
+    program = f"""
+import concurrent.futures, signal
+before = signal.getsignal(signal.SIGINT)
+from cluster.queues import job_script
+concurrent.futures.ThreadPoolExecutor().submit(job_script, "slurm", **{SETTINGS}).result()
+assert signal.getsignal(signal.SIGINT) is before
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_the_wait_for_workers_ends_once_slurm_says_that_every_job_has_ended(home, monkeypatch):
+    monkeypatch.setattr("cluster.slurm_watch.ASK_SECONDS", 0)
+    (home / "sbatch").write_text("#!/bin/sh\necho 7\n")
+    (home / "scancel").write_text("#!/bin/sh\n")
+    (home / "squeue").touch(0o700)
+    with connect.slurm(timeout=60, **SETTINGS) as pool:
+        for answer in ("exit 1", "echo PENDING TIMEOUT"):
+            (home / "squeue").write_text(f"#!/bin/sh\n{answer}\n")
+            pool.check()
+        (home / "squeue").write_text("#!/bin/sh\necho TIMEOUT\n")
+        with pytest.raises(ClusterError, match=r"has ended \(TIMEOUT\).*cluster\.walltime"):
+            pool.check()
+
+
+@pytest.mark.parametrize(
+    ("kind", "given", "line"),
+    [
+        ("pbs", "1-00:00:00", "#PBS -l walltime=24:00:00"),
+        ("pbs", "2-03:30:00", "#PBS -l walltime=51:30:00"),
+        ("pbs", "100:00:00", "#PBS -l walltime=100:00:00"),
+        ("slurm", "1-00:00:00", "#SBATCH -t 1-00:00:00"),
+    ],
+)
+def test_the_wall_time_has_a_form_that_the_queue_takes(kind, given, line):
+    assert line in queues.job_script(kind, **SETTINGS | {"walltime": given}).splitlines()
+
+
 @pytest.mark.parametrize(("kind", "line"), [("slurm", "#SBATCH -p long"), ("pbs", "#PBS -q long")])
 def test_a_dry_run_prints_the_script_and_submits_nothing(command, home, kind, line):
     done = command(*JOB, f"cluster={kind}", "cluster.queue=long", "dry_run=true")
@@ -144,7 +197,13 @@ def test_a_missing_command_is_named(home, monkeypatch):
 
 @pytest.mark.parametrize(
     ("key", "value"),
-    [("memory", "lots"), ("memory", "8"), ("walltime", "12"), ("interface", "none7")],
+    [
+        ("memory", "lots"),
+        ("memory", "8"),
+        ("memory", "800MB"),  # Dask would pause at 640 MB, which a large tile passes
+        ("walltime", "12"),
+        ("interface", "none7"),
+    ],
 )
 def test_a_bad_setting_is_named(key, value):
     with pytest.raises(ValueError, match=f"cluster.{key}={value} .*Example"):

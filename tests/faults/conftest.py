@@ -26,6 +26,8 @@ class Stage:
         self.undisturbed, self.processes = undisturbed, []
 
     def python(self, *words, cwd=None, **environment):
+        if "PYTHONPATH" in environment and "PYTHONPATH" in os.environ:
+            environment["PYTHONPATH"] += os.pathsep + os.environ["PYTHONPATH"]
         process = subprocess.Popen(
             [sys.executable, *words],
             stdin=subprocess.PIPE,
@@ -70,8 +72,8 @@ class Stage:
     def wait_for_tiles(self, count):
         self.wait(lambda: len(list(Path("a.zarr/status").glob("[0-9]*.*[0-9]"))) >= count)
 
-    def ends(self, process, status):
-        out, error = process.communicate(timeout=120)
+    def ends(self, process, status, seconds=120):
+        out, error = process.communicate(timeout=seconds)
         assert process.returncode == status, out + error
         # Python itself complains in a child whose parent is killed while spawning it.
         assert "Traceback" not in error or status == -signal.SIGKILL, error

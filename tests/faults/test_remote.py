@@ -15,7 +15,7 @@ REMOTE = ("cluster=remote", "cluster.scheduler_file=scheduler.json")
 @pytest.fixture
 def impatient(monkeypatch):
     """Only for connections that must fail: on a busy machine, a good one can take longer."""
-    monkeypatch.setattr(connect, "CONNECT_SECONDS", 2)
+    monkeypatch.setattr(connect, "CONNECT_SECONDS", 0.5)
 
 
 def other_software(folder, change):
@@ -60,8 +60,10 @@ def test_no_workers_and_then_wrong_ones_are_named_before_any_work(stage, folder,
     stage.scheduler()
     with pytest.raises(ClusterError, match="no workers for 1 s"):
         run(*REMOTE, "cluster.timeout=1", "output.path=a.zarr")
-    stage.worker(**other_software(folder, "import llvmlite; llvmlite.__version__ = '0.99.0'"))
-    with pytest.raises(ClusterError, match=r"it has llvmlite 0\.99\.0, not"):
+    names = ("dask", "distributed", "llvmlite")
+    change = "\n".join(f"import {name}; {name}.__version__ = '2099.1.0'" for name in names)
+    stage.worker(**other_software(folder, change))
+    with pytest.raises(ClusterError, match=".*".join(f"{name} 2099.1.0, not" for name in names)):
         run(*REMOTE, "output.path=a.zarr")
     assert not Path("a.zarr").exists()
 
