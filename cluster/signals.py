@@ -65,7 +65,7 @@ def no_handlers_from(package: str) -> Iterator[None]:
     original = signal.signal
 
     def choosy(number: Any, handler: Any) -> Any:
-        if getattr(handler, "__module__", "").startswith(package):
+        if str(getattr(handler, "__module__", "")).startswith(package):
             return signal.getsignal(number)
         return original(number, handler)
 
