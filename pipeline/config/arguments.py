@@ -1,23 +1,25 @@
 """The words of a command: Hydra's flags and overrides."""
 
 import json
+import re
 import shlex
 from argparse import ArgumentParser
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from itertools import product
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NoReturn
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, Override
+from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 
 from cluster.connect import home_path
 from models.parameters import InputError
+from pipeline.config.as_typed import is_path, number_or_text, unquoted
 from pipeline.config.sweep_file import ADDED
 
-MOST_JOBS = 1_000
+QUOTED = r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
+_NAMES = re.compile(rf"(?<=[{{,])\s*({QUOTED}|[^][{{}},:'\"]+?)\s*:|{QUOTED}|([][{{}}])")
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ def parse(words: Sequence[str]) -> Arguments:
     parser.add_argument("--cfg", "-c", choices=["job"])
     for flags in (["--multirun", "-m"], ["--help", "-h"], ["--version"], ["--resolve"]):
         parser.add_argument(*flags, action="store_true")
-    given = parser.parse_intermixed_args(list(words))
+    given = parser.parse_intermixed_args(unquoted(words))
 
     overrides: dict[str, str] = {}
     for word in given.overrides:
@@ -51,6 +53,7 @@ def parse(words: Sequence[str]) -> Arguments:
             raise InputError(
                 f"'{word}' is not an override: it takes KEY=VALUE, with no spaces around the sign. "
                 "Example: rates.theta=2%, or +sweep=premium_grid"
+                + (". In cmd.exe, a space needs double quotes." if word.endswith("'") else "")
             )
         key = key.lstrip("+")
         if key == "sweep" and overrides.get(key, text) != text:
@@ -74,10 +77,17 @@ def value_of(key: str, text: str) -> Any:
         return None
     if not text.startswith(("[", "{", "'", '"')):
         return text
+    # JSON doubles every backslash. With a lone one, this is a Windows path and has no escapes.
+    has_lone = re.search(r"\\(?!u[0-9a-f]{4})", text.replace("\\\\", ""))
+    if is_path(key) and has_lone and re.fullmatch(r"""(["'])[^"']*\1""", text):
+        return text[1:-1]
+    _check_names(key, text)
     try:
-        return json.loads(text)
-    except ValueError:
-        override = _parsed(text)
+        return json.loads(text, parse_float=lambda digits: number_or_text(digits, float(digits)))
+    except (ValueError, RecursionError):
+        override = parsed(text)
+    if override is None and is_path(key) and re.fullmatch(r"\[.*[^]]", text):
+        return text  # [old] tape.csv
     if override is None or override.is_sweep_override():
         raise InputError(
             f"{key}={text} cannot be read: check its brackets and quotes, and put the whole "
@@ -86,31 +96,19 @@ def value_of(key: str, text: str) -> Any:
     return override.value()
 
 
-def jobs_of(arguments: Arguments) -> list[Arguments]:
-    """Under --multirun, `a=1,2` asks for two jobs."""
-    if not arguments.multirun:
-        return [arguments]
-    choices = []
-    for key, text in arguments.overrides.items():
-        override = _parsed(text)
-        if override is None or not override.is_sweep_override():
-            choices.append([text])
-        elif override.is_discrete_sweep() and not isinstance(override.value(), Glob):
-            values = override.sweep_string_iterator()
-            choices.append([value for value, _ in zip(values, range(MOST_JOBS + 1), strict=False)])
-        else:
-            raise InputError(f"{key}={text} lists no values. Example: --multirun rates.theta=2%,4%")
-    jobs = []
-    for texts in product(*choices):
-        jobs.append(
-            replace(arguments, overrides=dict(zip(arguments.overrides, texts, strict=True)))
-        )
-        if len(jobs) > MOST_JOBS:
-            raise InputError(
-                f"--multirun asks for more than {MOST_JOBS:,} jobs. Lists make one cube of them. "
-                "Example: 'rates.theta=[2%,4%]'"
-            )
-    return jobs
+def _check_names(key: str, text: str) -> None:
+    """Of two equal names in a mapping, JSON and Hydra keep the last."""
+    levels: list[set[str] | None] = [None]
+    for name, bracket in _NAMES.findall(text):
+        name, seen = name.strip("'\""), levels[-1]
+        if bracket in ("{", "["):
+            levels.append(set() if bracket == "{" else None)
+        elif bracket and len(levels) > 1:
+            levels.pop()
+        elif name and seen is not None:
+            if name in seen:
+                raise InputError(f"{key} gives {name} twice. Rename it, or drop one of the two.")
+            seen.add(name)
 
 
 def command_of(arguments: Arguments, program: str) -> str:
@@ -120,8 +118,8 @@ def command_of(arguments: Arguments, program: str) -> str:
     return " ".join([program, *map(shlex.quote, words)])
 
 
-def _parsed(text: str) -> Override | None:
+def parsed(text: str) -> Override | None:
     try:
         return OverridesParser.create().parse_overrides([f"key={text}"])[0]
-    except HydraException:
+    except (HydraException, RecursionError):
         return None

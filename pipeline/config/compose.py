@@ -10,25 +10,31 @@ from traceback import walk_tb
 from typing import Any
 
 import hydra
+from hydra._internal.sources_registry import SourcesRegistry
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf.errors import GrammarParseError, OmegaConfBaseException
 from yaml import YAMLError
 
 from models.parameters import Group, InputError, keys_of, keys_taken, refusal
 from pipeline import studies
 from pipeline.config.arguments import Arguments, value_of
+from pipeline.config.as_typed import escaped, unexpanded
 from pipeline.config.job import models_of
 from pipeline.config.settings import CLUSTERS, Mode, Output
 from pipeline.config.suggest import check_name
 from pipeline.config.sweep_file import CHOICES, flat, one_name, read_sweep
+from pipeline.config.yaml_file import YamlFiles
 from pipeline.installation import ROOT
 from pipeline.tables.curve_keys import CurveKeys
 
 # The parts of Hydra's own config that only its launcher reads. Loading them takes time.
 _UNUSED = ("output", "launcher", "sweeper", "help", "hydra_help", "hydra_logging", "job_logging")
+_AS_TYPED = (
+    ". ${KEY} stands for a key's value, unless a file of that name is there. \\${ is plain text."
+)
 _hydra_in_use = Lock()
 
 
@@ -76,7 +82,14 @@ def compose(arguments: Arguments) -> Config:
         if type(error) in (ValueError, InputError) and not _from_a_parser(error):
             raise
         reason = " ".join(str(error).split("Config search path")[0].split())
-        raise InputError(f"Cannot read {file or 'the overrides'}: {reason}") from None
+        hint = _AS_TYPED * ("nterpolation" in reason or isinstance(error, GrammarParseError))
+        raise InputError(f"Cannot read {file or 'the overrides'}: {reason}{hint}") from None
+    except RecursionError:
+        raise InputError(
+            f"{file or 'A config file'} includes itself through its defaults, or nests too deep. "
+            "A file of yours hides a shipped one of the same name, so it cannot build on that: "
+            "rename it."
+        ) from None
 
 
 def _from_a_parser(error: Exception) -> bool:
@@ -106,7 +119,10 @@ def _compose(arguments: Arguments, chosen: dict[str, str], written: dict[Any, An
     for key, text in arguments.overrides.items():
         if key not in CHOICES:
             is_group = "." not in key and key not in ("scenarios", "dry_run")
-            _set(config, key, text if is_group else value_of(key, text))  # a group takes no value
+            value = text if is_group else value_of(key, text)  # a group takes no value
+            if key == "scenarios" and isinstance(value, str) and value.startswith("{"):
+                value = value_of(key, value)  # it was in single quotes, which cmd.exe leaves
+            _set(config, key, unexpanded(value))
     own = {*arguments.overrides, *dict(flat(written))}
     if choices["borrowers"] is not None:
         _fit_in(one_name("borrowers", choices["borrowers"]), config, own, name, arguments)
@@ -160,7 +176,8 @@ def _hydra_compose(
     name: str, chosen: dict[str, str], config_dir: Path | None
 ) -> tuple[DictConfig, Any]:
     study = studies.load(name)
-    with _own_hydra(config_dir or ROOT / "conf") as store:
+    folders = [folder.resolve() for folder in (config_dir, ROOT / "conf") if folder]
+    with _own_hydra() as store:
         groups = {key: _node(group, study.case) for key, group in study.groups.items()}
         del groups["rates"]
         store.store(name, groups, group="study", package="_global_")
@@ -180,7 +197,7 @@ def _hydra_compose(
                 *({f"optional {key}": pick} for key, pick in defaults.items()),
                 *({f"override hydra/{part}": None} for part in _UNUSED),
             ],
-            "hydra": {"searchpath": ["pkg://conf"] if config_dir else []},
+            "hydra": {"searchpath": [escaped(f"{YamlFiles.scheme()}://{f}") for f in folders]},
             "output": _node(Output()),
             **_node(Mode()),
         }
@@ -195,14 +212,15 @@ def _hydra_compose(
 
 
 @contextmanager
-def _own_hydra(folder: Path) -> Iterator[ConfigStore]:
+def _own_hydra() -> Iterator[ConfigStore]:
     """Hydra keeps global state, and the caller may be a Hydra application too."""
     store, state = ConfigStore.instance(), GlobalHydra.instance()
     with _hydra_in_use:
         theirs = store.repo, state.hydra
         state.clear()
         try:
-            with hydra.initialize_config_dir(str(folder.resolve()), version_base="1.3"):
+            with hydra.initialize(None, "reficube", version_base="1.3"):
+                SourcesRegistry.instance().register(YamlFiles)
                 theirs = dict(store.repo), theirs[1]
                 own = ("hydra", "_dummy_empty_config_.yaml")
                 store.repo = {key: node for key, node in store.repo.items() if key in own}

@@ -130,13 +130,9 @@ def _scenario_axis(
         )
     rows: dict[str, dict[str, Any]] = {}
     for label, settings in scenarios.items():
-        if isinstance(label, bool):
-            raise InputError(
-                f"YAML reads the name of a scenario as {label}. Put yes, no, on and off in quotes."
-            )
         if not isinstance(settings or {}, dict):
             raise InputError(f"Scenario {label} is {settings}: it takes keys and values. {example}")
-        row = rows.setdefault(str(label), {})  # YAML's 2008 is an override's '2008'
+        row = rows[str(label)] = {}
         for name, raw in flat(settings or {}, keys):
             try:
                 if name not in keys:

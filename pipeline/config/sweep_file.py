@@ -3,12 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Container, Iterator
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from omegaconf import MISSING, OmegaConf
+from omegaconf import MISSING
 
 from models.parameters import InputError
+from pipeline.config.yaml_file import read_yaml
 
 CHOICES = ("sweep", "study", "rates", "cluster", "borrowers")
 ADDED = ("sweep", "borrowers")  # typed with a plus, since a job has none by default
@@ -16,9 +18,7 @@ ADDED = ("sweep", "borrowers")  # typed with a plus, since a job has none by def
 
 def read_sweep(file: Path, overridden: Container[str]) -> dict[Any, Any]:
     """The file's own keys and values."""
-    written = OmegaConf.to_container(OmegaConf.load(file))
-    if not isinstance(written, dict):
-        raise InputError(f"{file} is a list: it takes keys and values. Example: rates.theta: 2%")
+    written = read_yaml(file)
     if "hydra" in written:
         raise InputError(
             f"{file} sets hydra, which would be ignored. A list makes a sweep, and output.path "
@@ -42,9 +42,14 @@ def read_sweep(file: Path, overridden: Container[str]) -> dict[Any, Any]:
             )
         if raw == MISSING and name not in overridden:
             raise InputError(f"{file} leaves {name} open. Give it a value: {name}=VALUE")
-    for name, count in Counter(name for name, _ in leaves).items():
-        if count > 1:
-            raise InputError(f"{file} sets {name} twice. Drop one of the two.")
+    # A dotted key takes the place of all that stands under its name.
+    taken: set[str] = set()
+    for top in sorted(written, key=lambda name: "." in name):
+        own = [name for name, _ in flat({top: written[top]})]
+        for name, count in Counter([top] * (top not in own) + own).items():
+            if count > 1 or name in taken:
+                raise InputError(f"{file} sets {name} twice. Drop one of the two.")
+        taken.update(part for name in own for part in accumulate(name.split("."), "{}.{}".format))
     return written
 
 

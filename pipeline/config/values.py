@@ -13,6 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from models.parameters import InputError, Key
 from models.units import DAYS, MONTHS, YEARS
+from pipeline.config.arguments import value_of
 from pipeline.config.suggest import nearest
 
 MOST_LABELS = 100_000
@@ -30,6 +31,8 @@ class Swept(tuple[Any, ...]):
 
 def read(key: Key, raw: Any) -> Any:
     """The checked value of `key`, or its `Swept` values."""
+    if isinstance(raw, str) and re.fullmatch(r"\[.*\]|\{.*\}", raw) and not _is_free_text(key):
+        raw = value_of(str(key), raw)  # it was in single quotes, which cmd.exe leaves
     if tuple in key.kinds and not _is_named(key, raw):
         table = key.default if raw is None and key.default == () else _table(key, raw)
         return _typed(key, table, raw)
@@ -43,6 +46,10 @@ def read(key: Key, raw: Any) -> Any:
     ]
     _check_list(key, values)
     return Swept(values)
+
+
+def _is_free_text(key: Key) -> bool:
+    return str in key.kinds and tuple not in key.kinds and not key.parameter.sweepable
 
 
 def _is_named(key: Key, raw: Any) -> bool:

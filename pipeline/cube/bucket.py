@@ -1,13 +1,17 @@
 """A cube in an object store, through fsspec. Credentials come from the environment alone."""
 
-from contextlib import AbstractContextManager, nullcontext
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any
 
+from zarr.abc.store import RangeByteRequest
+from zarr.core.buffer import cpu, default_buffer_prototype
 from zarr.core.sync import sync
 from zarr.storage import FsspecStore
 
 from models.parameters import InputError
-from pipeline.cube.location import Location
+from pipeline.cube.location import AT_ONCE, Location, draft_name, reason
 
 # botocore does the retrying: s3fs would give up at a server's passing internal error.
 _RETRIES = {"mode": "standard", "total_max_attempts": 3}
@@ -29,8 +33,9 @@ class Bucket(Location):
             raise InputError(f"output.path={path} needs {remedy}") from None
         except ValueError as error:
             raise self.unwritable(error) from None
+        self.fs, self.root = self.store.fs, self.store.path.rstrip("/")
         if self.is_s3:
-            self.store.fs.retries = 1
+            self.fs.retries = 1
 
     def names(self) -> list[str]:
         try:
@@ -39,15 +44,75 @@ class Bucket(Location):
             raise self.unwritable(error) from None
 
     async def _names(self) -> list[str]:
-        fs, root = self.store.fs, self.store.path
         try:
-            return [entry.rpartition("/")[2] for entry in await fs._ls(root, detail=False)]
+            entries = await self.fs._ls(self.root, detail=False)
         except FileNotFoundError:
-            bucket = root.partition("/")[0]
-            if self.is_s3 and not await fs._exists(bucket):
+            bucket = self.root.partition("/")[0]
+            if self.is_s3 and not await self.fs._exists(bucket):
                 raise FileNotFoundError(f"there is no bucket {bucket}") from None
             return []
+        return [entry.rpartition("/")[2] for entry in entries]
+
+    def files(self) -> list[str]:
+        (paths,) = self._each(self.fs._find, [self.root])
+        return [path.removeprefix(f"{self.root}/") for path in paths]
+
+    def read_all(self, names: Sequence[str], size: int | None = None) -> list[bytes | None]:
+        span, kind = None if size is None else RangeByteRequest(0, size), default_buffer_prototype()
+        buffers = self._each(lambda name: self.store.get(name, kind, span), names)
+        return [None if buffer is None else buffer.to_bytes() for buffer in buffers]
+
+    def write(self, files: dict[str, bytes]) -> None:
+        self._each(lambda name: self.store.set(name, cpu.Buffer.from_bytes(files[name])), [*files])
+
+    def remove(self, names: Sequence[str]) -> None:
+        self._each(self._remove, names)
+
+    async def _remove(self, name: str) -> None:
+        """fsspec's `rm` takes a `[` for a pattern, and s3fs's hides that a delete was denied."""
+        with suppress(FileNotFoundError):
+            await self.fs._rm_file(f"{self.root}/{name}")
+
+    def check_writable(self) -> None:
+        """S3 grants the start of an upload as it grants a write, and it stores no object."""
+        if self.is_s3:
+            try:
+                sync(self._begin_upload())
+            except Exception as error:
+                raise self.unwritable(error) from None
+
+    async def _begin_upload(self) -> None:
+        bucket, _, key = f"{self.root}/{draft_name()}".partition("/")
+        upload = await self.fs._call_s3("create_multipart_upload", Bucket=bucket, Key=key)
+        with suppress(PermissionError):
+            await self.fs._call_s3(
+                "abort_multipart_upload", Bucket=bucket, Key=key, UploadId=upload["UploadId"]
+            )
+
+    def check_replaceable(self) -> None:
+        """A store denies the delete of a file that is not there as it denies any other."""
+        try:
+            sync(self._remove(f"status/{draft_name()}"))
+        except Exception as error:
+            raise InputError(
+                f"output.overwrite=true must delete the old cube at {self.path}, and cannot "
+                f"({reason(error)}). It is left as it was. Choose another output.path."
+            ) from None
 
     def claimed(self) -> AbstractContextManager[None]:
         """There is no lock. The same job writes the same values, and another job is refused."""
         return nullcontext()
+
+    def _each(self, call: Callable[[str], Awaitable[Any]], names: Sequence[str]) -> list[Any]:
+        """Many requests at once. All that began have ended before the first error is raised."""
+
+        async def gather(batch: Sequence[str]) -> list[Any]:
+            return await asyncio.gather(*map(call, batch), return_exceptions=True)
+
+        results = []
+        for start in range(0, len(names), AT_ONCE):
+            for result in sync(gather(names[start : start + AT_ONCE])):
+                if isinstance(result, BaseException):
+                    raise self.failure(result) from None
+                results.append(result)
+        return results

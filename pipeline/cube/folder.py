@@ -1,31 +1,38 @@
 """A cube on a local path."""
 
-import asyncio
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from uuid import uuid4
+from tempfile import TemporaryFile
+from time import sleep
 
 from filelock import FileLock, Timeout
-from zarr.core.buffer import Buffer
 from zarr.storage import LocalStore
 
 from cluster.connect import home_path
 from models.parameters import InputError
-from pipeline.cube.location import Location
+from pipeline.cube.location import Location, draft_name
+
+PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0, 1.5)  # seconds
 
 
-class _DurableStore(LocalStore):
-    """A file is on the disk before it has its name, so a power cut leaves no empty chunk."""
-
-    async def set(self, key: str, value: Buffer) -> None:
-        await asyncio.to_thread(_put, {self.root / key: value.to_bytes()})
+def patiently(step: Callable[[], object]) -> None:
+    """Windows denies a rename or a delete while a reader or a virus scanner holds the file."""
+    for pause in PAUSES:
+        with suppress(PermissionError):
+            step()
+            return
+        sleep(pause)
+    step()
 
 
 def _put(files: dict[Path, bytes]) -> None:
-    """All are written before any is flushed, so that the disk can take them in one go."""
-    drafts = {path: path.with_name(f"{uuid4().hex}.partial") for path in files}
+    """A file is on the disk before it has its name, so a power cut leaves no empty chunk. All are
+    written before any is flushed, so that the disk can take them in one go."""
+    drafts = {path: path.with_name(draft_name()) for path in files}
     try:
         for folder in dict.fromkeys(path.parent for path in files):
             folder.mkdir(parents=True, exist_ok=True)
@@ -39,7 +46,7 @@ def _put(files: dict[Path, bytes]) -> None:
             with draft.open("r+b", buffering=0) as file:
                 os.fsync(file.fileno())
         for path in files:
-            drafts[path].replace(path)
+            patiently(partial(drafts[path].replace, path))
             del drafts[path]
     finally:
         for draft in drafts.values():
@@ -50,7 +57,7 @@ class Folder(Location):
     def __init__(self, path: str) -> None:
         self.path = path
         self.folder = Path(os.path.realpath(home_path(path)))
-        self.store = _DurableStore(self.folder)
+        self.store = LocalStore(self.folder)
 
     def names(self) -> list[str]:
         try:
@@ -61,7 +68,19 @@ class Folder(Location):
             raise self.unwritable(error) from None
         return [entry.name for entry in entries if entry.suffix != ".partial"]
 
-    def read(self, name: str, size: int | None = None) -> bytes | None:
+    def files(self) -> list[str]:
+        found = []
+        for top, folders, names in os.walk(self.folder, followlinks=True):
+            parts = Path(top).relative_to(self.folder).parts
+            found += ["/".join([*parts, name]) for name in names]
+            if len(parts) == 2:
+                folders.clear()
+        return found
+
+    def read_all(self, names: Sequence[str], size: int | None = None) -> list[bytes | None]:
+        return [self._read(name, size) for name in names]
+
+    def _read(self, name: str, size: int | None) -> bytes | None:
         """Zarr's store would create the folder."""
         try:
             with (self.folder / name).open("rb") as file:
@@ -79,20 +98,41 @@ class Folder(Location):
         except OSError as error:
             raise self.failure(error) from None
 
-    def remove_arrays(self) -> None:
-        arrays = [
-            name for name in self.names() if "." not in name and (self.folder / name).is_dir()
-        ]
-        self.together(self.store.delete_dir(name) for name in arrays)
+    def remove(self, names: Sequence[str]) -> None:
+        """A folder that this leaves empty goes too."""
+        try:
+            for name in names:
+                patiently(partial((self.folder / name).unlink, missing_ok=True))
+        except OSError as error:
+            raise self.failure(error) from None
+        for folder in {name.rpartition("/")[0] for name in names} - {""}:
+            with suppress(OSError):
+                (self.folder / folder).rmdir()
+
+    def check_writable(self) -> None:
+        """The lock and the report lie beside the cube, so its parent must take a file too."""
+        try:
+            nearest = next(folder for folder in self.folder.parents if folder.exists())
+            for folder in filter(Path.exists, (nearest, self.folder)):
+                TemporaryFile(dir=folder).close()
+            if sys.platform != "win32":
+                longest = max(len(os.fsencode(name)) for name in self._lock.parts)
+                if longest > os.pathconf(nearest, "PC_NAME_MAX"):
+                    raise OSError("File name too long")
+        except OSError as error:
+            raise self.unwritable(error) from None
+
+    @property
+    def _lock(self) -> Path:
+        return self.folder.with_name(f".{self.folder.name}.lock")
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
         """The lock is the operating system's, so it ends with its process, however that ends."""
-        lock = FileLock(self.folder.with_name(f".{self.folder.name}.lock"))
+        lock = FileLock(self._lock)
+        self.check_writable()
         try:
             self.folder.parent.mkdir(parents=True, exist_ok=True)
-            if self.folder.exists() and not os.access(self.folder, os.W_OK):
-                raise PermissionError(13, "Permission denied")
             lock.acquire(blocking=False)
         except Timeout:
             raise InputError(

@@ -1,19 +1,18 @@
 """Where a cube lives: a Zarr store, with the few plain operations that a safe start needs."""
 
-import asyncio
 import json
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
+from uuid import uuid4
 
-from zarr.abc.store import RangeByteRequest, Store
-from zarr.core.buffer import cpu, default_buffer_prototype
-from zarr.core.sync import sync
+from zarr.abc.store import Store
 
 from models.parameters import InputError
 
+AT_ONCE = 256  # files that are read, written or removed together
 _SECRETS = ("KEY", "SECRET", "TOKEN", "PASSWORD")
 
 
@@ -30,26 +29,34 @@ class Location(ABC):
         """What lies at the top. Raise `InputError` if this can be no place for a cube."""
 
     @abstractmethod
+    def files(self) -> list[str]:
+        """The files down to three levels, or further, as `folder/name`."""
+
+    @abstractmethod
+    def read_all(self, names: Sequence[str], size: int | None = None) -> list[bytes | None]:
+        """Each file, or its first `size` bytes; `None` where there is none."""
+
+    @abstractmethod
+    def write(self, files: dict[str, bytes]) -> None:
+        """Each file appears whole or not at all."""
+
+    @abstractmethod
+    def remove(self, names: Sequence[str]) -> None:
+        """Exactly these files: a name is never a pattern."""
+
+    @abstractmethod
+    def check_writable(self) -> None:
+        """Raise `InputError` if a write would be refused. Leave nothing behind."""
+
+    def check_replaceable(self) -> None:  # noqa: B027
+        """Raise `InputError` if a delete would be refused where a write would not."""
+
+    @abstractmethod
     def claimed(self) -> AbstractContextManager[None]:
         """Keep other runs off the path, where that can be done."""
 
-    def together(self, calls: Iterable[Awaitable[Any]]) -> list[Any]:
-        """Run Zarr's coroutines at once. All have ended before the first error is raised."""
-
-        async def gather() -> list[Any]:
-            return await asyncio.gather(*calls, return_exceptions=True)
-
-        results = sync(gather())
-        for result in results:
-            if isinstance(result, BaseException):
-                raise self.failure(result) from None
-        return results
-
     def read(self, name: str, size: int | None = None) -> bytes | None:
-        """A file, or its first `size` bytes; `None` if there is none."""
-        span = None if size is None else RangeByteRequest(0, size)
-        (buffer,) = self.together([self.store.get(name, default_buffer_prototype(), span)])
-        return None if buffer is None else buffer.to_bytes()
+        return self.read_all([name], size)[0]
 
     def read_json(self, name: str) -> dict[str, Any]:
         """The object in a file; empty if there is none."""
@@ -59,25 +66,20 @@ class Location(ABC):
             return {}
         return content if isinstance(content, dict) else {}
 
-    def write(self, files: dict[str, bytes]) -> None:
-        """Each file appears whole or not at all."""
-        put = self.store.set
-        self.together(put(name, cpu.Buffer.from_bytes(data)) for name, data in files.items())
-
-    def remove_arrays(self) -> None:
-        """An array's name has no dot, so the metadata stays, and so do most files of a user's."""
-        self.together(self.store.delete_dir(name) for name in self.names() if "." not in name)
-
     @contextmanager
     def decoding(self) -> Iterator[None]:
         """Around a read of the cube: Zarr, its codecs and json each have their own errors."""
         try:
             yield
-        except (ValueError, RuntimeError) as error:
-            raise InputError(
-                f"The cube {self.path} is damaged ({reason(error)}). Copy it again, or run its job "
-                "with output.overwrite=true"
-            ) from None
+        except (ValueError, RuntimeError, KeyError, TypeError) as error:
+            raise self.damaged(reason(error)) from None
+
+    def damaged(self, cause: str, mends: bool = False) -> InputError:
+        """`mends`: whether its job can resume it."""
+        how = "again to mend it" if mends else "with output.overwrite=true"
+        return InputError(
+            f"The cube {self.path} is damaged ({cause}). Copy it again, or run its job {how}"
+        )
 
     def failure(self, error: BaseException) -> StoreError:
         return StoreError(f"output.path={self.path} failed: {reason(error)}")
@@ -87,6 +89,11 @@ class Location(ABC):
             f"output.path={self.path} cannot be written ({reason(error)}): it takes a folder or a "
             "bucket that you may write to. Example: output.path=outputs/mine.zarr"
         )
+
+
+def draft_name() -> str:
+    """For a file that is still being written."""
+    return f"{uuid4().hex}.partial"
 
 
 def reason(error: BaseException) -> str:

@@ -10,21 +10,20 @@ from typing import Any
 
 import numpy as np
 import zarr
-from numcodecs import Blosc
 from zarr.core.buffer import Buffer
 from zarr.storage import MemoryStore
 
-from pipeline.planning.layout import STATUS_ATTRS
+from pipeline.cube.chunks import COMPRESSOR
+from pipeline.cube.damage import OF_COORDINATES, with_checksums
+from pipeline.planning.layout import STATUS_ATTRS, Layout
 from pipeline.planning.plan import Plan
-
-COMPRESSOR = Blosc(cname="lz4", clevel=5, shuffle=Blosc.SHUFFLE)
 
 Shape = tuple[int, ...]
 
 
-def skeleton(plan: Plan) -> tuple[dict[str, Any], dict[str, bytes]]:
-    """The metadata and the coordinates' chunks, each by the name of its file."""
-    layout, metadata, chunks = plan.layout, {}, {}
+def skeleton(plan: Plan) -> dict[str, Any]:
+    """The arrays' metadata, by the name of each file."""
+    layout, metadata = plan.layout, {}
     passengers = " ".join(name for name, c in layout.coordinates.items() if c.dims != (name,))
 
     def add(name: str, dims: tuple[str, ...], attrs: dict[str, Any], array: Any) -> None:
@@ -35,28 +34,32 @@ def skeleton(plan: Plan) -> tuple[dict[str, Any], dict[str, bytes]]:
         values = coordinate.values
         array = _array(values.shape, _whole(values.shape), values.dtype)
         add(name, coordinate.dims, coordinate.attrs, array)
-        if values.size:
-            chunks[f"{name}/0"] = bytes(COMPRESSOR.encode(values.ravel()))
-    # With a fill value, xarray would read that status as NaN.
     array = _array(plan.job.shape, plan.tile, np.dtype("i1"))
     add("status", layout.dims, STATUS_ATTRS | {"coordinates": passengers}, array)
     for result in layout.results:
         own = layout.own_shape(result)
-        array = _array(plan.job.shape + own, plan.tile + _whole(own), np.dtype("f8"), np.nan)
+        array = _array(plan.job.shape + own, plan.tile + _whole(own), np.dtype("f8"))
         attrs = result.attrs | {"coordinates": passengers}
         add(result.name, layout.dims + result.variable.dims, attrs, array)
-    return metadata, chunks
+    return metadata
+
+
+def coordinate_files(layout: Layout) -> dict[str, bytes]:
+    chunks = {f"{name}/0": c.values for name, c in layout.coordinates.items() if c.values.size}
+    return with_checksums(chunks, OF_COORDINATES)
 
 
 @lru_cache(maxsize=64)
-def _array(shape: Shape, chunks: Shape, dtype: np.dtype[Any], fill: float | None = None) -> Any:
+def _array(shape: Shape, chunks: Shape, dtype: np.dtype[Any]) -> Any:
+    """Whole numbers get no fill value, since xarray would then read them as floats, and a status
+    of that value as NaN. So each of their chunks must be stored."""
     files: dict[str, Buffer] = {}
     zarr.create_array(
         MemoryStore(files),
         shape=shape,
         chunks=chunks,
         dtype=dtype,
-        fill_value=fill,
+        fill_value=np.nan if dtype.kind == "f" else None,
         compressors=COMPRESSOR,
         zarr_format=2,
     )

@@ -11,8 +11,11 @@ from numpy.typing import NDArray
 
 from models.parameters import InputError
 from pipeline import studies
+from pipeline.cube.damage import damaged_files, listed
 from pipeline.cube.location import Location
+from pipeline.cube.occupant import attrs_of, metadata_of
 from pipeline.cube.paths import location_of
+from pipeline.installation import software_version
 from pipeline.planning.layout import DATE_UNITS, FORMAT_VERSION, Status
 
 Positions = Mapping[str, Sequence[int]]  # along some dimensions; the others are taken whole
@@ -143,14 +146,15 @@ class View:
         return values
 
 
-def open_view(path: str) -> View:
-    """Raise `InputError` for a path that holds no cube that this version can read."""
+def open_view(path: str, checked: bool = False) -> View:
+    """Raise `InputError` for a path that holds no cube that this version can read, or a damaged
+    one. A run has `checked` its own cube."""
     if "://" in path and ("@" in path or "?" in path):
         raise InputError(
             "The URL has a login or a query in it. Put credentials in the environment."
         )
     location = location_of(path)
-    attrs = location.read_json(".zattrs")
+    attrs = attrs_of(location)
     if "format_version" not in attrs:
         raise InputError(
             f"{path} holds no cube. A run names its cube in its last line, such as "
@@ -161,5 +165,8 @@ def open_view(path: str) -> View:
     if "starting" in attrs:
         raise InputError(f"{path} has no cells yet: its run has only begun, or was stopped then.")
     with location.decoding():
-        group = zarr.open_consolidated(location.store, mode="r", zarr_format=2)
-    return View(location, group)
+        files = [] if checked else damaged_files(location, metadata_of(location))
+        if not files:
+            return View(location, zarr.open_consolidated(location.store, mode="r", zarr_format=2))
+    mends = attrs["software_version"] == software_version() and ".zmetadata" not in files
+    raise location.damaged(listed(files), mends)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from typing import TYPE_CHECKING
 
 import xarray
@@ -39,6 +40,7 @@ def run_job(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset
     request = check(arguments)
     planned = plan(request.job)
     if request.dry_run:
+        runner.check_paths(request, planned)
         return _outline(planned)
 
     pool: AbstractContextManager[Pool]
@@ -49,7 +51,7 @@ def run_job(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset
         pool = nullcontext(DaskPool(client))
     else:
         pool = runner.pool_of(request) if request.cluster_chosen else connect.threads()
-    stored = runner.run(request, planned, pool)
+    stored = runner.run(request, planned, pool, partial(warnings.warn, stacklevel=4))
     if request.report:
         ReportFile(request.path).write(stored)
 
@@ -59,7 +61,11 @@ def run_job(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset
         warnings.warn(f"Cells failed, and hold NaN. {cause}", RuntimeWarning, stacklevel=3)
     # Without Dask's chunks, reading never goes to workers that cannot see the path.
     cube = xarray.open_zarr(stored.location.store, chunks=None)
-    return cube.load() if cube.nbytes < MOST_LOADED_BYTES else cube
+    if cube.nbytes < MOST_LOADED_BYTES:
+        for variable in cube.load().variables.values():
+            if variable.dtype.kind == "U" and not variable.dims:  # loading narrows it
+                variable.values = variable.values.astype(variable.encoding["dtype"])
+    return cube
 
 
 def _check_client(client: object) -> None:

@@ -1,1 +1,1 @@
-"""A cube as one tidy table, in CSV, Excel or Parquet."""
+"""A cube as one tidy table, in CSV, Excel or Parquet; or whole, in netCDF."""

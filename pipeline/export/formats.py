@@ -6,12 +6,13 @@ import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 import pandas
 
 from cluster.connect import home_path
 from models.parameters import InputError
+from pipeline.cube.folder import patiently
+from pipeline.cube.location import draft_name
 from pipeline.cube.view import Field, View
 from pipeline.export.table import study_tables
 
@@ -26,26 +27,27 @@ class Target:
     def __init__(self, name: str, overwrite: bool) -> None:
         self.name, self.path = name, home_path(name)
         ending = self.path.suffix.lower()
-        if ending not in _WRITERS or "://" in name:
+        if ending not in (*_WRITERS, ".nc") or "://" in name:
             raise InputError(
-                f"{name} is not valid: it takes a local file that ends in .csv, .xlsx or .parquet."
+                f"{name} is not valid: it takes a local file that ends in .csv, .xlsx or .parquet; "
+                "or in .nc, for the whole cube."
             )
         if self.path.exists() and not overwrite:
             raise InputError(f"{name} exists. Choose another name, or add --overwrite")
-        self.writer = _WRITERS[ending]
+        self.writer = _WRITERS.get(ending)  # of a table
         self.has_sheets = ending == ".xlsx"
         self.most_rows = EXCEL_ROWS if self.has_sheets else sys.maxsize
 
-    def write(self, table: pandas.DataFrame, cube: View) -> None:
-        draft = self.path.with_name(f"{uuid4().hex}.partial")
+    def write(self, fill: Callable[[Path], None]) -> None:
+        draft = self.path.with_name(draft_name())
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             draft.touch()
         except OSError as error:
             raise InputError(f"{self.name} cannot be written: {error.strerror}.") from None
         try:
-            self.writer(draft, table, cube)
-            draft.replace(self.path)
+            fill(draft)
+            patiently(lambda: draft.replace(self.path))
         except OSError as error:
             raise OSError(f"{self.name} cannot be written: {error.strerror or error}.") from None
         finally:

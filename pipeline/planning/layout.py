@@ -22,6 +22,10 @@ from pipeline.study import Dimension, Labels
 FORMAT_VERSION = 1
 MOST_NOTES = 20
 DATE_UNITS = "days since 1970-01-01"  # which makes xarray read them as dates
+# xarray saves joined cubes at the width of the first one's text, so text is stored with room: for
+# a key's word, for a label, and for a path or a table. Very many labels get less, to save memory.
+WORD_WIDTH, LABEL_WIDTH, TEXT_WIDTH = 24, 64, 256
+MOST_CHARACTERS = 2**22
 
 
 class Status(IntEnum):
@@ -111,12 +115,13 @@ def results_of(outcome: type[Outcome]) -> Iterator[Result]:
 def layout_of(
     job: Job, outcome: type[Outcome], headline: list[str], labels: dict[Dimension, Labels]
 ) -> Layout:
-    coordinates = {"rates_model": Coordinate((), np.array(job.rates), describe("The rate model"))}
+    model = _with_room(job.rates, WORD_WIDTH)
+    coordinates = {"rates_model": Coordinate((), model, describe("The rate model"))}
     for name, value in job.fixed.items():
         coordinates[name.replace(".", "_")] = _parameter(job.keys[name], (), (value,))
     for axis in job.axes:
         if axis.name == "scenario":
-            names = np.array(axis.labels)
+            names = _with_room(axis.labels, LABEL_WIDTH)
             coordinates[axis.name] = Coordinate((axis.name,), names, describe("Scenario"))
         for name, column in axis.columns.items():
             coordinates[name.replace(".", "_")] = _parameter(job.keys[name], (axis.name,), column)
@@ -163,7 +168,7 @@ def _own(dimension: Dimension, labels: Labels) -> Coordinate:
         days = np.array(labels, "datetime64[D]").astype(np.int64)
         calendar = {"units": DATE_UNITS, "calendar": "proleptic_gregorian"}
         return Coordinate((dimension.name,), days, attrs | calendar)
-    return Coordinate((dimension.name,), np.array(list(labels)), attrs)
+    return Coordinate((dimension.name,), _with_room(list(labels), LABEL_WIDTH), attrs)
 
 
 def _fitted(key: Key) -> Result:
@@ -176,6 +181,14 @@ def _parameter(key: Key, dims: tuple[str, ...], column: tuple[Any, ...]) -> Coor
     if key.numeric:
         values = np.array([v if isinstance(v, int | float) else np.nan for v in column])
     else:
-        values = np.array([key.show(value) for value in column])
+        width = TEXT_WIDTH if key.kinds & {str, tuple} else WORD_WIDTH
+        values = _with_room([key.show(value) for value in column], width)
     attrs = describe(key.parameter.meaning, key.parameter.unit)
     return Coordinate(dims, values if dims else values.reshape(()), attrs)
+
+
+def _with_room(labels: Any, width: int) -> NDArray[Any]:
+    values = np.array(labels)
+    if values.dtype.kind != "U":
+        return values
+    return values.astype(np.result_type(values, f"U{min(width, MOST_CHARACTERS // values.size)}"))

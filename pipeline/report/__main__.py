@@ -3,6 +3,7 @@
 import sys
 from argparse import ArgumentParser
 
+from pipeline.config.as_typed import unquoted
 from pipeline.process import exit_status
 
 
@@ -12,7 +13,7 @@ def _report() -> bool:
         description="Write a cube's report beside it, as one HTML file that needs no network.",
     )
     parser.add_argument("cube", metavar="CUBE", help="such as outputs/premium_grid.zarr")
-    path = parser.parse_args().cube
+    path = parser.parse_args(unquoted(sys.argv[1:])).cube
 
     from pipeline.cube.view import open_view
     from pipeline.report.file import ReportFile

@@ -28,7 +28,7 @@ class _Compiled(FileSystemBytecodeCache):
             super().dump_bytecode(bucket)
 
 
-def page(cube: View, name: str) -> bytes:
+def page(cube: View, name: str, ending: str = ".zarr") -> bytes:
     study = cube.attrs["study"]
     pictures = pictures_of(cube, studies.load(study).pictures)
     families = select(cube, pictures)
@@ -45,6 +45,7 @@ def page(cube: View, name: str) -> bytes:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     html = environment.get_template("page.html").render(
         name=name,
+        ending=ending,
         cube=cube,
         question=studies.STUDIES[study],
         unfinished=cube.unfinished,

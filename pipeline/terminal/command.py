@@ -11,11 +11,12 @@ from omegaconf import OmegaConf
 
 from cluster.pools import ClusterError
 from models.parameters import InputError
-from pipeline.config.arguments import Arguments, command_of, jobs_of, parse
+from pipeline.config.arguments import Arguments, command_of, parse
 from pipeline.config.compose import compose
+from pipeline.config.multirun import jobs_of
 from pipeline.config.request import Request, check
+from pipeline.cube.occupant import OccupiedError, holds_job
 from pipeline.cube.paths import location_of
-from pipeline.cube.store import OccupiedError, holds_job
 from pipeline.execution import runner
 from pipeline.installation import software_version
 from pipeline.planning.plan import Plan, plan
@@ -78,7 +79,7 @@ def _run(run: _Run, later: list[_Run]) -> bool:
         print(dry_run(request, planned))
         return True
     try:
-        cube = runner.run(request, planned, runner.pool_of(request), progress)
+        cube = runner.run(request, planned, runner.pool_of(request), print, progress)
         print(summary(cube))
         if request.report:
             print(f"Report: {ReportFile(request.path).write(cube)}")

@@ -92,7 +92,6 @@ def test_bad_input_is_named_and_nothing_is_written(run, folder, words, message):
         ("rates: {theta: .nan}", "", "is not valid"),
         ("rates: {theta: [", "", "mine.yaml"),
         ("defaults: [override /rates: vasicec]", "", "Did you mean rates=vasicek?"),
-        ("scenarios: {no: {rates.theta: 2%}}", "", "in quotes"),
         ("scenarios: {a: {rates.theta: 2}}", "", "In scenario a: rates.theta=2 is out of range"),
         ("scenarios: {a: {rates.theta: [1%, 2%]}}", "", "must be one value"),
         ("scenarios: {a: {mortgage.fixed_years: 40}}", "", "In scenario a: mortgage.fixed_years"),

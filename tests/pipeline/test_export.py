@@ -1,5 +1,6 @@
 import csv
 import json
+import shutil
 import subprocess
 import sys
 from functools import partial
@@ -74,8 +75,9 @@ def test_users_text_is_never_a_formula(run, folder):
 
 def test_an_unfinished_cell_is_marked_and_empty(run):
     run("rates.theta=[2%,4%]", FEW, "output.path=a.zarr")
+    shutil.rmtree("a.zarr/status/checksums")
     zarr.open_array("a.zarr/status")[1] = 0
-    export("a.zarr", "a.csv")
+    assert "not complete" in export("a.zarr", "a.csv").stdout
     table = pandas.read_csv("a.csv")
     assert list(table.status) == ["done", "pending"]
     assert list(table.premium.isna()) == [False, True]

@@ -1,3 +1,5 @@
+import shutil
+
 """Reports in a real browser. The page holds seven digits, which sets the tolerance."""
 
 import json
@@ -173,7 +175,9 @@ def test_an_unfinished_cube_says_so_and_shows_no_value_that_it_does_not_vouch_fo
     run, opened, pending
 ):
     cube = run("rates.theta=[2%,4%]", FEW, "output.path=a.zarr")
-    zarr.open_array("a.zarr/status")[-pending:] = 0  # as a kill before the status leaves it
+    shutil.rmtree("a.zarr/status/checksums")  # as in 0.1.0, killed before it stored the status
+    status = zarr.open_array("a.zarr/status")
+    status.with_config({"write_empty_chunks": True})[-pending:] = 0
     ReportFile("a.zarr").write(open_view("a.zarr"))
     page = opened("a.html")
     assert f"{pending} of 2 scenarios have no result" in page.inner_text("#answer")
