@@ -117,6 +117,7 @@ class Study(ABC):
     apart: tuple[str, ...] = ()  # keys that never vary within a tile
     unread: tuple[str, ...] = ()  # keys of a rate model that have no effect in this study
     notes: Mapping[str, str] = {}  # what this study adds to the help of a key
+    readings: Mapping[str, str] = {}  # what a headline result is and is not, shown beside it
     # A file's key; and those that have no default beside it, each with a value for an example.
     needs: Mapping[str, Mapping[str, str]] = {}
     fit_warning: str = ""  # shown where a parameter is `fit`

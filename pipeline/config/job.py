@@ -1,7 +1,7 @@
 """A job: the checked values that affect results, and the cells that they span."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from hashlib import sha256
@@ -92,6 +92,7 @@ class Job:
     fixed: dict[str, Any]
     axes: tuple[Axis, ...]
     inputs: Inputs = field(default_factory=Inputs, compare=False)
+    given: frozenset[str] = field(default=frozenset(), compare=False)  # keys set for every cell
 
     def __post_init__(self) -> None:
         if self.cells > MOST_CELLS:
@@ -171,9 +172,12 @@ class Job:
 
     def cases(self, block: Block | None = None) -> Iterator[Any]:
         """The cases of a block of cells, or of all, with the last axis running fastest."""
+        return self.cases_at(product(*(map(range, self.shape) if block is None else block)))
+
+    def cases_at(self, cells: Iterable[tuple[int, ...]]) -> Iterator[Any]:
         makers = {name: self._makers[name] for name in self.study.groups}
         kind = self.study.case
-        for cell in product(*(map(range, self.shape) if block is None else block)):
+        for cell in cells:
             try:
                 yield kind(**{name: make(cell) for name, make in makers.items()})
             except ValueError as error:

@@ -69,17 +69,20 @@ def _job(config: Config, overridden: Container[str]) -> tuple[Job, dict[str, Any
 
     values = {name: read(key, given.get(name, key.default)) for name, key in keys.items()}
     _check_files(values, files, config)
-    axes = []
+    axes, chosen = [], {*config.given}
     if scenarios is not None:
         axes.append(_scenario_axis(scenarios, keys, values, overridden, config))
+        chosen |= set.intersection(*({*dict(flat(own or {}, keys))} for own in scenarios.values()))
     for name, value in values.items():
         if isinstance(value, Swept):
             _check_varies(keys[name])
+            chosen.add(name)
             axes.append(Axis(name.replace(".", "_"), tuple(value), {name: tuple(value)}))
     _check_needs(keys, values, axes, config)
     varied = {name for axis in axes for name in axis.columns}
     fixed = {name: value for name, value in values.items() if name not in varied}
-    return _with_pairs(Job(config.study, config.rates, fixed, tuple(axes))), given
+    job = Job(config.study, config.rates, fixed, tuple(axes), given=frozenset(chosen))
+    return _with_pairs(job), given
 
 
 def _check_files(values: dict[str, Any], fitted_to: tuple[str, ...], config: Config) -> None:

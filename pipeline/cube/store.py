@@ -61,6 +61,8 @@ class Cube:
             _mark_pending(location, cube.arrays["status"], found.tiles)
         if found.coordinates:
             location.write(coordinate_files(plan.layout))
+        # To type a key at its default makes no other job.
+        cube.update(example_defaults=plan.layout.attrs["example_defaults"])
         return cube
 
     @classmethod

@@ -16,6 +16,7 @@ from pipeline.config.arguments import parse
 from pipeline.config.request import check
 from pipeline.execution import runner
 from pipeline.planning.plan import Plan, plan
+from pipeline.printable import printable
 from pipeline.report.file import ReportFile
 
 if TYPE_CHECKING:
@@ -25,6 +26,19 @@ MOST_LOADED_BYTES = 256e6
 
 
 def run_job(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset:
+    try:
+        return _run(overrides, client)
+    except InputError as error:  # which may quote a user's file
+        error.args = (printable(str(error)),)
+        raise
+
+
+def _warn(sentence: str, category: type[Warning] = UserWarning, depth: int = 0) -> None:
+    """At the line that called `pipeline.run`."""
+    warnings.warn(printable(sentence), category, stacklevel=5 + depth)
+
+
+def _run(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset:
     if (
         isinstance(overrides, str | Mapping)
         or not isinstance(overrides, Collection)  # checking an iterator would use it up
@@ -38,7 +52,7 @@ def run_job(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset
     if arguments.multirun or arguments.show_config or arguments.help or arguments.version:
         raise InputError("pipeline.run runs one job, and takes no flag but --config-dir.")
     request = check(arguments)
-    planned = plan(request.job)
+    planned = plan(request.job, request.dry_run)
     if request.dry_run:
         runner.check_paths(request, planned)
         return _outline(planned)
@@ -51,14 +65,14 @@ def run_job(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset
         pool = nullcontext(DaskPool(client))
     else:
         pool = runner.pool_of(request) if request.cluster_chosen else connect.threads()
-    stored = runner.run(request, planned, pool, partial(warnings.warn, stacklevel=4))
+    stored = runner.run(request, planned, pool, partial(_warn, depth=1))
     if request.report:
         ReportFile(request.path).write(stored)
 
     for sentence in stored.attrs["warnings"]:
-        warnings.warn(sentence, stacklevel=3)
+        _warn(sentence)
     for cause in stored.attrs["failures"]:
-        warnings.warn(f"Cells failed, and hold NaN. {cause}", RuntimeWarning, stacklevel=3)
+        _warn(f"Cells failed, and hold NaN. {cause}", RuntimeWarning)
     # Without Dask's chunks, reading never goes to workers that cannot see the path.
     cube = xarray.open_zarr(stored.location.store, chunks=None)
     if cube.nbytes < MOST_LOADED_BYTES:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from models.parameters import Key
 from models.results import Estimate, Estimates, Outcome, Variable
 from models.units import NUMBER, Unit
+from pipeline.config.examples import example_defaults
 from pipeline.config.inputs import FIT, FITTABLE
 from pipeline.config.job import Job
 from pipeline.installation import software_version
@@ -129,6 +130,7 @@ def layout_of(
         coordinates[dimension.name] = _own(dimension, own)
     results = (*results_of(outcome), *(_fitted(job.keys[name]) for name in job.fitted))
     dims = tuple(axis.name for axis in job.axes)
+    defaults = example_defaults(job.study, job.keys, job.columns, job.checksums, job.given)
     attrs = {
         "study": job.study_name,
         "complete": False,
@@ -137,6 +139,7 @@ def layout_of(
         "config": job.config,
         "checksums": job.checksums,
         "inputs": list(job.inputs.sentences)[:MOST_NOTES],
+        "example_defaults": [list(default) for default in defaults],
         "dates": job.inputs.dates,
         "left_out": [list(row) for row in job.inputs.left_out],
         "headline": [name for name in headline if name in {r.name for r in results}],

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
+from functools import cached_property
+from itertools import islice, product
 from math import ceil, prod
+
+import numpy as np
 
 from pipeline.config.job import Axis, Block, Job
 from pipeline.planning.layout import Layout, layout_of
@@ -16,6 +19,7 @@ SHARED_TILE_SECONDS = 4.0
 TILE_BYTES = 310e6
 PART_SECONDS = (0.1, 4.0)
 MOST_PARTS = 256
+MOST_CHECKED, SAMPLED = 20_000, 5_000  # cells, in a dry run
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class Plan:
     tile: tuple[int, ...]  # the shape of a tile, and the chunks of the cube
     tile_seconds: float  # rough guesses, for the costliest cell
     tile_bytes: float
+    checked: int  # how many of the cells
 
     @property
     def tile_count(self) -> int:
@@ -32,14 +37,19 @@ class Plan:
 
     def tiles(self) -> Iterator[Block]:
         """Tiles that share the most work follow each other, which keeps workers' caches warm."""
-        order = _by_sharing(self.job)[::-1]
-        shape = self.job.shape
-        for starts in product(*(range(0, shape[axis], self.tile[axis]) for axis in order)):
-            start = dict(zip(order, starts, strict=True))
-            yield tuple(
-                range(start[axis], min(start[axis] + step, shape[axis]))
-                for axis, step in enumerate(self.tile)
-            )
+        return map(self.block, range(self.tile_count))
+
+    def block(self, number: int) -> Block:
+        spans = {}
+        for axis in self._order:
+            size, step = self.job.shape[axis], self.tile[axis]
+            number, at = divmod(number, ceil(size / step))
+            spans[axis] = range(at * step, min((at + 1) * step, size))
+        return tuple(spans[axis] for axis in range(len(spans)))
+
+    @cached_property
+    def _order(self) -> list[int]:
+        return _by_sharing(self.job)
 
     def parts(self, tiles: int, workers: int) -> int:
         """Into how many parts to split each tile, so that no worker idles and no task is long."""
@@ -51,15 +61,17 @@ class Plan:
         return min(to_fill * ceil(to_shorten / to_fill) if to_fill else 1, MOST_PARTS)
 
 
-def plan(job: Job) -> Plan:
-    """Check every cell, find the cube's labels, and choose the shape of a tile."""
+def plan(job: Job, dry_run: bool = False) -> Plan:
+    """Check every cell, find the cube's labels, and choose the shape of a tile. The dry run of a
+    large job goes by a sample of its cells."""
     study = job.study
+    cells = _sample(job) if dry_run and job.cells > MOST_CHECKED else None
     first = next(job.cases())
     outcome = study.outcome_of(first)
     dimensions = [d for d in study.dimensions if d.name in Layout.dims_of(outcome)]
     labels: dict[str, dict[Labels, None]] = {dimension.name: {} for dimension in dimensions}
     efforts, headlines = set(), {}
-    for case in job.cases():
+    for case in job.cases() if cells is None else job.cases_at(cells):
         efforts.add(study.effort(case))
         headlines[study.headline_of(case)] = True
         for dimension in dimensions:
@@ -71,7 +83,22 @@ def plan(job: Job) -> Plan:
     worst = Effort(*map(max, zip(*efforts, strict=True)))
     worst = worst._replace(bytes=worst.bytes + layout.cell_bytes)
     tile, seconds = _tile(job, worst)
-    return Plan(job, layout, tile, seconds, worst.bytes * prod(tile))
+    return Plan(job, layout, tile, seconds, worst.bytes * prod(tile), len(cells or ()) or job.cells)
+
+
+def _sample(job: Job) -> list[tuple[int, ...]]:
+    """Every value of every axis; the corners, where values clash first; and cells at random."""
+    base, shape = job.base, job.shape
+    cells = {
+        (*base[:axis], at, *base[axis + 1 :])
+        for axis, size in enumerate(shape)
+        for at in range(size)
+    }
+    cells.update(islice(product(*({0, size - 1} for size in shape)), SAMPLED))
+    cells.update(
+        map(tuple, np.random.default_rng(0).integers(shape, size=(SAMPLED, len(shape))).tolist())
+    )
+    return sorted(cells)
 
 
 def guess(job: Job, block: Block) -> Effort:

@@ -6,8 +6,9 @@ study's own guess of its effort scales the measurement up, so only that guess's 
 
 import sys
 from dataclasses import replace
-from itertools import islice
 from math import prod
+from random import Random
+from statistics import fmean
 from time import perf_counter
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from pipeline.config.job import Block, Job
 from pipeline.planning.plan import Plan, guess
 
 TRIAL_SECONDS = 1.0
+MOST_GUESSED = 2_000  # tiles
 FEWEST_PATHS = 20_000
 PATHS = "simulation.paths"
 
@@ -27,7 +29,7 @@ class Forecast(NamedTuple):
 
 def forecast(plan: Plan) -> Forecast:
     job, study = plan.job, plan.job.study
-    whole = next(islice(plan.tiles(), plan.tile_count // 2, None))
+    whole = plan.block(plan.tile_count // 2)
     small, block = _shortened(job, whole)
     cases = list(small.cases(block))
     study.compute(cases[:1])  # loads or compiles the kernels
@@ -35,7 +37,8 @@ def forecast(plan: Plan) -> Forecast:
     study.compute(cases)
     pace = (perf_counter() - start) / guess(small, block).seconds
     more = plan.tile_bytes - guess(small, block).bytes
-    seconds = sum(guess(job, tile).seconds for tile in plan.tiles())
+    some = Random(0).sample(range(plan.tile_count), min(plan.tile_count, MOST_GUESSED))
+    seconds = plan.tile_count * fmean(guess(job, plan.block(n)).seconds for n in some)
     return Forecast(pace * seconds, _peak_bytes() + max(more, 0))
 
 

@@ -8,6 +8,7 @@ from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, Stric
 from jinja2.bccache import Bucket
 
 from pipeline import studies
+from pipeline.config.examples import LEAD
 from pipeline.cube.view import View
 from pipeline.report.answer import MOST_SENTENCES, base_answer, settings, spans_of
 from pipeline.report.headline import table_of
@@ -33,6 +34,7 @@ def page(cube: View, name: str, ending: str = ".zarr") -> bytes:
     pictures = pictures_of(cube, studies.load(study).pictures)
     families = select(cube, pictures)
     spans, tables = spans_of(cube), shown_tables(cube, studies.load(study).tables)
+    table, readings = table_of(cube), studies.load(study).readings
     environment = Environment(
         loader=FileSystemLoader(HERE),
         bytecode_cache=_Compiled(str(HERE / "__pycache__")),
@@ -53,7 +55,9 @@ def page(cube: View, name: str, ending: str = ".zarr") -> bytes:
         moved=[span for span in spans if span.sentence][:MOST_SENTENCES],
         cards=[span for span in spans if spans[0].result.dims == span.result.dims == cube.swept],
         base=settings(cube, {dim: cube.base[dim] for dim in cube.swept}),
-        table=table_of(cube),
+        table=table,
+        readings={field: readings[field.name] for field in table.columns if field.name in readings},
+        defaults_lead=LEAD,
         tables=tables,
         dates=_dates(cube),
         left_out=_left_out(cube, families) if cube.swept or not tables else [],

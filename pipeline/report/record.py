@@ -12,6 +12,7 @@ from models.parameters import InputError, Key
 from models.units import DAYS, MONTHS, YEARS
 from pipeline import studies
 from pipeline.config.arguments import value_of
+from pipeline.config.examples import Default, example_defaults
 from pipeline.config.inputs import files_for
 from pipeline.config.job import declared_keys, solvable
 from pipeline.config.values import Swept, read
@@ -52,6 +53,7 @@ class Record:
     assumptions: list[Assumption]
     scenarios: dict[str, str]  # the first few
     command: str  # empty if it is too long
+    defaults: list[Default]  # of the market, beside the user's files
 
 
 def record_of(cube: View) -> Record:
@@ -66,13 +68,18 @@ def record_of(cube: View) -> Record:
     if unknown := given - keys.keys():
         raise InputError(f"{cube.location.path} needs a later reficube, for {min(unknown)}.")
     idle = studies.load(study).idle({name: [raw] for name, raw in config.items()})
+    columns = {name: [read(keys[name], raw)] for name, raw in config.items()}
+    at_default = example_defaults(studies.load(study), keys, columns, cube.attrs["checksums"])
+    # A cube of 0.1.0 does not say which of them were typed.
+    defaults = [Default(*row) for row in cube.attrs.get("example_defaults", at_default)]
+    needed |= {own.key for own in at_default} - {own.key for own in defaults}
     assumptions = [Assumption("rates", "The rate model", rates, False)]
     words = [f"study={study}", f"rates={rates}"]
     for name, key in keys.items():
         if name not in given:  # the cube is older than the key
             continue
         if name in config:
-            value = read(key, config[name])
+            (value,) = columns[name]
             text, changed = _typed(key, value), isinstance(value, Swept) or value != key.default
             shown = _shown(key, value, text if ".." in text else key.show(value))
             words += [f"{name}={text}"] * (changed or name in needed)
@@ -88,7 +95,7 @@ def record_of(cube: View) -> Record:
         cut(label): cut(", ".join(_setting(keys[name], raw) for name, raw in row.items()), 2000)
         for label, row in list(scenarios.items())[:MOST_LISTED]
     }
-    return Record(assumptions, listed, command if len(command) < LONGEST_COMMAND else "")
+    return Record(assumptions, listed, command if len(command) < LONGEST_COMMAND else "", defaults)
 
 
 def missing_of(cube: View) -> list[Missing]:

@@ -48,7 +48,7 @@ def command(words: Sequence[str]) -> bool:
         print("---\n".join(map(_config_text, jobs)), end="")
         return True
     plans = [
-        _with_commands(job, partial(plan, request.job))
+        _with_commands(job, partial(plan, request.job, request.dry_run))
         for job, request in zip(jobs, requests, strict=True)
     ]
     for request, planned in zip(requests, plans, strict=True):

@@ -4,8 +4,11 @@ from rich.filesize import decimal
 
 from pipeline.config.request import Request
 from pipeline.config.settings import Queue
+from pipeline.cube.occupant import OccupiedError, holds_job
+from pipeline.cube.paths import location_of
 from pipeline.planning.plan import Plan
 from pipeline.planning.trial import forecast
+from pipeline.terminal.summary import defaults_lines
 
 
 def dry_run(request: Request, plan: Plan) -> str:
@@ -23,10 +26,18 @@ def dry_run(request: Request, plan: Plan) -> str:
         "Size": f"{decimal(job.cells * plan.layout.cell_bytes)} before compression",
         "Time": f"about {_duration(seconds)} on one core like this one{on_all}, plus start-up",
         "Memory": f"about {decimal(int(memory), precision=0)} for each worker",
-        "Cube": f"{request.path} (dry run: nothing is written)",
     }
+    if plan.checked < job.cells:
+        lines["Sample"] = f"{plan.checked:,} cells were checked; a run checks all before it starts"
+    try:
+        holds_job(location_of(request.path), plan, request.overwrite)
+    except OccupiedError as error:
+        lines["Note"] = f"a run would be refused: {error}"
+    lines["Cube"] = f"{request.path} (dry run: nothing is written)"
     script = [f"Job script:\n{cluster.script()}"] if isinstance(cluster, Queue) else []
-    return "\n".join([*script, *(f"{name + ':':7} {text}" for name, text in lines.items())])
+    defaults = defaults_lines(plan.layout.attrs["example_defaults"])
+    table = [f"{name + ':':7} {text}" for name, text in lines.items()]
+    return "\n".join([*defaults, *[""] * bool(defaults), *script, *table])
 
 
 def _duration(seconds: float) -> str:

@@ -7,6 +7,7 @@ from datetime import timedelta
 from time import monotonic
 
 from pipeline.execution.fan_out import Advance
+from pipeline.printable import unguarded_stdout
 
 
 @contextmanager
@@ -26,6 +27,7 @@ def progress(done: int, total: int) -> Iterator[Advance]:
 @contextmanager
 def _bar(done: int, total: int) -> Iterator[Advance]:
     from rich import progress
+    from rich.console import Console
 
     columns = (
         progress.SpinnerColumn(),
@@ -36,7 +38,10 @@ def _bar(done: int, total: int) -> Iterator[Advance]:
         progress.TimeRemainingColumn(),
         "left",
     )
-    with progress.Progress(*columns, transient=True, speed_estimate_period=600) as bar:
+    screen = Console(file=unguarded_stdout())
+    with progress.Progress(
+        *columns, console=screen, transient=True, speed_estimate_period=600
+    ) as bar:
         task = bar.add_task("", total=total, completed=done)
         bar.advance(task, 0)  # the first sample, so that one tile gives an estimate
         yield lambda cells: bar.advance(task, cells)

@@ -3,13 +3,19 @@
 import json
 import signal
 import time
+from collections import Counter
+from hashlib import md5
 
 import boto3
+import numpy as np
 import pytest
 import xarray
 
+from pipeline.cube.chunks import encode
+
 # It stops listening, or listens again, on each line of input. Its objects outlive that.
 # Like S3 now and then, it answers one write with an internal error.
+# It denies deletes in the bucket `kept`, and writes in `shut`.
 SERVER = """
 import logging, sys
 from moto.server import ThreadedMotoServer
@@ -20,6 +26,14 @@ def fallible(app):
         if hiccups and request["REQUEST_METHOD"] == "PUT" and "premium/0." in request["PATH_INFO"]:
             start(hiccups.pop(), [("Connection", "close")])
             return [b""]
+        method, path = request["REQUEST_METHOD"], request["PATH_INFO"]
+        if path == "/kept" and request["QUERY_STRING"].startswith("delete"):
+            request["wsgi.input"].read(int(request["CONTENT_LENGTH"]))
+            start("200 OK", [])
+            return [b"<DeleteResult><Error><Code>AccessDenied</Code></Error></DeleteResult>"]
+        if (method, path[:6]) in [("DELETE", "/kept/"), ("PUT", "/shut/"), ("POST", "/shut/")]:
+            start("403 Forbidden", [("Connection", "close")])
+            return [b"<Error><Code>AccessDenied</Code><Message>Access Denied</Message></Error>"]
         return app(request, start)
     return answer
 while True:
@@ -35,6 +49,7 @@ while True:
     input()
 """
 KEY, SECRET = "AKIAMADEUPFORTESTING", "made-up-secret-0123456789"
+PENDING = f'"{md5(encode(np.zeros(26, "i1"))).hexdigest()}"'  # the tag of a pending tile's status
 URL = "output.path=s3://cubes/runs/a.zarr"
 
 
@@ -68,7 +83,8 @@ class Server:
 
     def tiles(self):
         listed = self.s3.list_objects_v2(Bucket="cubes", Prefix="runs/a.zarr/status/0.")
-        return listed["KeyCount"]
+        tags = Counter(entry["ETag"] for entry in listed.get("Contents", ()))
+        return tags.total() - tags[PENDING]
 
     def download(self, folder):
         """Every object as a file, and all their bytes."""
@@ -130,3 +146,42 @@ def test_a_missing_bucket_and_a_login_in_the_url_are_refused(stage, server):
     assert "there is no bucket nowhere" in stage.ends(stage.client("output.path=s3://nowhere/a"), 2)
     printed = stage.ends(stage.client(f"output.path=s3://{KEY}:{SECRET}@cubes/a.zarr"), 2)
     assert "environment" in printed and SECRET not in printed
+
+
+# Jobs one after another in one process, each answered by a value of its cube, or by its error.
+JOBS = """
+import sys, warnings, pipeline
+warnings.simplefilter("ignore")
+warnings.filterwarnings("error", "The cube is damaged")
+for words in sys.argv[1:]:
+    try:
+        cube = pipeline.run(["study=calibration", "cluster=serial", *words.split()])
+        print(cube.history_end.item())
+    except ValueError as error:
+        print(error)
+"""
+
+
+def test_an_overwrite_deletes_its_own_files_alone_or_is_refused_before_it_begins(stage, server):
+    for bucket in ("kept", "shut"):
+        server.s3.create_bucket(Bucket=bucket)
+    others = ["a1.zarr/status/0", "a1.zarr/.zattrs", "a1.html", "a[1].zarr2/status/0"]
+    for key in others:
+        server.s3.put_object(Bucket="cubes", Key=key, Body=b"mine")
+    kept = "output.path=s3://kept/a.zarr output.report=false"
+    jobs = {
+        "output.path=s3://cubes/a[1].zarr history.end=2020": "2020",
+        "output.path=s3://cubes/a[1].zarr history.end=2021 output.overwrite=true": "2021",
+        f"{kept} history.end=2020": "2020",
+        f"{kept} history.end=2021 output.overwrite=true": "cannot (Access Denied). It is left",
+        f"{kept} history.end=2020 rates=hybrid": "2020",
+        "output.path=s3://shut/a.zarr dry_run=true": "cannot be written (Access Denied)",
+        "output.path=s3://cubes/dry.zarr history.end=2022 dry_run=true": "2022",
+    }
+    answers = stage.ends(stage.python("-c", JOBS, *jobs), 0)
+    for expected, answer in zip(jobs.values(), answers.splitlines(), strict=True):
+        assert expected in answer
+    for key in others:
+        assert server.s3.get_object(Bucket="cubes", Key=key)["Body"].read() == b"mine"
+    assert not server.s3.list_objects_v2(Bucket="cubes", Prefix="dry")["KeyCount"]
+    assert "Uploads" not in server.s3.list_multipart_uploads(Bucket="cubes")

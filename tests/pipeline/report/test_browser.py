@@ -1,8 +1,7 @@
-import shutil
-
 """Reports in a real browser. The page holds seven digits, which sets the tolerance."""
 
 import json
+import shutil
 
 import numpy as np
 import pytest

@@ -1,0 +1,46 @@
+"""The example's assumptions on the market that a job with the user's own files still rests on."""
+
+from collections.abc import Container, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from models.parameters import Key
+from pipeline.config.as_typed import is_path
+from pipeline.study import Study
+
+LEAD = "These figures rest on an example's market, not on yours. Set each of these keys:"
+# Beside every key of `rates`. Each comes with what a user must know of its default.
+MARKET_KEYS = {
+    "mortgage.offer": "",
+    "mortgage.term_discounts": "These are Dutch, from Caspari (2018); [[0,0]] is none.",
+    "study.discount_rate": "",
+    "study.shocks": "",
+}
+
+
+class Default(NamedTuple):
+    key: str
+    value: str
+    meaning: str
+
+
+def example_defaults(
+    study: Study,
+    keys: Mapping[str, Key],
+    columns: Mapping[str, Sequence[Any]],
+    checksums: Container[str],
+    given: Container[str] = (),
+) -> list[Default]:
+    """`columns` holds the values that each key takes. A key that was `given` is the user's own
+    choice, whatever its value."""
+    # The synthetic examples have checksums too, and a curve's file may be held as pairs.
+    paths = (value for name, own in columns.items() if is_path(name) for value in own)
+    if "curve" not in checksums and not any(isinstance(path, str) for path in paths):
+        return []
+    idle, found = study.idle(columns), []
+    for name, key in keys.items():
+        is_market = key.group == "rates" or name in MARKET_KEYS
+        is_left = name not in given and key.default in columns.get(name, ())
+        if is_market and is_left and key.default is not None and name not in idle:
+            meaning = f"{key.parameter.meaning}. {MARKET_KEYS.get(name, '')}".strip()
+            found.append(Default(name, key.show(key.default), meaning))
+    return found
