@@ -28,6 +28,7 @@ class BacktestCase(Case):
     refused = NEW_LOAN
 
     def check(self) -> None:
+        self.history.check_as_labels()
         months, rates = self.history.monthly()
         for at in np.nanargmin(rates), np.nanargmax(rates):
             try:

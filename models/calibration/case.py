@@ -20,6 +20,7 @@ class CalibrationCase(Case):
     rates: OneFactor = Hybrid()
 
     def check(self) -> None:
+        self.history.check_as_labels()
         _ = self.fit  # a history that cannot be fitted is bad input
 
     @cached_property

@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from models.parameters import InputError
 from models.results import Array
+
+FIRST_YEAR, LAST_YEAR = 1678, 2261  # the whole years that a date in nanoseconds can be in
 
 
 def calendar_month(months: Any) -> Any:
@@ -21,6 +24,16 @@ class History:
     dates: NDArray[np.datetime64]  # days
     rates: Array
     hold: bool = False  # a rate stands until the next one, so a month without any is no gap
+
+    def check_as_labels(self) -> None:
+        """Refuse dates that cannot label a result: xarray reads them in nanoseconds."""
+        first, last = self.dates[[0, -1]].tolist()
+        if first.year < FIRST_YEAR or last.year > LAST_YEAR:
+            way = f"start={FIRST_YEAR}" if first.year < FIRST_YEAR else f"end={LAST_YEAR}"
+            raise InputError(
+                f"The history runs from {first} to {last}, and xarray opens only results that are "
+                f"dated from {FIRST_YEAR} to {LAST_YEAR}. Example: history.{way}"
+            )
 
     def monthly(self) -> tuple[NDArray[np.datetime64], Array]:
         """Every month from the first to the last, and its last observation; NaN in a gap."""

@@ -4,13 +4,14 @@ from itertools import pairwise
 
 from pipeline.tables.cells import Cell, Sheet
 from pipeline.tables.dates import spelling
+from pipeline.tables.figure_dates import with_figures_as_dates
 from pipeline.tables.numbers import is_number
 from pipeline.tables.terms import words
 from pipeline.tables.timeline import Timeline, sample, timeline
 
 
 def tables_of(sheet: Sheet) -> list[Timeline]:
-    found = (timeline(block) for block in _side_by_side(sheet))
+    found = (timeline(with_figures_as_dates(block)) for block in _side_by_side(sheet))
     return [part for table in found if table for part in _stacked(table)]
 
 

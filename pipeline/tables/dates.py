@@ -212,14 +212,15 @@ def fitting_orders(spellings: Sequence[Spelling]) -> list[str]:
 
 
 def dated(spellings: Sequence[Spelling], order: str) -> list[date | None]:
-    """The dates in one order. Two-digit years follow their neighbours across a century."""
+    """The dates in one order. Two-digit years follow their neighbours across a century, and
+    those that span a whole one end in the past."""
     days = [found.readings[ORDERS.index(order)] for found in spellings]
     short = [(i, day) for i, day in enumerate(days) if day and spellings[i].short]
     years = np.array([day.year for _, day in short])
     if len(short) > 1:
         steps = np.diff(years)
         wraps = np.cumsum(np.r_[0, np.where(abs(steps) > 90, -np.sign(steps), 0)])
-        wraps -= int(np.median(wraps))
+        wraps -= wraps.max() if np.ptp(years + 100 * wraps) >= 99 else int(np.median(wraps))
         for (i, day), wrap in zip(short, wraps.tolist(), strict=True):
             if wrap:
                 days[i] = _day(str(day.year + 100 * wrap), day.month, day.day)

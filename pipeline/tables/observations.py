@@ -24,6 +24,9 @@ _AGGREGATE = re.compile(
     r"tota|sum|average|avg|mean|median|min|max|count|gemiddeld|mittel|durchschnitt|gesamt|moyenne",
     re.IGNORECASE,
 )
+_NEARLY_DATE = re.compile(
+    r"\W*\d+\W*\w+\W+\d+|\d{4}\W?\w+|([a-zA-Z]{3,9}\W[\d ,]*)?1[0-5]\d\d([-/T][-/:\d TZ]+)?"
+)
 _EARLIEST, _LATEST = np.datetime64("0001-01-01"), np.datetime64("9999-12-31")
 
 
@@ -67,6 +70,7 @@ def observe(cells: Cells, wanted: str | None, order: str) -> Observations:
         faults += [Fault(days[i], days[i], message)] * bool(valid[i])
 
     known = np.flatnonzero(valid & ~np.isnan(numbers.values))
+    faults += _open_centuries(series, rows[known], days[known])
     skipped = {
         "without a date": notes + int((~valid).sum()),
         "for longer periods": len(series.rows) - len(rows),
@@ -119,9 +123,9 @@ def _undated(series: Series) -> tuple[int, dict[int, str]]:
         count += i > first
         if not is_number(unflagged(value)) or _AGGREGATE.search(str(day or sheet.rows[i][0])):
             continue
-        if first < i < last or re.fullmatch(r"\W*\d+\W*\w+\W+\d+|\d{4}\W?\w+", str(day)):
+        if first < i < last or _NEARLY_DATE.fullmatch(str(day)):
             what = f'"{day}" is not a date' if day != "" else "there is no date"
-            bad[i] = f"in {place(series, i)}, {what}. Write it like 2021-08-31."
+            bad[i] = f"in {place(series, i)}, {what}. Write it like 2021-08-31, in 1600 or later."
     return count, bad
 
 
@@ -159,9 +163,28 @@ def _dates(series: Series, rows: list[int], order: str) -> tuple[Days, str]:
                 "history.dates=dmy",
                 "history.dates=mdy",
             )
-    days: dict[Cell, date | None] = dict(zip(distinct, dated(spellings, order), strict=True))
+    days = dated([distinct[cell] for cell in cells], order)  # Jan-71 may come once a century
     told = order if open_cells or order in ("ymd", "ydm") else ""
-    return np.array([days[cell] for cell in cells], dtype="datetime64[D]"), told
+    return np.array(days, dtype="datetime64[D]"), told
+
+
+def _open_centuries(series: Series, rows: Integers, days: Days) -> Iterator[Fault]:
+    """Two-digit years that come out ahead, or a century back and beyond a year with no date."""
+    cells = series.table.sheet.column(series.table.column, rows.tolist())
+    short = np.array([bool((found := spelling(cell)) and found.short) for cell in cells], bool)
+    years, latest = days.astype("M8[Y]").astype(int) + 1970, date.today().year + 1
+    gaps = np.setdiff1d(years, years - 1)[:-1].tolist()  # the years that no year follows
+    far = (years <= years.max(initial=0) - 100) & (years <= max(gaps, default=0))
+    for is_open, key, step in ((far, "start", 1), (years > latest, "end", -1)):
+        if len(own := np.flatnonzero(short & is_open)):
+            first, last = days[own].min(), days[own].max()
+            i = own[np.argmax(step * days[own].astype(int))]
+            message = (
+                f'"{cells[i]}" in {place(series, rows[i])} may be in {years[i]} or in '
+                f"{years[i] - 100}. Write the years with four digits, or leave out those in "
+                f"doubt with history.{key}={years[i] + step}."
+            )
+            yield Fault(first, last, message)
 
 
 def _bad_figures(

@@ -8,7 +8,7 @@ from pipeline.tables.cells import Cell, Sheet
 from pipeline.tables.dates import month_number, spelling
 from pipeline.tables.numbers import is_number
 
-_TOP = 300  # rows in which a header of dates or months is looked for
+TOP = 300  # rows in which a header of dates or months is looked for
 _DATE = re.compile(r"dat[eu]|time|period|year|jahr|jaar|month|fecha|week|day", re.IGNORECASE)
 _MONTH = re.compile(r"mo(nth|nat|is)?|mm|maand|mes|mese|m[åa]nad|period", re.IGNORECASE)
 _QUARTER = re.compile(r"q(uarter|uartal|tr)?|kwartaal|trimestre", re.IGNORECASE)
@@ -31,7 +31,7 @@ def sample(count: int) -> list[int]:
 
 def timeline(sheet: Sheet) -> Timeline | None:
     joined = _periods_across(sheet) or joined_dates(sheet)
-    if not joined and len(sheet.rows) <= _TOP:
+    if not joined and len(sheet.rows) <= TOP:
         turned = sheet.turned()
         if (joined := _periods_across(turned) or joined_dates(turned)) and (
             table := _dated(joined, "column", least=3)
@@ -45,7 +45,7 @@ def _dated(sheet: Sheet, line: str, least: int = 0) -> Timeline | None:
     rows = sample(len(sheet.rows))
     width = max(len(sheet.rows[i]) for i in rows)
     down = [_score(sheet.column(j, rows)) for j in range(min(width, 100))]
-    across = [_score(row) if len(row) > 2 else 0 for row in sheet.rows[:_TOP]]
+    across = [_score(row) if len(row) > 2 else 0 for row in sheet.rows[:TOP]]
     if line == "row" and max(across) > max(*down, 1):
         return Timeline(sheet.turned(across.index(max(across))), 0, "column")
     # Of two columns that tell the same time, the first is taken.
@@ -94,7 +94,7 @@ def _period(cell: Cell) -> str:
 
 def _periods_across(sheet: Sheet) -> Sheet | None:
     """A row for each year, and a column for each month or quarter."""
-    for top, header in enumerate(sheet.rows[:_TOP]):
+    for top, header in enumerate(sheet.rows[:TOP]):
         periods = {j: period for j, cell in enumerate(header) if (period := _period(cell))}
         months = {j: period for j, period in periods.items() if period[0] == "M"} or periods
         if not len(months) == len(set(months.values())) == (12 if "M01" in months.values() else 4):
@@ -112,7 +112,7 @@ def _periods_across(sheet: Sheet) -> Sheet | None:
 
 def joined_dates(sheet: Sheet) -> Sheet | None:
     """The year in one column, perhaps only where it changes, and the month or quarter beside it."""
-    rows = sheet.rows[:_TOP]
+    rows = sheet.rows[:TOP]
     for year in range(min(max(map(len, rows)), 20)):
         years = [i for i, cell in enumerate(sheet.column(year, range(len(rows)))) if _year(cell)]
         for month in (year + 1, year - 1, year - 2) if years else ():
@@ -138,7 +138,7 @@ def joined_dates(sheet: Sheet) -> Sheet | None:
 
 def _carried_years(sheet: Sheet) -> Sheet | None:
     """One column, with the year only where it changes: 2021 Jan, Feb, Mar."""
-    if sum(bool(_period(row[0])) for row in sheet.rows[:_TOP]) < 2:
+    if sum(bool(_period(row[0])) for row in sheet.rows[:TOP]) < 2:
         return None
     rows, days, year = [], [], None
     for first, *rest in sheet.rows:
