@@ -45,6 +45,7 @@ class BookCase(Case):
     def check(self) -> None:
         self.study.check_paths(self.simulation.paths)
         self.pool.check()
+        self.rates.check_term(self.months / 12)
 
     @cached_property
     def pool(self) -> Pool:
@@ -67,14 +68,20 @@ class BookCase(Case):
 
 @dataclass(frozen=True)
 class BookOutcome(Outcome):
-    book_expected_loss: Annotated[Estimate, Variable("Expected loss of the book", CURRENCY)]
+    book_expected_loss: Annotated[
+        Estimate,
+        Variable("Expected loss of the book, the present value that refinancing takes", CURRENCY),
+    ]
     book_expected_shortfall: Annotated[
-        Estimate, Variable("Expected shortfall of the book", CURRENCY)
+        Estimate,
+        Variable("Expected shortfall of the book, its mean loss on the worst paths", CURRENCY),
     ]
     premium: Annotated[
         Estimate,
         Variable(
-            "Fair premium, the addition to every rate that is worth the expected loss", SPREAD
+            "Premium until refinancing, the addition to every rate that is worth the expected "
+            "loss when a refinanced loan stops paying it",
+            SPREAD,
         ),
     ]
     cpr: Annotated[

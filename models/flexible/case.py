@@ -75,6 +75,8 @@ class FlexibleCase(Case):
     refused = GIVEN_PENALTY
 
     def check(self) -> None:
+        if isinstance(self.rates, OneFactor):
+            self.rates.check_term(self.mortgage.years)
         (markets, contracts), loan = self.size, self.mortgage
         on_lattice = isinstance(self.rates, Lattice)
         layers, periods = loan.options + 1, loan.periods

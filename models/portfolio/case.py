@@ -94,6 +94,7 @@ class PortfolioCase(Case):
                     "book.path. Drop one of the two."
                 )
         self.pool.check()
+        self.rates.check_term(max(self.pool.horizon / 12, self.mortgage.index_years))
 
     @property
     def has_book(self) -> bool:

@@ -27,6 +27,7 @@ class PremiumCase(Deal):
     refused = NEW_LOAN
 
     def check(self) -> None:
+        self.rates.check_term(self.horizon / 12)
         if self.simulation.engine == "monte_carlo":
             self.study.check_paths(self.simulation.paths)
 
@@ -39,7 +40,13 @@ def _grid_error(result: str, unit: Unit) -> Variable:
 
 @dataclass(frozen=True)
 class PremiumOutcome(Outcome):
-    premium: Annotated[Estimate, Variable("Premium on the rate", SPREAD)]
+    premium: Annotated[
+        Estimate,
+        Variable(
+            "Premium on the rate, paid after refinancing too unless fees.reinvest=without_premium",
+            SPREAD,
+        ),
+    ]
     differential: Annotated[
         float, Variable("Initial differential of the ellipse", SPREAD, gaps="the rule is another")
     ]
@@ -51,7 +58,12 @@ class PremiumOutcome(Outcome):
     ]
     value_at_risk: Annotated[Estimate, of_principal("Value at risk")]
     refinance_probability: Annotated[Estimate, Variable("Chance of refinancing", SHARE)]
-    refinance_time: Annotated[Estimate, Variable("Mean time to refinance", YEARS)]
+    refinance_time: Annotated[
+        Estimate,
+        Variable(
+            "Mean time to refinance, with the whole fixed period for a loan that never does", YEARS
+        ),
+    ]
     refinance_distribution: Annotated[
         Estimates, Variable("Chance of refinancing in each year", SHARE, ("year",))
     ]

@@ -50,7 +50,7 @@ class Grid(NamedTuple):
         return self.rates.shape[1]
 
 
-def fit_grid(r0: float, step: Step, refinement: float = 1.0) -> Grid:
+def fit_grid(r0: float, step: Step, refinement: float = 1.0, further: float = 0.0) -> Grid:
     """The grid for all periods of `step`. A `refinement` of 2 halves the spacing and reaches
     further, so the change in a result measures its error."""
     periods = len(step.drift)
@@ -59,7 +59,7 @@ def fit_grid(r0: float, step: Step, refinement: float = 1.0) -> Grid:
             f"refinement={refinement} is out of range: it takes a number from 1 to 16. "
             "Example: refinement=2"
         )
-    nodes = place(r0, step, refinement)
+    nodes = place(r0, step, refinement, further)
     if nodes.count == 1:
         stay = _band([(np.zeros((1, 1), np.int64), np.ones((1, 1)))], transposed=False)
         return Grid(nodes.shift[:, None].copy(), np.ones(1), *stay, *stay, True)
@@ -224,6 +224,11 @@ class Discounting(NamedTuple):
 def fit_discounting(
     model: OneFactor, periods: int, per_year: int = 12, refinement: float = 1.0
 ) -> Discounting:
-    grid = fit_grid(model.r0, model.step(periods, per_year), refinement)
+    step = model.step(periods, per_year)
+    # Discounting weighs rates that lie up to s deviations lower, with s the deviation of ∫r dt.
+    # Where shocks grow, an ordinary volatility takes them out of the usual reach.
+    sums = np.cumsum(step.decay ** np.arange(periods)) / per_year
+    further = sqrt(step.variance * sums @ sums) if step.decay > 1 else 0.0
+    grid = fit_grid(model.r0, step, refinement, further)
     offset, weight = model.discount(periods, per_year)
     return Discounting(grid, np.exp(-weight * grid.rates), np.exp(-offset))

@@ -97,8 +97,11 @@ def law_of(model: OneFactor, months: int) -> tuple[Array, Array]:
     return mean_and_deviation(model.r0, model.step(months))
 
 
-def place(r0: float, step: Step, refinement: float) -> Nodes:
-    """Nodes that hold the rate in every period, standing still where that takes few more."""
+def place(r0: float, step: Step, refinement: float, further: float = 0.0) -> Nodes:
+    """Nodes that hold the rate in every period, standing still where that takes few more.
+
+    Where the steps have one variance, the nodes reach `further` by so many deviations.
+    """
     spacing, reach = SPACING / refinement, REACH + log2(refinement)
     mean, deviation = mean_and_deviation(r0, step)
     zero = np.zeros(len(mean))
@@ -106,7 +109,7 @@ def place(r0: float, step: Step, refinement: float) -> Nodes:
         return Nodes(Ruler(1.0), 1, zero, mean, reach, steady=True)
     if step.variance_slope == 0:  # the distance from the mean has one law, whatever the drift
         ruler = Ruler(spacing * sqrt(step.variance))
-        count = _whole_vectors(2 * reach * deviation.max() / ruler.unit + 3)
+        count = _whole_vectors(2 * (reach + further) * deviation.max() / ruler.unit + 3)
         return Nodes(ruler, count, zero - count // 2, mean, reach, steady=True)
 
     low, high = _bounds(step, mean, deviation, reach)

@@ -13,7 +13,7 @@ says what cash loses during the step, where r is the short rate.
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import exp, expm1, factorial, hypot, log1p, sqrt, tanh
+from math import ceil, exp, expm1, factorial, hypot, log1p, sqrt, tanh
 from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -31,7 +31,8 @@ START, MEAN = any_rate("Rate today"), any_rate("Long-term mean, towards which th
 Start = Annotated[float, START]
 Mean = Annotated[float, MEAN]
 NonnegativeMean = Annotated[float, replace(MEAN, low=0)]
-Reversion = Annotated[float, Parameter("Speed of mean reversion, per year", PER_YEAR, 0, 12)]
+REVERSION = Parameter("Speed of mean reversion, per year", PER_YEAR, 0, 12)
+Reversion = Annotated[float, REVERSION]
 Volatility = Annotated[
     float, Parameter("Volatility, the rate's deviation in a year", VOLATILITY, 0, 0.2)
 ]
@@ -41,6 +42,11 @@ RootVolatility = Annotated[
 
 TIE = 1e-13  # a certain rate can sit on a threshold, and rounding must not put it under
 THESIS_SIGMA = 0.00645 * sqrt(12)  # the thesis states 0.645% a month
+LOWEST_KAPPA = -0.3  # of Hull and White's model
+# Under a negative κ, the engines are held to their accuracy up to these, at the end of the term.
+MOST_GROWTH = 125.0  # the deviation of r over σ, to which a grid's nodes are in proportion
+WIDEST_RATE = 0.5  # the deviation of r
+WIDEST_INTEGRAL = 5.0  # the deviation of ∫r dt
 
 
 class Step(NamedTuple):
@@ -97,6 +103,9 @@ class OneFactor(RateModel, ABC):
     def discount(self, periods: int, per_year: int = 12) -> Discount:
         """The discount factor of each of those steps."""
 
+    def check_term(self, years: float) -> None:
+        """Refuse a term over which the rate cannot be followed."""
+
 
 @dataclass(frozen=True)
 class GivenStart(OneFactor, ABC):
@@ -107,7 +116,7 @@ class GivenStart(OneFactor, ABC):
 
 def decay_integral(kappa: float, time: float) -> float:
     """B(t) = ∫exp(−κs) ds = (1 − exp(−κt))/κ, which is t without mean reversion."""
-    return -expm1(-kappa * time) / kappa if kappa * time > 1e-100 else time
+    return -expm1(-kappa * time) / kappa if abs(kappa * time) > 1e-100 else time
 
 
 def decay_integrals(kappa: float, years: ArrayLike) -> Array:
@@ -119,14 +128,20 @@ def decay_integrals(kappa: float, years: ArrayLike) -> Array:
 def _decay_squares(kappa: float, time: float) -> float:
     """∫B(t)² dt up to `time`, with B = `decay_integral`: the variance of ∫r dt, over σ²."""
     x = kappa * time
-    if x < 0.5:  # the closed form cancels down to x³; its series does not
+    if abs(x) < 0.5:  # the closed form cancels down to x³; its series does not
         return time**3 * sum((2 ** (n + 2) - 2) * (-x) ** n / factorial(n + 3) for n in range(18))
     return (time - 2 * decay_integral(kappa, time) + decay_integral(2 * kappa, time)) / kappa**2
 
 
+def _explodes(kappa: float, sigma: float, years: float) -> bool:
+    growth = sqrt(decay_integral(2 * kappa, years))
+    integral = sigma * sqrt(_decay_squares(kappa, years))
+    return growth > MOST_GROWTH or sigma * growth > WIDEST_RATE or integral > WIDEST_INTEGRAL
+
+
 def _bridge(kappa: float, dt: float) -> tuple[float, float]:
     """w and q: for dx = −κx dt + σ dW between x and x', ∫x dt is N(w·(x + x'), σ²q)."""
-    if kappa * dt < 1e-3:
+    if abs(kappa * dt) < 1e-3:
         spread = dt**3 / 12 * (1 - (kappa * dt) ** 2 / 10)
         return (dt - kappa**2 * spread) / 2, spread
     weight = tanh(kappa * dt / 2) / kappa
@@ -247,6 +262,7 @@ class HullWhite(OneFactor):
     """r = m(t) + x, where x is a Vasicek rate that starts at 0 and reverts to 0.
 
     The mean m(t) = f(t) + σ²B(t)²/2, with f the curve's forward rate, reprices every zero bond.
+    κ may be negative: a shock then grows as exp(−κt), so the term has a limit.
     """
 
     name = "hull_white"
@@ -254,11 +270,28 @@ class HullWhite(OneFactor):
         Curve,
         Parameter("Curve, a file or pairs of years and rate; by default continuous zero rates"),
     ] = ((30, 0.03),)
-    kappa: Reversion = 0.12
+    kappa: Annotated[
+        float,
+        replace(
+            REVERSION,
+            meaning=f"{REVERSION.meaning}; under 0, the term and the volatility limit it further",
+            low=LOWEST_KAPPA,
+        ),
+    ] = 0.12
     sigma: Volatility = 0.00387
 
     def check(self) -> None:
         check_curve(self.curve)
+
+    def check_term(self, years: float) -> None:
+        if self.kappa < 0 and _explodes(self.kappa, self.sigma, years):
+            tried = (n / 1000 for n in range(ceil(1000 * self.kappa), 0))
+            lowest = next((k for k in tried if not _explodes(k, self.sigma, years)), 0)
+            raise InputError(
+                f"rates.kappa={self.kappa:.4g} lets the rate's variance explode: with rates.sigma="
+                f"{100 * self.sigma:.4g}% over {years:.4g} years, it takes {lowest:g} or more. "
+                f"Example: rates.kappa={lowest:g}"
+            )
 
     @cached_property
     def r0(self) -> float:
@@ -284,7 +317,7 @@ class HullWhite(OneFactor):
 
     @property
     def _around_mean(self) -> Vasicek:
-        return Vasicek(0.0, 0.0, self.kappa, self.sigma)
+        return Vasicek().unchecked(r0=0.0, theta=0.0, kappa=self.kappa, sigma=self.sigma)
 
     def _mean(self, years: Array) -> Array:
         weight = decay_integrals(self.kappa, years)

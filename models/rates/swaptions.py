@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.parameters import InputError, keys_of
-from models.rates.one_factor import HullWhite, decay_integrals
+from models.rates.one_factor import LOWEST_KAPPA, HullWhite, decay_integrals
 from models.rates.outlook import Outlook
 from models.rates.quotes import coupon_dates
 from models.results import Array
@@ -82,20 +82,29 @@ class Swaps(NamedTuple):
 
         if outlook.model.sigma == 0:
             return np.maximum(-self.payer_values(outlook), 0)
-        strike = outlook.discount(self.starts)[:, None]
-        values = self.payments * outlook.discount(self.dates)
-        spreads = decay_integrals(outlook.model.kappa, self.dates - self.starts[:, None])
-        spreads = spreads * np.sqrt(outlook.variance(self.starts))[:, None]
-        z = np.zeros_like(strike)
+        starts = self.starts[:, None]
+        dates = np.hstack([starts, self.dates])  # the strike is an outlay at the start
+        values = np.hstack([-np.ones_like(starts), self.payments]) * outlook.discount(dates)
+        spreads = decay_integrals(outlook.model.kappa, dates - starts)
+        spreads = spreads * np.sqrt(outlook.variance(starts))
+        with np.errstate(divide="ignore"):  # in logarithms, since a negative κ makes s large
+            sides = np.log(np.maximum([values, -values], 0))
+        z = np.zeros_like(starts)
         for _ in range(100):  # Newton's method on ln(receipts/outlays), which is nearly straight
-            bonds = values * np.exp(-spreads * (z + spreads / 2))
-            receipts, outlays = np.maximum(bonds, 0), np.maximum(-bonds, 0)
-            gain, loss = receipts.sum(1, keepdims=True), strike + outlays.sum(1, keepdims=True)
-            slope = (spreads * (receipts / gain - outlays / loss)).sum(1, keepdims=True)
-            before, z = z, np.clip(z + np.log(gain / loss) / slope, -40, 40)
-            if np.abs(z - before).max() < 1e-9:
+            moves = -spreads * (z + spreads / 2)
+            (gain, falls), (loss, rises) = (_log_sum(own + moves, spreads) for own in sides)
+            before, z = z, z + (gain - loss) / (falls - rises)
+            if np.allclose(z, before, rtol=1e-12, atol=1e-9):
                 break
-        return (values * ndtr(z + spreads)).sum(axis=1) - (strike * ndtr(z))[:, 0]
+        return (values * ndtr(z + spreads)).sum(axis=1)
+
+
+def _log_sum(logs: Array, spreads: Array) -> tuple[Array, Array]:
+    """For each row, ln Σ exp(logs), and the mean of `spreads` with those weights."""
+    top = logs.max(1, keepdims=True)
+    weights = np.exp(logs - top)
+    total = weights.sum(1, keepdims=True)
+    return top + np.log(total), (weights * spreads).sum(1, keepdims=True) / total
 
 
 def checked(quotes: Iterable[Quote]) -> Quotes:
@@ -165,8 +174,10 @@ def implied(model: HullWhite, quotes: Quotes, free: Collection[str]) -> Implied:
 def doubts(model: HullWhite, quotes: Quotes, free: Collection[str]) -> tuple[str, ...]:
     """What a user should know of a fit."""
     found = []
-    if "kappa" in free and model.kappa < 1e-9:
-        found.append("The swaptions ask for a negative rates.kappa, and the fit stops at 0.")
+    if "kappa" in free and model.kappa < LOWEST_KAPPA + 1e-9:
+        found.append(
+            f"The swaptions ask for a rates.kappa under {LOWEST_KAPPA:g}, where the fit stops."
+        )
     quoted = np.array([quote.volatility for quote in quotes])
     if (error := misfit(model, quotes)) > 0.15 * quoted.mean():
         found.append(

@@ -59,6 +59,7 @@ class ValuationCase(Deal):
                     f"{name} would be ignored: the optimal borrower has no hurdle, and looks at "
                     "no offer. Example: rates=hull_white behaviour.rule=flat"
                 )
+        self.rates.check_term(max(self.horizon / 12, loan.index_years * (who.rule == "flat")))
 
     @property
     def offer(self) -> float:

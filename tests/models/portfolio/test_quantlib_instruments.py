@@ -114,11 +114,31 @@ def test_a_models_own_volatilities_imply_that_model(model, free):
     assert not doubts(found, quotes, free)
 
 
+@pytest.mark.parametrize("kappa", [-0.01, -0.1])
+@pytest.mark.parametrize("free", [BOTH, ("kappa",)], ids=["both", "kappa"])
+def test_volatilities_that_rise_with_time_imply_a_negative_kappa(kappa, free):
+    model = replace(RISING, kappa=kappa, sigma=0.003)
+    own = normal_volatilities(model, QUOTES)
+    quotes = tuple(quote._replace(volatility=v) for quote, v in zip(QUOTES, own, strict=True))
+    found = implied(replace(model, **dict.fromkeys(free, 0.05)), quotes, free)
+    assert (found.kappa, found.sigma) == pytest.approx((kappa, 0.003), rel=1e-7)
+    assert not doubts(found, quotes, free)
+
+
+def test_a_swaption_under_a_negative_kappa_has_the_price_of_quantlibs_gsr():
+    outlook = Outlook(replace(RISING, kappa=-0.1))
+    curve, own = curve_of(outlook), Swaps.at_par(outlook, [1], [10])
+    peer = swaption(curve, RISING, 1, 10, own.rates[0])
+    model = ql.Gsr(curve, [], [ql.makeQuoteHandle(RISING.sigma)], [ql.makeQuoteHandle(-0.1)], 11)
+    peer.setPricingEngine(ql.Gaussian1dSwaptionEngine(model, 4096))  # its 64 points are 5e-5 off
+    assert own.receiver_swaptions(outlook)[0] == pytest.approx(peer.NPV(), abs=1e-7)
+
+
 def test_a_fit_says_where_it_falls_short():
-    rising = Quote(1, 1, 0.004), Quote(10, 10, 0.012)
+    rising = Quote(1, 1, 0.004), Quote(2, 2, 0.016)
     found = market(MarketCase(swaptions=rising))
-    assert found.kappa == 0 and np.isnan(found.model_volatility[0, 1])
-    assert "negative rates.kappa" in found.warnings[0] and "misses" in found.warnings[1]
+    assert found.kappa == -0.3 and np.isnan(found.model_volatility[0, 1])
+    assert "rates.kappa under -0.3" in found.warnings[0] and "misses" in found.warnings[1]
     with pytest.raises(InputError, match="one quote"):
         MarketCase(swaptions=rising[:1])
 
