@@ -60,7 +60,14 @@ class BacktestOutcome(Outcome):
         Array,
         _each("Initial differential of the ellipse", SPREAD, f"the rule is another, or {UNPRICED}"),
     ]
-    realised_profit: Annotated[Array, _each("Realised profit, as a share of the principal", SHARE)]
+    realised_profit: Annotated[
+        Array,
+        _each(
+            "Lifetime profit, as a share of the principal; in an open vintage a projection, with "
+            "no more refinancing",
+            SHARE,
+        ),
+    ]
     refinance_month: Annotated[
         Array,
         _each(
@@ -72,4 +79,12 @@ class BacktestOutcome(Outcome):
     refinanced_share: Annotated[Array, _each("Share of the borrowers who refinanced", SHARE)]
     open: Annotated[
         Array, _each("Flag for an open outcome, 1 if the history does not yet settle it", NUMBER)
+    ]
+    profit_to_date: Annotated[
+        Array,
+        _each(
+            "Profit to date, as a share of the principal, from the payments and fees received by "
+            "the history's last month",
+            SHARE,
+        ),
     ]

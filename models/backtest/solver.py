@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from models.backtest.case import BacktestCase, BacktestOutcome
 from models.contract.fees import SOLVABLE
-from models.engines.deal import Deal, decision_months, profits, rate_limits, term_discount
+from models.engines.deal import Deal, decision_months, kink, profits, rate_limits, term_discount
 from models.engines.distribution import Pricer
 from models.engines.grid_pricing import PREMIUM_GOAL, fair_fee, price
 from models.engines.optimal import PER_UNIT, differential_of
@@ -138,12 +138,29 @@ def _follow(loan: Deal, rates: Array) -> dict[str, float]:
     half = np.flatnonzero(left <= 0.5)
     undecided = left[-1] - who.inert > NOBODY and who.attention > 0
     to_come = decision_months(loan)[len(rates) :]
+    each = profits(loan, premium, available - r0)[:, 0]
     return {
-        "realised_profit": float(shares @ profits(loan, premium, available - r0)[:, 0]),
+        "realised_profit": float(shares @ each),
+        "profit_to_date": _to_date(loan, len(rates) - 1, shares, each, available[:, 0] - r0),
         "refinance_month": half[0] + who.lag_months if len(half) else nan,
         "refinanced_share": 1 - left[-1],
         "open": float(undecided and to_come.any()),
     }
+
+
+def _to_date(loan: Deal, paid: int, shares: Array, each: Array, changes: Array) -> float:
+    """The profit less the margin on what is owed after `paid` payments. The arrays lie over the
+    month of the decision, and a loan that is refinanced later has earned as if it never were."""
+    if paid >= loan.horizon:
+        return float(shares @ each)
+    premium, lag = float(loan.fees.premium), loan.behaviour.lag_months
+    d = np.flatnonzero(shares[: max(paid + 1 - lag, 0)])
+    margins = changes[d] + premium - kink(loan, premium)
+    old, new = loan.schedule.plan(premium), loan.schedule.plans(margins)
+    owed = old.owed[d + lag] * new.owed[paid] / new.owed[d + lag, np.arange(len(d))]
+    refinanced = each[d] - margins * owed * new.duration[paid]
+    kept = each[-1] - premium * old.owed[paid] * old.duration[paid]
+    return float(kept + shares[d] @ (refinanced - kept))
 
 
 def _warnings(
@@ -175,13 +192,14 @@ def _answer(months: NDArray[np.datetime64], results: dict[str, Array]) -> str:
     if settled.any():
         worst = np.where(settled, profit, np.inf).argmin()
         words.append(
-            f"Their mean profit is {profit[settled].mean():z.2%} of the principal, and "
+            f"Their mean lifetime profit is {profit[settled].mean():z.2%} of the principal, and "
             f"{(profit[settled] < -1e-12).sum():,} made a loss. The worst is {months[worst]}, "
             f"at {profit[worst]:z.2%}."
         )
-    if count := (results["open"] == 1).sum():
+    if (is_open := results["open"] == 1).any():
         words.append(
-            f"With the {count:,} still open valued as never refinanced, the "
-            f"mean of all is {np.nanmean(profit):z.2%}."
+            f"The {is_open.sum():,} still open are counted apart: on average they have earned "
+            f"{results['profit_to_date'][is_open].mean():z.2%} so far, and are projected to earn "
+            f"{profit[is_open].mean():z.2%} in all if nobody else refinances."
         )
     return " ".join(words)

@@ -46,7 +46,8 @@ def summarise(case: BookCase, parts: Sequence[Part]) -> BookOutcome:
             f"{money(case.book.balance.sum())}, refinancing is expected to cost the lender "
             f"{money(expected.value)}, and {money(shortfall.value)} on average in the worst "
             f"{SHARE.show(1 - case.study.confidence)} of paths. Adding "
-            f"{1e4 * premium.value:.1f} bp to every rate is worth the expected loss."
+            f"{1e4 * premium.value:.1f} bp to every rate, for as long as that loan is not "
+            "refinanced, is worth the expected loss."
         ),
     )
 

@@ -47,6 +47,13 @@ class Schedule:
         owed, durations = self._annuity(np.array([[margin]]))
         return Plan(owed[:, 0] / owed[0, 0], durations[:, 0])
 
+    def plans(self, margins: Array) -> Plan:
+        """`plan` over (e, j), for several margins."""
+        if not self._level:
+            return Plan(*(np.outer(own, np.ones_like(margins)) for own in self.at_par))
+        owed, durations = self._annuity(margins[None])
+        return Plan(owed / owed[0], durations)
+
     def durations(self, margins: Array) -> Array:
         """D(e; m) over (e, j), for margins in one row or a row for each e. It may be a column."""
         return self._annuity(margins)[1] if self._level else self.at_par.duration[:, None]

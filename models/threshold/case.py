@@ -91,13 +91,17 @@ class ThresholdOutcome(Outcome):
     threshold: Annotated[
         Estimate,
         Variable(
-            "Hindsight threshold, at which now is best on behaviour.confidence of the paths", RATE
+            "Hindsight threshold, the rate on offer under which now proves the best month on "
+            "behaviour.confidence of the paths",
+            RATE,
         ),
     ]
     optimal_threshold: Annotated[
         float,
         Variable(
-            "Optimal threshold, under which refinancing now is expected to beat waiting", RATE
+            "Optimal threshold, the rate on offer under which refinancing now is expected to beat "
+            "waiting",
+            RATE,
         ),
     ]
     break_even_rate: Annotated[

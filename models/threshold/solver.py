@@ -15,6 +15,18 @@ from models.threshold.optimal import optimal_and_break_even
 from models.units import RATE, SHARE
 
 FEWEST_BEYOND = 20  # paths on each side of the quantile, for its standard error to hold
+ROUNDING = 1e-10  # of a rate
+# What a rate under 0 means. They hold no figure, so that a sweep prints each once.
+NO_RATE_PAYS = "A negative break_even_rate means that no positive rate on offer pays the fees."
+NO_RATE_BEATS_WAITING = (
+    "A negative optimal_threshold means that no positive rate on offer makes refinancing now the "
+    "better choice."
+)
+NO_RATE_IS_SURE = (
+    "A negative threshold means that at no positive rate on offer does now prove the best month, "
+    "in hindsight, on behaviour.confidence of the paths. It is no rate to wait for: act on "
+    "optimal_threshold."
+)
 
 
 class Record(NamedTuple):
@@ -42,6 +54,12 @@ def summarise(case: ThresholdCase, records: Sequence[Record]) -> ThresholdOutcom
             f"Fewer than {FEWEST_BEYOND} paths lie beyond the threshold, so neither it nor its "
             "standard error is reliable. Raise simulation.paths."
         )
+    meanings = {
+        NO_RATE_PAYS: even,
+        NO_RATE_BEATS_WAITING: optimal,
+        NO_RATE_IS_SURE: threshold.value,
+    }
+    warnings += [meaning for meaning, rate in meanings.items() if rate < -ROUNDING]
     return ThresholdOutcome(
         threshold=threshold,
         optimal_threshold=optimal,
@@ -51,7 +69,7 @@ def summarise(case: ThresholdCase, records: Sequence[Record]) -> ThresholdOutcom
         best_month_distribution=Estimates(shares[:-1], errors[:-1]),
         no_solution=_no_solution(threshold.value, optimal, even),
         warnings=tuple(warnings),
-        answer=_answer(case, optimal, even),
+        answer=_answer(case, optimal, even) + _on_hindsight(case, threshold.value, optimal),
     )
 
 
@@ -74,9 +92,25 @@ def _answer(case: ThresholdCase, optimal: float, even: float) -> str:
     offer = case.rates.r0
     # As many decimals as it takes for the printed threshold to give the same verdict.
     digits = next((n for n in range(2, 8) if abs(offer - optimal) > 0.5 * 10.0 ** -(n + 2)), 2)
-    verdict = "refinance now" if offer < optimal - 1e-10 else "wait"
+    verdict = "refinance now" if offer < optimal - ROUNDING else "wait"
     fees = " No positive rate pays the fees." if case.fee and even <= 0 else ""
+    if optimal < -ROUNDING and offer >= 0:
+        return (
+            "No positive rate on offer makes refinancing now the better choice: it would take one "
+            f"under {optimal:.{digits}%}. Today's offer is {100 * offer:.10g}%, so wait.{fees}"
+        )
     return (
         f"Refinance if the rate on offer is under {optimal:.{digits}%}. "
         f"Today's offer is {100 * offer:.10g}%, so {verdict}.{fees}"
+    )
+
+
+def _on_hindsight(case: ThresholdCase, threshold: float, optimal: float) -> str:
+    """Where the paper's threshold alone is under 0, it seems to contradict the advice."""
+    if not threshold < -ROUNDING <= optimal:
+        return ""
+    return (
+        f" The hindsight threshold of {threshold:.2%} is no rate to wait for: it says that no "
+        f"positive offer makes now the best month on {SHARE.show(case.behaviour.confidence)} of "
+        "the paths."
     )

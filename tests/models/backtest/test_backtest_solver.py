@@ -38,23 +38,26 @@ def principal_paid(kind, owed, rate, left):
     return {"interest_only": 0, "linear": owed / left, "annuity": level}[kind]
 
 
-def by_hand(rates, kind, premium, penalty, shift=0.0):
-    """The profit, the month and whether it is open, for SHORT and GIVEN, payment by payment."""
+def by_hand(rates, kind, premium, penalty, shift=0.0, last=24, kept=1):
+    """The profit, the month and whether it is open, for SHORT and GIVEN, payment by payment.
+
+    What is owed after the `last` counts at par. A new loan pays `kept` times the premium.
+    """
     r0, v, plan = rates[0], 1 / (1 + rates[0] / 12), [1.0]
     for k in range(24):
         plan.append(plan[-1] - principal_paid(kind, plan[-1], r0, 36 - k))
     owed, rate, value, month, offer = 1.0, r0 + premium, 0.0, np.nan, np.nan
-    for d in range(1, 25):
+    for d in range(1, last + 1):
         paid = principal_paid(kind, owed, rate, 37 - d)
         value, owed = value + v**d * (owed * rate / 12 + paid), owed - paid
         if d == month:
-            value, rate = value + v**d * penalty * owed, offer + premium
+            value, rate = value + v**d * penalty * owed, offer + kept * premium
         if np.isnan(month) and d + 1 < 24 and d < len(rates):
             offer, e = rates[d] - 0.002 * d / 24, d + 1
             span = sum(plan[k - 1] / plan[e] * v ** (k - e) / 12 for k in range(e + 1, 25))
             threshold = r0 - 0.004 * np.sqrt(1 - (d / 24) ** 2) - penalty / span - shift
             month = e if offer < min(threshold, r0 + premium) else np.nan
-    return value + v**24 * owed - 1, month, np.isnan(month) and len(rates) <= 22
+    return value + v**last * owed - 1, month, np.isnan(month) and len(rates) <= 22
 
 
 @pytest.mark.parametrize("kind", ["interest_only", "linear", "annuity"])
@@ -71,6 +74,37 @@ def test_every_vintage_agrees_with_cash_flows_month_by_month(kind, penalty, bias
     np.testing.assert_allclose(results, expected, atol=1e-13)
     assert 0 < found.open.sum() < 59
     assert "no rate in 1 of its months, the first after 1991-01" in found.warnings[0]
+
+
+@pytest.mark.parametrize("kind", ["interest_only", "linear", "annuity"])
+@pytest.mark.parametrize(("reinvest", "kept"), [("with_premium", 1), ("without_premium", 0)])
+def test_the_profit_to_date_counts_only_what_has_been_paid(kind, reinvest, kept):
+    fees = Fees(0.003, 0.004, reinvest=reinvest)
+    found = solve(BacktestCase(monthly(RATES), Hybrid(), replace(SHORT, type=kind), GIVEN, fees))
+    expected = [
+        by_hand(RATES[at:], kind, 0.003, 0.004, last=min(59 - at, 24), kept=kept)[0]
+        for at in range(60)
+    ]
+    assert found.profit_to_date == pytest.approx(expected, abs=1e-13)
+    assert (found.refinance_month[36:] < np.arange(23, -1, -1)).any()  # refinanced, and running
+
+
+def test_a_pools_profit_to_date_is_the_mean_over_its_borrowers():
+    rates, who = np.array([0.05, 0.03, 0.06, 0.02]), replace(GIVEN, attention=0.4)
+    found = solve(BacktestCase(monthly(rates), Hybrid(), SHORT, who, Fees(0.003)))
+    v = (1 + 0.05 / 12) ** -np.arange(1, 4)
+    # Those who saw 3% pay it, less the term discount, in the third month. The 2% is yet to tell.
+    expected = (0.003 * v.sum() - 0.4 * (0.02 + 0.002 / 24) * v[2]) / 12
+    assert found.profit_to_date[0] == pytest.approx(expected, abs=1e-15)
+
+
+def test_the_answer_keeps_open_vintages_apart():
+    found = solve(BacktestCase(monthly(RATES), Hybrid(), SHORT, GIVEN, Fees(0.003)))
+    is_open, whole = found.open == 1, found.realised_profit
+    settled, running = found.answer.split(f"The {is_open.sum()} still open")
+    assert f"lifetime profit is {whole[~is_open].mean():.2%}" in settled
+    assert f"earned {found.profit_to_date[is_open].mean():.2%} so far" in running
+    assert f"projected to earn {whole[is_open].mean():.2%}" in running
 
 
 def test_a_spread_gives_the_mean_over_borrowers():

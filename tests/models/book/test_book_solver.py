@@ -321,3 +321,16 @@ def test_a_loan_of_unknown_age_is_seasoned_past_the_lockout_and_counted():
     assert priced(None).warnings and priced(None, Behaviour(), lockout_months=1200).warnings
     assert not priced(None, Behaviour(differential=0, turnover=0.1), floor=0.01).warnings
     assert not priced(np.zeros(2), lockout_months=1).warnings
+
+
+def test_the_premium_is_that_of_the_premium_study_whose_new_loan_pays_none():
+    rates, who = Hybrid(r0=0.05), Behaviour(differential=0.006)
+    book = loans((1.0, 0.05, "interest_only", 360, 360))
+    found = solve(BookCase(book, rates, simulation=Simulation(20_000)))
+    kept, lost = (
+        price(PremiumCase(rates, Loan(), who, Fees(reinvest=way), Engine(engine="grid"))).premium
+        for way in ("with_premium", "without_premium")
+    )
+    assert found.premium.value == pytest.approx(lost.value, abs=4 * found.premium.stderr)
+    assert lost.value > 4 * kept.value
+    assert "for as long as that loan is not refinanced" in found.answer

@@ -238,3 +238,20 @@ def test_too_few_paths_are_warned_of():
     case = cell()
     assert not solve(case).warnings
     assert "simulation.paths" in solve(replace(case, simulation=Simulation(2))).warnings[0]
+
+
+def test_a_negative_hindsight_threshold_is_no_rate_to_wait_for():
+    outcome = solve(cell(120, sigma=0.012, paths=500))
+    assert outcome.threshold.value < 0 < outcome.optimal_threshold
+    assert f"threshold of {outcome.threshold.value:.2%} is no rate to wait for" in outcome.answer
+    (warning,) = outcome.warnings
+    assert warning.startswith("A negative threshold means that at no positive rate on offer")
+
+
+def test_a_negative_optimal_threshold_says_that_no_positive_offer_will_do():
+    outcome = solve(cell(220, 0.1))
+    assert outcome.answer.startswith("No positive rate on offer makes refinancing now the better")
+    named = [warning.split()[2] for warning in outcome.warnings]
+    assert named == ["break_even_rate", "optimal_threshold", "threshold"]
+    assert outcome.warnings == solve(cell(225, 0.1)).warnings  # a sweep prints each once
+    assert "so refinance now" in solve(cell(220, 0.1, r0=-0.1)).answer
