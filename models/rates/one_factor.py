@@ -270,14 +270,7 @@ class HullWhite(OneFactor):
         Curve,
         Parameter("Curve, a file or pairs of years and rate; by default continuous zero rates"),
     ] = ((30, 0.03),)
-    kappa: Annotated[
-        float,
-        replace(
-            REVERSION,
-            meaning=f"{REVERSION.meaning}; under 0, the term and the volatility limit it further",
-            low=LOWEST_KAPPA,
-        ),
-    ] = 0.12
+    kappa: Annotated[float, replace(REVERSION, low=LOWEST_KAPPA)] = 0.12
     sigma: Volatility = 0.00387
 
     def check(self) -> None:
