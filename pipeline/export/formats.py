@@ -4,6 +4,7 @@ import json
 import re
 import sys
 from collections.abc import Callable, Iterable
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import pandas
 
 from cluster.connect import home_path
 from models.parameters import InputError
+from pipeline import studies
 from pipeline.cube.folder import patiently
 from pipeline.cube.location import draft_name
 from pipeline.cube.view import Field, View
@@ -82,6 +84,8 @@ def _excel(path: Path, table: pandas.DataFrame, cube: View) -> None:
             sheet.column_dimensions[get_column_letter(number)].width = max(width, len(name) + 2)
 
         def cell(value: Any) -> Any:
+            if isinstance(value, date) and value.year < 1900:  # Excel has no such date
+                value = value.isoformat()
             if not isinstance(value, str):
                 return value if value == value else None
             text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
@@ -102,10 +106,12 @@ def _excel(path: Path, table: pandas.DataFrame, cube: View) -> None:
     if own_tables and cube.dates:
         dates = [(file, date) for file, own in cube.dates.items() for date in own]
         add("Dates", ["file", "date"], dates, 14)
+    if defaults := cube.attrs.get("example_defaults"):
+        add("example defaults", ["key", "value", "meaning"], defaults, 30)
     if cube.attrs["warnings"]:
         add("warnings", ["warning"], ([text] for text in cube.attrs["warnings"]), 120)
     described = [(name, *about.values()) for name, about in columns.items()]
-    add("columns", ["column", "meaning", "units"], described, 40)
+    add("columns", ["column", "meaning", "units", "note"], described, 40)
     held = [(f.name, f.values.item(), f.meaning) for f in _held(cube)]
     made = [(name, cube.attrs[name]) for name in ("study", "software_version", "complete")]
     add("assumptions", ["key", "value", "meaning"], made + held, 30)
@@ -122,10 +128,12 @@ def _parquet(path: Path, table: pandas.DataFrame, cube: View) -> None:
 
 def _columns(table: pandas.DataFrame, cube: View) -> dict[str, dict[str, str]]:
     fields = (cube.fields[name] for name in table.columns)
+    readings = studies.load(cube.attrs["study"]).readings
     return {
         field.name: {
             "meaning": field.meaning,
             "units": "date" if "calendar" in field.attrs else field.attrs["units"],
+            "note": readings.get(field.name, ""),
         }
         for field in fields
     }

@@ -16,9 +16,9 @@ from pipeline.tables.history import HistoryFile
 
 PICTURES = (
     Picture(
-        "What each vintage earned",
-        "A bar for the loan that began in each month. Grey loans are still open, and are valued "
-        "as never refinanced.",
+        "Each vintage's lifetime profit",
+        "A bar for the loan that began in each month. Grey loans are still open: their profit is "
+        "a projection, with no more refinancing.",
         ("realised_profit",),
         "vintage",
         kind="bars",
@@ -54,7 +54,18 @@ class Backtest(Study):
     dimensions = (
         Dimension("vintage", "Month of the start", NUMBER, lambda case: _vintages(case.history)),
     )
-    headline = ("start_rate", "premium", "realised_profit", "refinance_month", "open")
+    headline = (
+        "start_rate",
+        "premium",
+        "realised_profit",
+        "profit_to_date",
+        "refinance_month",
+        "open",
+    )
+    readings = {
+        "realised_profit": "It covers the whole fixed period, with the payments still to come. "
+        "What has been earned is profit_to_date.",
+    }
     pictures = PICTURES
     notes = AS_CPR
     unread = ("rates.r0",)

@@ -81,6 +81,12 @@ class Book(SplitStudy):
         Dimension("year", "Year from today", YEARS, lambda case: case.years),
     )
     headline = ("book_expected_loss", "book_expected_shortfall", "premium")
+    readings = {
+        "book_expected_loss": "It is interest lost, less penalties, discounted at rates.r0: no "
+        "credit loss, and no market value.",
+        "premium": "It is higher than in study=premium, where the new loan pays it too; "
+        "fees.reinvest=without_premium gives the like figure there.",
+    }
     pictures = PICTURES
     notes = {
         **AS_MORTGAGE_RATE,

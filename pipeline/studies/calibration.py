@@ -39,6 +39,11 @@ class Calibration(Study):
         Dimension("date", "Date of the observation", NUMBER, lambda case: _dates(case.history)),
     )
     headline = ("r0", "theta", "kappa", "sigma")
+    readings = {
+        "sigma": "Under hybrid and cir it is multiplied by the root of the rate, so it does not "
+        "compare with Vasicek's.",
+        "kappa": "It comes out too high, by about 4 divided by the years of history.",
+    }
     pictures = PICTURES
     unread = ("rates.r0", "rates.theta", "rates.kappa", "rates.sigma", "rates.curve")
 

@@ -40,6 +40,11 @@ class Flexible(Study):
         Dimension("period", "Payments made before the decision", NUMBER, lambda case: case.periods),
     )
     headline = ("expected_cost", "cost_without_options", "option_value", "premium", "sampled_cost")
+    readings = {
+        "expected_cost": "It counts all payments and fees, the principal too, and is not "
+        "discounted unless study.discount_rate is set.",
+        "premium": "It is paid after each refinancing too.",
+    }
     pictures = PICTURES
     notes = AS_MORTGAGE_RATE
     shared = ("mortgage.options", "simulation", "rates.r0")

@@ -97,6 +97,12 @@ class Portfolio(SplitStudy):
         Dimension("loan", "The loan's id", NUMBER, lambda case: case.pool.book.ids),
     )
     headline = ("value", "price", "option_value", "oas", "duration", "convexity", *WORST)
+    readings = {
+        "price": "By default the spread makes a new loan at the offer worth 100%, so the price of"
+        " such a loan is no finding.",
+        "oas": "It comes from mortgage.price only if that is given; otherwise it is study.spread,"
+        " by default the par spread.",
+    }
     pictures = PICTURES
     tables = TABLES
     needs = {"book.path": {"rates.curve": "swaps.csv", "mortgage.offer": "6.2%"}}

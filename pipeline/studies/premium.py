@@ -50,6 +50,11 @@ class Premium(SplitStudy):
         Dimension("probability", "Chance of a lower profit", SHARE, lambda case: PROBABILITIES),
     )
     headline = ("premium", "expected_profit", "expected_shortfall", "refinance_time")
+    readings = {
+        "premium": "The premium of study=book stops at refinancing, and so is higher.",
+        "expected_profit": "It is zero by construction where a fee is fair.",
+        "expected_shortfall": "A loss is positive, and is net of the premium earned.",
+    }
     pictures = PICTURES
     notes = (
         AS_MORTGAGE_RATE | AS_CPR | {"behaviour.seasonality": "With no calendar, it counts as 0."}

@@ -34,6 +34,13 @@ class Threshold(SplitStudy):
     outcome = ThresholdOutcome
     dimensions = (Dimension("month", "Month of the decision", MONTHS, lambda case: case.months),)
     headline = ("optimal_threshold", "threshold", "break_even_rate", "probability_now")
+    readings = {
+        "optimal_threshold": "This is the one to act on.",
+        "threshold": "It is a far stricter test, and no rate to wait for.",
+        "break_even_rate": "Under it refinancing pays the fees, but waiting may pay more.",
+        "probability_now": "It is judged in hindsight, so it can be low where refinancing now is "
+        "right.",
+    }
     pictures = PICTURES
     notes = AS_MORTGAGE_RATE
     # The shocks depend on `simulation` alone.

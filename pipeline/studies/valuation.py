@@ -43,6 +43,10 @@ class Valuation(Study):
         Dimension("year", "Year of the loan", YEARS, lambda case: case.years),
     )
     headline = ("value", "option_value", "par_rate", "duration", "convexity", "oas")
+    readings = {
+        "value": "It is at study.spread, by default 0; study=portfolio takes the par spread by "
+        "default.",
+    }
     pictures = PICTURES
     notes = {
         **AS_SHORT_RATE,
