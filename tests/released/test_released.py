@@ -4,13 +4,16 @@
 made again: a new format gets a file of its own.
 """
 
+import html
 import json
 import shutil
 import subprocess
 import sys
+import tarfile
 from dataclasses import fields
 from pathlib import Path
 
+import pandas
 import pytest
 import xarray
 
@@ -19,10 +22,14 @@ from pipeline import studies
 from pipeline.config.compose import sweeps
 from pipeline.config.job import declared_keys, models_of
 from pipeline.config.settings import CLUSTERS, Mode, Output
+from pipeline.export.__main__ import _export
 from pipeline.planning.layout import FORMAT_VERSION, results_of
+from pipeline.report.__main__ import _report
 
 HERE = Path(__file__).parent
 NAMES = HERE / "names.json"
+OF_0_1_0 = ("premium", "valuation", "equilibrium", "flexible", "endogenous", "threshold")
+OF_0_1_0 += ("calibration", "backtest", "book")
 
 
 def current_names():
@@ -63,6 +70,26 @@ def test_a_released_cube_opens_whole_and_makes_its_report_and_its_table(folder, 
         subprocess.run([sys.executable, "-m", *words], check=True)
     assert f"{1e4 * cell.premium.item():.2f}" in (folder / "old.html").read_text(encoding="utf-8")
     assert str(cell.premium.item()) in (folder / "old.csv").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("study", OF_0_1_0)
+def test_a_cube_of_each_released_study_opens_exports_and_gives_a_report(folder, monkeypatch, study):
+    """Release 0.1.0 made them, at a small size; those that read a file, from synthetic ones."""
+    with tarfile.open(HERE / "studies_0.1.0.tar.xz") as archive:
+        own = [member for member in archive if member.name.startswith(f"{study}.zarr")]
+        archive.extractall(members=own, filter="data")
+    cube = xarray.open_zarr(f"{study}.zarr", chunks=None)
+    assert cube.complete and cube.software_version == "0.1.0+d923b89618"
+    for words in (["a.csv"], ["a.nc"], []):
+        monkeypatch.setattr(sys, "argv", ["", f"{study}.zarr", *words])
+        assert _export() if words else _report()
+    name = cube.headline[0]
+    exported = pandas.read_csv("a.csv", dtype=str)[name].dropna().map(float)
+    assert {*exported} == {v for v in cube[name].values.flat if v == v} != set()
+    xarray.testing.assert_equal(xarray.load_dataset("a.nc")[name], cube[name])
+    page = (folder / f"{study}.html").read_text(encoding="utf-8")
+    assert cube[name].long_name.partition(", ")[0] in html.unescape(page)
+    assert ('id="defaults"' in page) == (study in ("calibration", "backtest", "book", "premium"))
 
 
 if __name__ == "__main__":
