@@ -8,11 +8,13 @@ import sys
 from collections.abc import Callable
 
 from pipeline.installation import HiddenPackageError, check_packages
+from pipeline.printable import guarded_output
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 INTERRUPTS = (signal.SIGINT, signal.SIGTERM)  # not from `cluster`, which a package may hide
 
 
+@guarded_output()
 def exit_status(command: Callable[[], bool]) -> int:
     """Run a command that says whether it succeeded. It makes its own heavy imports."""
     # The workers are the parallel part, and starting BLAS's threads takes time.

@@ -34,17 +34,17 @@ def _export() -> bool:
     target, cube = Target(given.file, given.overwrite), open_view(given.cube)
     if cube.unfinished:
         print("Warning: the cube is not complete. See its status.")
-    if (writer := target.writer) is None:
+    if not target.is_table:
         from pipeline.export.netcdf import write_netcdf
 
         if given.over is not None:
             raise InputError("--over is for a table. A .nc file holds the whole cube.")
-        target.write(lambda path: write_netcdf(path, cube))
+        target.put(lambda path: write_netcdf(path, cube))
         print(f"netCDF: {given.file}")
         return True
     over = own_dims(cube, given.over)
     table = tidy(cube, over, target.most_rows)
-    target.write(lambda path: writer(path, table, cube))
+    target.write(table, cube)
     sheets = load(cube.attrs["study"]).tables if target.has_sheets else ()
     if sheets:
         print(f"Further sheets: {', '.join(sheet.title for sheet in sheets)}.")

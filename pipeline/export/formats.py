@@ -36,11 +36,14 @@ class Target:
             )
         if self.path.exists() and not overwrite:
             raise InputError(f"{name} exists. Choose another name, or add --overwrite")
-        self.writer = _WRITERS.get(ending)  # of a table
+        self.ending, self.is_table = ending, ending in _WRITERS
         self.has_sheets = ending == ".xlsx"
         self.most_rows = EXCEL_ROWS if self.has_sheets else sys.maxsize
 
-    def write(self, fill: Callable[[Path], None]) -> None:
+    def write(self, table: pandas.DataFrame, cube: View) -> None:
+        self.put(lambda draft: _WRITERS[self.ending](draft, table, cube))
+
+    def put(self, fill: Callable[[Path], None]) -> None:
         draft = self.path.with_name(draft_name())
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)

@@ -76,7 +76,7 @@ def test_a_rename_waits_for_whoever_holds_the_file(run, folder, monkeypatch):
     monkeypatch.setattr(Path, "replace", as_on_windows)
     monkeypatch.setattr(local, "sleep", lambda seconds: None)
     assert run(*SMALL, "output.path=a.zarr").complete and (folder / "a.html").exists()
-    Target("a.csv", overwrite=False).write(lambda draft: draft.write_text("1"))
+    Target("a.csv", overwrite=False).put(lambda draft: draft.write_text("1"))
     assert (folder / "a.csv").read_text() == "1"
     monkeypatch.setattr(local, "PAUSES", (0,))
     with pytest.raises(OSError, match=r"b\.zarr failed: The process cannot access"):
