@@ -1,6 +1,7 @@
 """Hydra's part: the declared defaults, a sweep file and the overrides become one config."""
 
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -48,6 +49,7 @@ class Config:
     cluster: str | None  # None where nothing chose one
     values: dict[str, Any]
     given: frozenset[str]  # the keys that an override or the sweep's own file sets
+    shipped: frozenset[str]  # those of them that a shipped sweep sets, in a scenario too
 
 
 def sweeps(config_dir: Path | None = None) -> dict[str, Path]:
@@ -128,7 +130,11 @@ def _compose(arguments: Arguments, chosen: dict[str, str], written: dict[Any, An
         _fit_in(one_name("borrowers", choices["borrowers"]), config, own, name, arguments)
     values: Any = OmegaConf.to_container(config, resolve=True)
     cluster = None if cluster == "unchosen" else cluster
-    return Config(chosen.get("sweep"), name, rates, cluster, values, frozenset(own))
+    sweep = chosen.get("sweep")
+    is_shipped = sweep and sweeps(arguments.config_dir)[sweep] == sweeps().get(sweep)
+    set_there = (re.sub(r"^scenarios\.[^.]+\.", "", key) for key, _ in flat(written) if is_shipped)
+    shipped = frozenset(set_there).difference(arguments.overrides)
+    return Config(sweep, name, rates, cluster, values, frozenset(own), shipped)
 
 
 def _fit_in(

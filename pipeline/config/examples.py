@@ -7,7 +7,7 @@ from models.parameters import Key
 from pipeline.config.as_typed import is_path
 from pipeline.study import Study
 
-LEAD = "These figures rest on an example's market, not on yours. Set each of these keys:"
+LEAD = "These assumptions on the market are still an example's. Set each key to your own value:"
 # Beside every key of `rates`. Each comes with what a user must know of its default.
 MARKET_KEYS = {
     "mortgage.offer": "",
@@ -29,9 +29,10 @@ def example_defaults(
     columns: Mapping[str, Sequence[Any]],
     checksums: Container[str],
     given: Container[str] = (),
+    shipped: Container[str] = (),
 ) -> list[Default]:
     """`columns` holds the values that each key takes. A key that was `given` is the user's own
-    choice, whatever its value."""
+    choice, whatever its value; one that a `shipped` sweep sets is an example's."""
     # The synthetic examples have checksums too, and a curve's file may be held as pairs.
     paths = (value for name, own in columns.items() if is_path(name) for value in own)
     if "curve" not in checksums and not any(isinstance(path, str) for path in paths):
@@ -40,7 +41,13 @@ def example_defaults(
     for name, key in keys.items():
         is_market = key.group == "rates" or name in MARKET_KEYS
         is_left = name not in given and key.default in columns.get(name, ())
-        if is_market and is_left and key.default is not None and name not in idle:
-            meaning = f"{key.parameter.meaning}. {MARKET_KEYS.get(name, '')}".strip()
-            found.append(Default(name, key.show(key.default), meaning))
+        values = (
+            tuple(dict.fromkeys(columns[name])) if name in shipped else (key.default,) * is_left
+        )
+        if is_market and values not in ((), (None,)) and name not in idle:
+            meaning = (
+                f"{key.parameter.meaning}. {MARKET_KEYS.get(name, '') * (name not in shipped)}"
+            )
+            shown = key.show(values if len(values) > 1 else values[0])
+            found.append(Default(name, shown, meaning.strip()))
     return found

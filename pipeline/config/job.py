@@ -93,6 +93,7 @@ class Job:
     axes: tuple[Axis, ...]
     inputs: Inputs = field(default_factory=Inputs, compare=False)
     given: frozenset[str] = field(default=frozenset(), compare=False)  # keys set for every cell
+    shipped: frozenset[str] = field(default=frozenset(), compare=False)  # by a shipped sweep
 
     def __post_init__(self) -> None:
         if self.cells > MOST_CELLS:

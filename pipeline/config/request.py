@@ -81,7 +81,14 @@ def _job(config: Config, overridden: Container[str]) -> tuple[Job, dict[str, Any
     _check_needs(keys, values, axes, config)
     varied = {name for axis in axes for name in axis.columns}
     fixed = {name: value for name, value in values.items() if name not in varied}
-    job = Job(config.study, config.rates, fixed, tuple(axes), given=frozenset(chosen))
+    job = Job(
+        config.study,
+        config.rates,
+        fixed,
+        tuple(axes),
+        given=frozenset(chosen),
+        shipped=config.shipped,
+    )
     return _with_pairs(job), given
 
 

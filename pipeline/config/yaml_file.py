@@ -15,7 +15,7 @@ from omegaconf import OmegaConf
 
 from models.parameters import InputError
 from pipeline.config.as_typed import is_path, number_or_text, unexpanded
-from pipeline.tables.delimited import encoding_of
+from pipeline.tables.delimited import encoding_of, western_encoding
 
 # Aliases may make a file so many times as large, or add so many values.
 MOST_GROWTH, MOST_ADDED = 30, 10_000
@@ -54,6 +54,8 @@ def read_yaml(file: Path) -> dict[str, Any]:
         reason = " ".join(str(error).split())
         hint = f". {_QUOTES}" if "escape" in reason else ""
         raise InputError(f"Cannot read {file}: {reason}{hint}") from None
+    except LookupError:
+        raise InputError(f"Cannot read {file}: a value does not fit its !! tag.") from None
     except RecursionError:
         raise InputError(f"Cannot read {file}: its brackets go too deep.") from None
     if not isinstance(written, dict):
@@ -75,6 +77,7 @@ class _Loader(yaml.SafeLoader):
 for _name in ("int", "float"):
     _Loader.add_constructor(_TAG + _name, _Loader.number)
 _Loader.add_constructor(_TAG + "timestamp", _Loader.construct_yaml_str)
+_Loader.add_constructor(_TAG + "set", _Loader.construct_undefined)
 # OmegaConf writes a `Path` with one of these tags.
 for _name in ("Path", "PosixPath", "WindowsPath"):
     _Loader.add_constructor(
@@ -85,8 +88,11 @@ for _name in ("Path", "PosixPath", "WindowsPath"):
 
 def _text_of(file: Path) -> str:
     content = file.read_bytes()
+    encoding = encoding_of(content)
+    if not encoding.startswith("utf"):  # a few names are too few to tell a code page by
+        encoding = western_encoding(content)
     try:
-        return content.decode(encoding_of(content)).removeprefix("\ufeff")
+        return content.decode(encoding).removeprefix("\ufeff")
     except UnicodeDecodeError:
         raise InputError(f"Cannot read {file}: its text is damaged. Save it as UTF-8.") from None
 

@@ -7,6 +7,7 @@ folder of `status`, where Zarr looks for nothing but chunks, and so ignores them
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from hashlib import sha256
 from itertools import islice
 from math import prod
 from typing import Any
@@ -20,6 +21,7 @@ from pipeline.planning.layout import Status
 
 CHECKSUMS = "status/checksums"
 OF_COORDINATES = f"{CHECKSUMS}/coordinates"
+IDENTITY = ("config", "software_version", "format_version", "checksums")
 _METADATA = (".zmetadata", ".zattrs", ".zgroup")
 
 
@@ -40,24 +42,30 @@ def of_tile(index: Index) -> str:
     return f"{CHECKSUMS}/{key_of(index)}"
 
 
-def with_checksums(chunks: dict[str, NDArray[Any]], record: str) -> dict[str, bytes]:
+def job_of(attrs: dict[str, Any]) -> str:
+    """A digest of what makes the job. A copy over another cube may have stopped halfway."""
+    identity = json.dumps([attrs.get(name) for name in IDENTITY], sort_keys=True)
+    return sha256(identity.encode()).hexdigest()
+
+
+def with_checksums(chunks: dict[str, NDArray[Any]], record: str, **about: Any) -> dict[str, bytes]:
     """The files of the chunks, and the file `record` with their checksums."""
-    sums = json.dumps({file: checksum(chunk) for file, chunk in chunks.items()})
+    sums = json.dumps({**about, "crc32": {file: checksum(own) for file, own in chunks.items()}})
     return {file: encode(chunk) for file, chunk in chunks.items()} | {record: sums.encode()}
 
 
 def survey(location: Location, metadata: dict[str, Any]) -> Survey:
     """Read every finished chunk. A tile's status is read first, since it is written last."""
-    arrays = arrays_in(metadata)
+    arrays, job = arrays_in(metadata), job_of(location.read_json(".zattrs") or metadata[".zattrs"])
     status = arrays["status"]
     found = Survey(np.zeros(status.zarray["shape"], np.int8))
-    found.coordinates = _changed(location, arrays, OF_COORDINATES)
+    found.coordinates = _changed(location, arrays, OF_COORDINATES, job)
     for index, data in _stored(location, status):
         chunk = None if data is None else status.decode(data)
         if chunk is None:
             found.tiles[index] = [status.file(index)]
         elif chunk.any():
-            if files := _changed(location, arrays, of_tile(index)):
+            if files := _changed(location, arrays, of_tile(index), job):
                 found.tiles[index] = files
             else:
                 region = status.region(index)
@@ -68,10 +76,14 @@ def survey(location: Location, metadata: dict[str, Any]) -> Survey:
 def damaged_files(location: Location, metadata: dict[str, Any]) -> list[str]:
     if files := [name for name in _METADATA if not location.read_json(name)]:
         return files
-    first = of_tile((0,) * len(metadata["status/.zarray"]["shape"]))
-    if location.read_all([OF_COORDINATES, first]) == [None, None]:
-        return list(_impossible(location, arrays_in(metadata), metadata[".zattrs"]))
-    return survey(location, metadata).files
+    if has_checksums(location):
+        return survey(location, metadata).files
+    return list(_impossible(location, arrays_in(metadata), metadata[".zattrs"]))
+
+
+def has_checksums(location: Location) -> bool:
+    shape = location.read_json("status/.zarray").get("shape", ())
+    return location.read_all([OF_COORDINATES, of_tile((0,) * len(shape))], 1) != [None, None]
 
 
 def listed(files: list[str]) -> str:
@@ -84,9 +96,10 @@ def listed(files: list[str]) -> str:
     return f"{names}{more} {'are' if len(files) > 1 else 'is'} lost or changed"
 
 
-def _changed(location: Location, arrays: dict[str, Chunks], record: str) -> list[str]:
-    sums = location.read_json(record)
-    if not sums:
+def _changed(location: Location, arrays: dict[str, Chunks], record: str, job: str) -> list[str]:
+    content = location.read_json(record)
+    sums = content.get("crc32")
+    if not sums or content.get("job") != job:
         return [record]
     files = []
     for (file, expected), data in zip(sums.items(), location.read_all(list(sums)), strict=True):
@@ -108,7 +121,7 @@ def _impossible(
 ) -> Iterator[str]:
     """A cube of 0.1.0 has no checksums, nor has a copy that xarray saved. What shows without them
     is a cut chunk, and a missing one that cannot have been blank."""
-    config = {key.replace(".", "_"): value for key, value in json.loads(attrs["config"]).items()}
+    given = _values_in(json.loads(attrs["config"]))
     status, done = arrays["status"], set()
     for array in sorted(arrays.values(), key=lambda array: array is not status):
         for index, data in _stored(location, array) if array.is_plain else ():
@@ -120,21 +133,33 @@ def _impossible(
             elif array is status:
                 is_lost = attrs["complete"]
             elif array.is_coordinate:
-                is_lost = not _may_be_blank(array, config.get(array.name))
+                is_lost = not _may_be_blank(array, given.get(array.name, []))
             else:
                 is_lost = _has_values(array, index, status, done)
             if is_lost:
                 yield array.file(index)
 
 
-def _may_be_blank(coordinate: Chunks, given: Any) -> bool:
-    """xarray stores no chunk of NaNs or of whole zeros. Labels along a dimension are neither."""
+def _values_in(config: dict[str, Any]) -> dict[str, list[Any]]:
+    """The values that the job gave each key, by the name of its coordinate."""
+    found: dict[str, list[Any]] = {}
+    for keys in (config, *config.get("scenarios", {}).values()):
+        for key, value in keys.items():
+            own = found.setdefault(key.replace(".", "_"), [])
+            own += value if isinstance(value, list) else [value]
+    return found
+
+
+def _may_be_blank(coordinate: Chunks, given: list[Any]) -> bool:
+    """xarray stores no chunk of NaNs or of whole zeros. A selection holds some of `given`."""
     zarray = coordinate.zarray
-    if coordinate.attrs["_ARRAY_DIMENSIONS"] == [coordinate.name] and zarray["chunks"] != [1]:
+    size = min(prod(zarray["shape"]), prod(zarray["chunks"]))
+    if coordinate.attrs["_ARRAY_DIMENSIONS"] == [coordinate.name] and size > 1:
         return False
-    if isinstance(given, int | float):
-        return given == 0 and np.dtype(zarray["dtype"]).kind == "i"
-    return zarray["fill_value"] is not None or np.dtype(zarray["dtype"]).kind == "i"
+    if zarray["fill_value"] is None:
+        is_whole = np.dtype(zarray["dtype"]).kind == "i"
+        return is_whole and (not given or given.count(0) >= min(size, len(given)))
+    return not given or not all(isinstance(value, int | float) for value in given)
 
 
 def _has_values(result: Chunks, index: Index, status: Chunks, done: set[Index]) -> bool:

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from typing import Any
 
 from models.parameters import InputError
-from pipeline.cube.damage import CHECKSUMS
+from pipeline.cube.chunks import arrays_in
+from pipeline.cube.damage import CHECKSUMS, IDENTITY, OF_COORDINATES
 from pipeline.cube.location import Location, StoreError
 from pipeline.cube.skeleton import skeleton
 from pipeline.planning.plan import Plan
 
 _MARKS = ("config", "software_version", "format_version")  # of any cube
-_IDENTITY = (*_MARKS, "checksums")
 _OWN_FILE = re.compile(r"\d+(\.\d+)*|\.zarray|\.zattrs|coordinates|[0-9a-f]{32}\.partial")
 
 
@@ -61,22 +61,25 @@ def holds_job(location: Location, plan: Plan, overwrite: bool) -> bool:
 
 
 def same_job(old: dict[str, Any], new: dict[str, Any]) -> bool:
-    return all(old.get(name) == new[name] for name in _IDENTITY)
+    return all(old.get(name) == new[name] for name in IDENTITY)
+
+
+def own_arrays(location: Location) -> list[str]:
+    """Those that a run wrote, and not a user. A cube of 0.1.0 shows them only by an attribute."""
+    named = attrs_of(location).get("arrays") or location.read_json(OF_COORDINATES).get("arrays")
+    listed = arrays_in(metadata_of(location)).values()
+    return named or ["status", *(own.name for own in listed if "display_scale" in own.attrs)]
 
 
 def remove_arrays(location: Location, names: Iterable[str]) -> None:
-    """Remove the chunks and metadata of these arrays and of every other, and no other file."""
-    files = location.files()
+    """Remove the chunks and metadata of these arrays, and no other file."""
     folders = {*names, CHECKSUMS}
-    folders |= {match[1] for file in files if (match := re.fullmatch(r"([^/]+)/\.zarray", file))}
 
     def own(files: list[str]) -> list[str]:
         parts = (file.rpartition("/") for file in files)
         return ["".join(p) for p in parts if p[0] in folders and _OWN_FILE.fullmatch(p[2])]
 
-    # After a kill, `.zarray` still shows which folder is an array.
-    location.remove([file for file in own(files) if not file.endswith(".zarray")])
-    location.remove([file for file in own(files) if file.endswith(".zarray")])
+    location.remove(own(location.files()))
     if left := own(location.files()):
         raise StoreError(f"output.path={location.path} failed: {left[0]} could not be deleted.")
 

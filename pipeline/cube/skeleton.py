@@ -14,7 +14,7 @@ from zarr.core.buffer import Buffer
 from zarr.storage import MemoryStore
 
 from pipeline.cube.chunks import COMPRESSOR
-from pipeline.cube.damage import OF_COORDINATES, with_checksums
+from pipeline.cube.damage import OF_COORDINATES, job_of, with_checksums
 from pipeline.planning.layout import STATUS_ATTRS, Layout
 from pipeline.planning.plan import Plan
 
@@ -46,7 +46,8 @@ def skeleton(plan: Plan) -> dict[str, Any]:
 
 def coordinate_files(layout: Layout) -> dict[str, bytes]:
     chunks = {f"{name}/0": c.values for name, c in layout.coordinates.items() if c.values.size}
-    return with_checksums(chunks, OF_COORDINATES)
+    arrays = [*layout.coordinates, "status", *(result.name for result in layout.results)]
+    return with_checksums(chunks, OF_COORDINATES, job=job_of(layout.attrs), arrays=arrays)
 
 
 @lru_cache(maxsize=64)

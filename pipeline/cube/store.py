@@ -17,9 +17,16 @@ from cluster.signals import uninterrupted
 from models.results import Array
 from pipeline.config.job import Block
 from pipeline.cube.chunks import Chunks, Index, arrays_in, encode
-from pipeline.cube.damage import of_tile, survey, with_checksums
+from pipeline.cube.damage import job_of, of_tile, survey, with_checksums
 from pipeline.cube.location import AT_ONCE, Location, StoreError
-from pipeline.cube.occupant import attrs_of, holds_job, metadata_of, remove_arrays, same_job
+from pipeline.cube.occupant import (
+    attrs_of,
+    holds_job,
+    metadata_of,
+    own_arrays,
+    remove_arrays,
+    same_job,
+)
 from pipeline.cube.skeleton import coordinate_files, skeleton
 from pipeline.planning.layout import MOST_NOTES, Status
 from pipeline.planning.plan import Plan
@@ -40,7 +47,7 @@ class Cube:
     """A stored cube, open for writing."""
 
     def __init__(self, location: Location, plan: Plan) -> None:
-        self.location, self.layout = location, plan.layout
+        self.location, self.layout, self.job = location, plan.layout, job_of(plan.layout.attrs)
         self.metadata, self.attrs = metadata_of(location), attrs_of(location)
         self.arrays = arrays_in(self.metadata)
         self.status: NDArray[np.int8] = np.zeros(plan.job.shape, np.int8)
@@ -59,8 +66,8 @@ class Cube:
         if found.tiles:
             cube.update(complete=False)
             _mark_pending(location, cube.arrays["status"], found.tiles)
-        if found.coordinates:
-            location.write(coordinate_files(plan.layout))
+        if found.files:  # an array's whole folder may have gone
+            _lay_out(location, plan, skeleton(plan))
         # To type a key at its default makes no other job.
         cube.update(example_defaults=plan.layout.attrs["example_defaults"])
         return cube
@@ -73,16 +80,15 @@ class Cube:
         metadata, attrs = skeleton(plan) | {".zgroup": _GROUP}, plan.layout.attrs
         arrays, old = arrays_in(metadata), attrs_of(location)
         if old and not (same_job(old, attrs) and old.get("starting") == "empty"):
-            names = [*arrays_in(metadata_of(location)), *arrays]
+            names = sorted({*own_arrays(location), *arrays})
             # While the old arrays can be seen, the attributes still describe them.
-            clearing = {"complete": False, "starting": "clearing"}
+            clearing = {"complete": False, "starting": "clearing", "arrays": names}
             with uninterrupted():
                 location.write({".zattrs": _json(old | clearing)})
                 _publish(location, {".zgroup": _GROUP}, attrs | clearing)
             remove_arrays(location, names)
-        location.write({".zattrs": _json(attrs | {"starting": "empty"})})
-        files = {name: _json(content) for name, content in metadata.items()}
-        location.write(files | coordinate_files(plan.layout))
+        location.write({".zattrs": _json(attrs | {"starting": "empty", "arrays": [*arrays]})})
+        _lay_out(location, plan, metadata)
         _mark_pending(location, arrays["status"], arrays["status"].indices())
         _publish(location, metadata, attrs)
         return cls(location, plan)
@@ -107,7 +113,8 @@ class Cube:
             if all(array.zarray["shape"]):
                 values = None if own is None else own.reshape(shape + own.shape[1:])
                 chunks[array.file(index)] = array.padded(values)
-        files, last = with_checksums(chunks, of_tile(index)), self.arrays["status"].file(index)
+        files = with_checksums(chunks, of_tile(index), job=self.job)
+        last = self.arrays["status"].file(index)
         status = {last: files.pop(last)}
         with uninterrupted():
             self.location.write(files)
@@ -131,7 +138,14 @@ class Cube:
         attrs = self.location.read_json(".zattrs")
         if not same_job(attrs, self.attrs) or attrs.get("starting") == "clearing":
             raise StoreError(f"output.path={self.location.path} was replaced during the run.")
-        self.attrs = {name: value for name, value in attrs.items() if name != "starting"}
+        self.attrs = {
+            name: value for name, value in attrs.items() if name not in ("starting", "arrays")
+        }
+
+
+def _lay_out(location: Location, plan: Plan, metadata: dict[str, Any]) -> None:
+    files = {name: _json(content) for name, content in metadata.items()}
+    location.write(files | coordinate_files(plan.layout))
 
 
 def _mark_pending(location: Location, status: Chunks, tiles: Iterable[Index]) -> None:

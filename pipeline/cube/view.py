@@ -1,5 +1,6 @@
 """A stored cube, open for reading. It does without xarray, whose import would slow every run."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from models.parameters import InputError
 from pipeline import studies
-from pipeline.cube.damage import damaged_files, listed
+from pipeline.cube.damage import damaged_files, has_checksums, listed
 from pipeline.cube.location import Location
 from pipeline.cube.occupant import attrs_of, metadata_of
 from pipeline.cube.paths import location_of
@@ -101,6 +102,26 @@ class View:
         """The cells that are pending or failed. While a twin writes, `complete` may lag."""
         return int(np.isin(self.status, (Status.PENDING, Status.FAILED)).sum())
 
+    @cached_property
+    def is_whole(self) -> bool:
+        """Does it hold the cells of its job? xarray saves a selection or a join with the same
+        attributes."""
+        with self.location.decoding():
+            config = json.loads(self.attrs["config"])
+        config["scenario"] = config.get("scenarios", ())
+        sizes = {dim: len(config[self.key(dim)]) for dim in self.attrs["base"] if dim in self.swept}
+        return {*self.swept} == {*self.attrs["base"]} and sizes.items() <= self.sizes.items()
+
+    @property
+    def cautions(self) -> list[str]:
+        """What a reader must know of the stored cube itself."""
+        unchecked = "The cube has no checksums, so a lost or changed value may not show."
+        derived = (
+            "The cube is a selection or a join. Its assumptions, warnings and command are those of "
+            "the job that it came from, or of the first one."
+        )
+        return [unchecked] * (not has_checksums(self.location)) + [derived] * (not self.is_whole)
+
     @property
     def dates(self) -> dict[str, list[str]]:
         """The dates of each file that shows one day or month."""
@@ -120,7 +141,7 @@ class View:
     def base(self) -> dict[str, int]:
         """Where to hold a dimension that is not shown: at the solved cell nearest the study's
         defaults, and in the middle of a curve."""
-        cell = [self.attrs["base"][dim] for dim in self.swept]
+        cell = [min(self.attrs["base"].get(dim, 0), self.sizes[dim] - 1) for dim in self.swept]
         if self.status[tuple(cell)] != Status.DONE and (self.status == Status.DONE).any():
             solved = np.argwhere(self.status == Status.DONE)
             cell = solved[np.abs(solved - cell).sum(axis=1).argmin()].tolist()

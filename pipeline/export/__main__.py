@@ -34,6 +34,8 @@ def _export() -> bool:
     target, cube = Target(given.file, given.overwrite), open_view(given.cube)
     if cube.unfinished:
         print("Warning: the cube is not complete. See its status.")
+    for caution in cube.cautions:
+        print(f"Warning: {caution}")
     if not target.is_table:
         from pipeline.export.netcdf import write_netcdf
 

@@ -130,7 +130,9 @@ def layout_of(
         coordinates[dimension.name] = _own(dimension, own)
     results = (*results_of(outcome), *(_fitted(job.keys[name]) for name in job.fitted))
     dims = tuple(axis.name for axis in job.axes)
-    defaults = example_defaults(job.study, job.keys, job.columns, job.checksums, job.given)
+    defaults = example_defaults(
+        job.study, job.keys, job.columns, job.checksums, job.given, job.shipped
+    )
     attrs = {
         "study": job.study_name,
         "complete": False,

@@ -18,7 +18,10 @@ def _report() -> bool:
     from pipeline.cube.view import open_view
     from pipeline.report.file import ReportFile
 
-    print(f"Report: {ReportFile(path).write(open_view(path))}")
+    cube = open_view(path)
+    for caution in cube.cautions:
+        print(f"Warning: {caution}")
+    print(f"Report: {ReportFile(path).write(cube)}")
     return True
 
 

@@ -33,7 +33,7 @@ def base_answer(cube: View, spans: list[Span]) -> str:
     """The study's own words, unless another cell stands in for a base cell with no result."""
     if not spans:
         return "There is no result. The reasons are at the end."
-    if cube.attrs["answer"] and cube.attrs["base"].items() <= cube.base.items():
+    if cube.attrs["answer"] and cube.is_whole and cube.attrs["base"].items() <= cube.base.items():
         return cube.attrs["answer"][0]
     plain = [span for span in spans if span.result.dims == cube.swept and span.base != "-"]
     return " ".join(f"{span.result.title}: {span.base}." for span in plain[:MOST_SENTENCES])

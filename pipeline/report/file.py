@@ -2,6 +2,8 @@
 
 import os
 import re
+from itertools import count
+from urllib.parse import quote, unquote
 
 from models.parameters import InputError
 from pipeline.cube.location import StoreError
@@ -9,8 +11,8 @@ from pipeline.cube.paths import location_of
 from pipeline.cube.view import View
 
 MARK = b'<meta name="generator" content="reficube'
-_ENDING = re.compile(rb'<meta name="cube-ending" content="(.*?)">')  # of the cube's name
-HEAD = 500  # bytes
+_OWNER = re.compile(rb'<meta name="cube" content="(.*?)">')
+HEAD = 1500  # bytes
 
 
 class ReportFile:
@@ -23,23 +25,23 @@ class ReportFile:
             cube += "/report"
         elif os.path.basename(cube) in (".", ".."):  # noqa: PTH119
             cube = os.path.realpath(cube)
-        stem = cube.removesuffix(".zarr")
-        self.ending = cube.removeprefix(stem)
-        folder, self.title = os.path.split(stem)
-        self.folder = location_of(folder or ".")
-        suffix = f"{self.ending}.report.html"
-        if self.folder.read(self.title + suffix, 1) is None and not self._is_taken():
-            suffix = ".html"
-        self.path, self.name = stem + suffix, self.title + suffix
+        folder, self.cube = os.path.split(cube)
+        self.folder, self.title = location_of(folder or "."), self.cube.removesuffix(".zarr")
+        names = (f"{self.cube}{'.report' * n}.html" if n else f"{self.title}.html" for n in count())
+        self.name = next(name for name in names if not self._is_taken(name))
+        self.path = cube.removesuffix(self.cube) + self.name
 
-    def _is_taken(self) -> bool:
-        """By the report of the other cube. One of 0.1.0 does not say whose it is."""
-        head = self.folder.read(f"{self.title}.html", HEAD) or b""
-        stated = _ENDING.search(head)
-        if MARK not in head or (stated and stated[1].decode() == self.ending):
-            return False
-        other = self.title + ("" if self.ending else ".zarr")
-        return self.folder.read(f"{other}/.zattrs", 1) is not None
+    def _is_taken(self, name: str) -> bool:
+        """By the report of another cube that is still there. One of 0.1.0 names no cube, and
+        one that was copied along with its cube names the original."""
+        head = self.folder.read(name, HEAD) or b""
+        stated, stem = _OWNER.search(head), name.removesuffix(".html")
+        owners = {unquote(stated[1])} if stated else {stem, f"{stem}.zarr"}
+        return MARK in head and any(
+            self.folder.read(f"{owner}/.zattrs", 1) is not None
+            for owner in owners - {self.cube}
+            if re.fullmatch(rf"{re.escape(owner)}(\.report)*", stem) or owner == f"{stem}.zarr"
+        )
 
     def exists(self) -> bool:
         """Raise `InputError` if something else is there."""
@@ -56,7 +58,7 @@ class ReportFile:
 
         self.exists()
         try:
-            self.folder.write({self.name: page(cube, self.title, self.ending)})
+            self.folder.write({self.name: page(cube, self.title, quote(os.fsencode(self.cube)))})
         except StoreError as error:
             raise StoreError(f"The report {self.path} cannot be written. {error}") from None
         return self.path

@@ -29,7 +29,7 @@ class _Compiled(FileSystemBytecodeCache):
             super().dump_bytecode(bucket)
 
 
-def page(cube: View, name: str, ending: str = ".zarr") -> bytes:
+def page(cube: View, name: str, owner: str = "") -> bytes:
     study = cube.attrs["study"]
     pictures = pictures_of(cube, studies.load(study).pictures)
     families = select(cube, pictures)
@@ -47,7 +47,7 @@ def page(cube: View, name: str, ending: str = ".zarr") -> bytes:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     html = environment.get_template("page.html").render(
         name=name,
-        ending=ending,
+        owner=owner,
         cube=cube,
         question=studies.STUDIES[study],
         unfinished=cube.unfinished,

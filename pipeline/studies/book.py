@@ -84,8 +84,8 @@ class Book(SplitStudy):
     readings = {
         "book_expected_loss": "It is interest lost, less penalties, discounted at rates.r0: no "
         "credit loss, and no market value.",
-        "premium": "It is higher than in study=premium, where the new loan pays it too; "
-        "fees.reinvest=without_premium gives the like figure there.",
+        "premium": "For the same new loan, study=premium gives less, since there the borrower pays "
+        "it after refinancing too, unless fees.reinvest=without_premium.",
     }
     pictures = PICTURES
     notes = {

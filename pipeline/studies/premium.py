@@ -51,7 +51,8 @@ class Premium(SplitStudy):
     )
     headline = ("premium", "expected_profit", "expected_shortfall", "refinance_time")
     readings = {
-        "premium": "The premium of study=book stops at refinancing, and so is higher.",
+        "premium": "The premium of study=book stops at refinancing, so for the same new loan it "
+        "is higher.",
         "expected_profit": "It is zero by construction where a fee is fair.",
         "expected_shortfall": "A loss is positive, and is net of the premium earned.",
     }

@@ -101,6 +101,8 @@ def test_bad_input_is_named_and_nothing_is_written(run, folder, words, message):
         ("scenarios: [a, b]", "", "named sets of keys"),
         ("defaults:\n  override /rates: cir", "", "must be a list"),
         ("defaults: [null]", "", "mine.yaml"),
+        ("rates.r0: !!bool foo", "", "does not fit its !! tag"),
+        ("rates.r0: !!set {a, b}", "", "could not determine a constructor"),
         ("rates.r0: !!float 3%", "", "mine.yaml"),
         ("rates.r0: 3%", "mortgage.term_discounts[a]=3", "Cannot read"),
         pytest.param("rates.r0: 3%", f"rates.theta={'1' * 5000}", "not valid", id="5000 digits"),

@@ -15,6 +15,7 @@ import pipeline
 from models.parameters import InputError
 from pipeline import studies
 from pipeline.cube.view import open_view
+from pipeline.report.file import ReportFile
 
 # Three tiles, one for each number of paths.
 JOB = ("simulation.paths=[400,401,402]", "rates.r0=[2%,3%]", "mortgage.years=5", "cluster=serial")
@@ -93,6 +94,45 @@ def test_chunks_that_changed_places_are_found(stored):
     shutil.copy(stored / "premium/0.0", stored / "premium/0.2")
     with pytest.raises(InputError, match=r"premium/0\.2 is lost or changed"):
         open_view("a.zarr")
+
+
+def test_the_metadata_of_another_job_over_these_chunks_is_found(stored):
+    other = (*JOB, "rates.theta=6%", "output.report=false")
+    right = pipeline.run([*other, "output.path=b.zarr"])
+    for name in (".zattrs", ".zmetadata"):
+        shutil.copy(f"b.zarr/{name}", stored)
+    with pytest.raises(InputError, match="is damaged"):
+        open_view("a.zarr")
+    with pytest.warns(UserWarning, match="being mended"):
+        xarray.testing.assert_identical(pipeline.run([*other, "output.path=a.zarr"]), right)
+
+
+def test_an_arrays_whole_folder_is_restored(stored, sound):
+    shutil.rmtree(stored / "premium")
+    with pytest.warns(UserWarning, match="being mended"):
+        pipeline.run(AGAIN)
+    xarray.testing.assert_equal(xarray.load_dataset("a.zarr", consolidated=False), sound[1])
+
+
+def test_without_checksums_whole_zeros_are_told_from_a_lost_coordinate(run):
+    months = "scenarios={a:{mortgage.lockout_months:0},b:{mortgage.lockout_months:24}}"
+    cube = run(*JOB[2:], "simulation.paths=400", "simulation.seed=[0,1]", months, "output.path=a")
+    cube.isel(simulation_seed=[0], scenario=[0]).to_zarr("zeros", zarr_format=2)
+    assert "no checksums" in open_view("zeros").cautions[0] and not open_view("a").cautions
+    shutil.rmtree("a/status/checksums")
+    Path("a/mortgage_lockout_months/0").unlink()
+    with pytest.raises(InputError, match="mortgage_lockout_months/0 is lost"):
+        open_view("a")
+
+
+def test_the_report_of_a_selection_or_a_join_says_so_and_drops_the_jobs_answer(sound, folder):
+    cube = sound[1]
+    other = cube.assign_coords(mortgage_type="linear")
+    cube.isel(rates_r0=[0]).to_zarr("some", zarr_format=2)
+    xarray.concat([cube, other], "mortgage_type").to_zarr("both", zarr_format=2)
+    for name in ("some", "both"):
+        page = Path(ReportFile(name).write(open_view(name))).read_text(encoding="utf-8")
+        assert "is a selection or a join" in page and cube.answer[0][:60] not in page
 
 
 def test_a_mend_that_fails_leaves_nan_and_no_complete_cube(stored, monkeypatch):

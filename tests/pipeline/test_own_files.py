@@ -1,11 +1,14 @@
 """A run takes nothing from the user, and what the user saves from a cube is whole."""
 
 import json
+import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray
+import zarr
 
 from models.parameters import InputError
 from pipeline import studies
@@ -28,7 +31,9 @@ def files(folder):
 
 
 def test_an_overwrite_removes_the_old_cube_and_no_other_file(run, folder):
-    run(*QUIET, "rates.r0=[2%,3%]", "output.path=a.zarr")
+    old = run(*QUIET, "rates.r0=[2%,3%]", "output.path=a.zarr")
+    added = old.assign(doubled=2 * old.premium)[["doubled"]].reset_coords(drop=True)
+    added.to_zarr("a.zarr", mode="a", zarr_format=2)
     run(*QUIET, "output.path=a.zarr/inner")
     mine = [
         "README",
@@ -41,14 +46,19 @@ def test_an_overwrite_removes_the_old_cube_and_no_other_file(run, folder):
     for name in mine:
         (folder / "a.zarr" / name).parent.mkdir(exist_ok=True)
         (folder / "a.zarr" / name).write_text(name)
+    zarr.save_array("a.zarr/weights", np.arange(5), zarr_format=2)
+    zarr.save_array("outside", np.arange(5), zarr_format=2)
+    (folder / "a.zarr/link").symlink_to("../outside")
     kept = {
         file: content
         for file, content in files(folder / "a.zarr").items()
-        if file.as_posix() in mine or "inner" in file.parts[0]
+        if file.as_posix() in mine
+        or file.parts[0] in ("inner", ".inner.lock", "weights", "doubled")
     }
     run(*QUIET, "rates=vasicek", "output.path=a.zarr", "output.overwrite=true")
     run(*QUIET, "rates=vasicek", "output.path=fresh.zarr")
     assert len(kept) > 100 and files(folder / "a.zarr") == files(folder / "fresh.zarr") | kept
+    assert zarr.load("outside").sum() == 10
 
 
 @pytest.mark.parametrize(("first", "second"), [("a", "a.zarr"), ("a.zarr", "a")])
@@ -62,6 +72,17 @@ def test_two_cubes_never_share_a_report(run, folder, first, second):
         "a.html",
         f"{second}.report.html",
     ]
+
+
+def test_a_second_reports_name_is_not_shared_either_and_a_copy_keeps_its_own(run, folder):
+    run(*SMALL, "output.path=b.zarr")
+    for name in ("b", "b.report.zarr", "c.zarr"):
+        shutil.copytree("b.zarr", name)
+    shutil.copy("b.html", "c.html")
+    names = ["b", "b.report.zarr", "c.zarr", "b.zarr"]
+    reports = ["b.report.html", "b.report.zarr.report.html", "c.html", "b.html"]
+    assert [ReportFile(name).write(open_view(name)) for name in names] == reports
+    assert [ReportFile(name).path for name in names] == reports
 
 
 def test_a_rename_waits_for_whoever_holds_the_file(run, folder, monkeypatch):

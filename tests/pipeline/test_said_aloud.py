@@ -60,6 +60,10 @@ def shown(words, capsys):
             "study=portfolio rates.curve=curve.csv curve.compounding=annual rates.sigma=0.9%",
             "rates.kappa mortgage.offer study.shocks",
         ),
+        (
+            f"{BOOK} +sweep=book_stress rates.sigma=2%",
+            f"rates.r0 rates.theta rates.kappa rates.zeta {DUTCH}",
+        ),
         ("study=book", ""),
         ("rates.r0=2%", ""),
     ],
