@@ -1,5 +1,6 @@
 """A stored cube, open for reading. It does without xarray, whose import would slow every run."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,8 +12,11 @@ from numpy.typing import NDArray
 
 from models.parameters import InputError
 from pipeline import studies
+from pipeline.cube.damage import damaged_files, has_checksums, listed
 from pipeline.cube.location import Location
+from pipeline.cube.occupant import attrs_of, metadata_of
 from pipeline.cube.paths import location_of
+from pipeline.installation import software_version
 from pipeline.planning.layout import DATE_UNITS, FORMAT_VERSION, Status
 
 Positions = Mapping[str, Sequence[int]]  # along some dimensions; the others are taken whole
@@ -98,6 +102,26 @@ class View:
         """The cells that are pending or failed. While a twin writes, `complete` may lag."""
         return int(np.isin(self.status, (Status.PENDING, Status.FAILED)).sum())
 
+    @cached_property
+    def is_whole(self) -> bool:
+        """Does it hold the cells of its job? xarray saves a selection or a join with the same
+        attributes."""
+        with self.location.decoding():
+            config = json.loads(self.attrs["config"])
+        config["scenario"] = config.get("scenarios", ())
+        sizes = {dim: len(config[self.key(dim)]) for dim in self.attrs["base"] if dim in self.swept}
+        return {*self.swept} == {*self.attrs["base"]} and sizes.items() <= self.sizes.items()
+
+    @property
+    def cautions(self) -> list[str]:
+        """What a reader must know of the stored cube itself."""
+        unchecked = "The cube has no checksums, so a lost or changed value may not show."
+        derived = (
+            "The cube is a selection or a join. Its assumptions, warnings and command are those of "
+            "the job that it came from, or of the first one."
+        )
+        return [unchecked] * (not has_checksums(self.location)) + [derived] * (not self.is_whole)
+
     @property
     def dates(self) -> dict[str, list[str]]:
         """The dates of each file that shows one day or month."""
@@ -117,7 +141,7 @@ class View:
     def base(self) -> dict[str, int]:
         """Where to hold a dimension that is not shown: at the solved cell nearest the study's
         defaults, and in the middle of a curve."""
-        cell = [self.attrs["base"][dim] for dim in self.swept]
+        cell = [min(self.attrs["base"].get(dim, 0), self.sizes[dim] - 1) for dim in self.swept]
         if self.status[tuple(cell)] != Status.DONE and (self.status == Status.DONE).any():
             solved = np.argwhere(self.status == Status.DONE)
             cell = solved[np.abs(solved - cell).sum(axis=1).argmin()].tolist()
@@ -143,14 +167,15 @@ class View:
         return values
 
 
-def open_view(path: str) -> View:
-    """Raise `InputError` for a path that holds no cube that this version can read."""
+def open_view(path: str, checked: bool = False) -> View:
+    """Raise `InputError` for a path that holds no cube that this version can read, or a damaged
+    one. A run has `checked` its own cube."""
     if "://" in path and ("@" in path or "?" in path):
         raise InputError(
             "The URL has a login or a query in it. Put credentials in the environment."
         )
     location = location_of(path)
-    attrs = location.read_json(".zattrs")
+    attrs = attrs_of(location)
     if "format_version" not in attrs:
         raise InputError(
             f"{path} holds no cube. A run names its cube in its last line, such as "
@@ -161,5 +186,8 @@ def open_view(path: str) -> View:
     if "starting" in attrs:
         raise InputError(f"{path} has no cells yet: its run has only begun, or was stopped then.")
     with location.decoding():
-        group = zarr.open_consolidated(location.store, mode="r", zarr_format=2)
-    return View(location, group)
+        files = [] if checked else damaged_files(location, metadata_of(location))
+        if not files:
+            return View(location, zarr.open_consolidated(location.store, mode="r", zarr_format=2))
+    mends = attrs["software_version"] == software_version() and ".zmetadata" not in files
+    raise location.damaged(listed(files), mends)

@@ -4,14 +4,17 @@ import json
 import re
 import sys
 from collections.abc import Callable, Iterable
+from datetime import date
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 import pandas
 
 from cluster.connect import home_path
 from models.parameters import InputError
+from pipeline import studies
+from pipeline.cube.folder import patiently
+from pipeline.cube.location import draft_name
 from pipeline.cube.view import Field, View
 from pipeline.export.table import study_tables
 
@@ -26,26 +29,30 @@ class Target:
     def __init__(self, name: str, overwrite: bool) -> None:
         self.name, self.path = name, home_path(name)
         ending = self.path.suffix.lower()
-        if ending not in _WRITERS or "://" in name:
+        if ending not in (*_WRITERS, ".nc") or "://" in name:
             raise InputError(
-                f"{name} is not valid: it takes a local file that ends in .csv, .xlsx or .parquet."
+                f"{name} is not valid: it takes a local file that ends in .csv, .xlsx or .parquet; "
+                "or in .nc, for the whole cube."
             )
         if self.path.exists() and not overwrite:
             raise InputError(f"{name} exists. Choose another name, or add --overwrite")
-        self.writer = _WRITERS[ending]
+        self.ending, self.is_table = ending, ending in _WRITERS
         self.has_sheets = ending == ".xlsx"
         self.most_rows = EXCEL_ROWS if self.has_sheets else sys.maxsize
 
     def write(self, table: pandas.DataFrame, cube: View) -> None:
-        draft = self.path.with_name(f"{uuid4().hex}.partial")
+        self.put(lambda draft: _WRITERS[self.ending](draft, table, cube))
+
+    def put(self, fill: Callable[[Path], None]) -> None:
+        draft = self.path.with_name(draft_name())
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             draft.touch()
         except OSError as error:
             raise InputError(f"{self.name} cannot be written: {error.strerror}.") from None
         try:
-            self.writer(draft, table, cube)
-            draft.replace(self.path)
+            fill(draft)
+            patiently(lambda: draft.replace(self.path))
         except OSError as error:
             raise OSError(f"{self.name} cannot be written: {error.strerror or error}.") from None
         finally:
@@ -80,6 +87,8 @@ def _excel(path: Path, table: pandas.DataFrame, cube: View) -> None:
             sheet.column_dimensions[get_column_letter(number)].width = max(width, len(name) + 2)
 
         def cell(value: Any) -> Any:
+            if isinstance(value, date) and value.year < 1900:  # Excel has no such date
+                value = value.isoformat()
             if not isinstance(value, str):
                 return value if value == value else None
             text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
@@ -100,10 +109,12 @@ def _excel(path: Path, table: pandas.DataFrame, cube: View) -> None:
     if own_tables and cube.dates:
         dates = [(file, date) for file, own in cube.dates.items() for date in own]
         add("Dates", ["file", "date"], dates, 14)
+    if defaults := cube.attrs.get("example_defaults"):
+        add("example defaults", ["key", "value", "meaning"], defaults, 30)
     if cube.attrs["warnings"]:
         add("warnings", ["warning"], ([text] for text in cube.attrs["warnings"]), 120)
     described = [(name, *about.values()) for name, about in columns.items()]
-    add("columns", ["column", "meaning", "units"], described, 40)
+    add("columns", ["column", "meaning", "units", "note"], described, 40)
     held = [(f.name, f.values.item(), f.meaning) for f in _held(cube)]
     made = [(name, cube.attrs[name]) for name in ("study", "software_version", "complete")]
     add("assumptions", ["key", "value", "meaning"], made + held, 30)
@@ -120,10 +131,12 @@ def _parquet(path: Path, table: pandas.DataFrame, cube: View) -> None:
 
 def _columns(table: pandas.DataFrame, cube: View) -> dict[str, dict[str, str]]:
     fields = (cube.fields[name] for name in table.columns)
+    readings = studies.load(cube.attrs["study"]).readings
     return {
         field.name: {
             "meaning": field.meaning,
             "units": "date" if "calendar" in field.attrs else field.attrs["units"],
+            "note": readings.get(field.name, ""),
         }
         for field in fields
     }

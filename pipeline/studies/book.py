@@ -81,6 +81,12 @@ class Book(SplitStudy):
         Dimension("year", "Year from today", YEARS, lambda case: case.years),
     )
     headline = ("book_expected_loss", "book_expected_shortfall", "premium")
+    readings = {
+        "book_expected_loss": "It is interest lost, less penalties, discounted at rates.r0: no "
+        "credit loss, and no market value.",
+        "premium": "For the same new loan, study=premium gives less, since there the borrower pays "
+        "it after refinancing too, unless fees.reinvest=without_premium.",
+    }
     pictures = PICTURES
     notes = {
         **AS_MORTGAGE_RATE,
