@@ -13,6 +13,7 @@ from subprocess import CalledProcessError
 from time import monotonic
 
 import xarray
+from numcodecs import Blosc
 
 from checks.stage import MAIN_JOB, REFICUBE, Program, output, same_as_serial, wait_until, workplace
 
@@ -84,7 +85,8 @@ def client(path: str, *words: str) -> Program:
 
 
 def has_a_tile(path: str) -> bool:
-    return any(Path(path, "status").glob("[0-9]*.*[0-9]"))
+    chunks = Path(path, "status").glob("[0-9]*.*[0-9]")
+    return any(any(Blosc().decode(chunk.read_bytes())) for chunk in chunks)
 
 
 def nothing_is_left() -> None:

@@ -10,6 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 import xarray
+from numcodecs import Blosc
 
 import pipeline
 
@@ -70,7 +71,11 @@ class Stage:
             time.sleep(0.005)
 
     def wait_for_tiles(self, count):
-        self.wait(lambda: len(list(Path("a.zarr/status").glob("[0-9]*.*[0-9]"))) >= count)
+        def finished():
+            chunks = Path("a.zarr/status").glob("[0-9]*.*[0-9]")
+            return sum(any(Blosc().decode(chunk.read_bytes())) for chunk in chunks)
+
+        self.wait(lambda: finished() >= count)
 
     def ends(self, process, status, seconds=120):
         out, error = process.communicate(timeout=seconds)

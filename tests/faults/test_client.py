@@ -83,7 +83,8 @@ def test_an_interrupt_during_the_exit_prints_no_traceback(stage):
     ],
 )
 def test_a_signal_while_a_tile_is_written_loses_nothing(stage, number, text):
-    stage.ends(sabotaged(stage, number, text, 9), SIGNALS[number])
+    nth = 9 + 12 * text.startswith("status")  # each tile's status is first stored as pending
+    stage.ends(sabotaged(stage, number, text, nth), SIGNALS[number])
     stage.resumes()
 
 
