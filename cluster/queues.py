@@ -126,7 +126,7 @@ def _job_options(
     kind: str,
     *,
     cores: int,
-    memory: str,
+    memory: str | None,
     walltime: str,
     queue: str | None,
     account: str | None,
@@ -136,6 +136,7 @@ def _job_options(
     from dask.utils import parse_bytes
     from psutil import net_if_addrs
 
+    memory = memory or f"{max(8, ceil(cores * LEAST_BYTES_A_CORE / 1e9))}GB"
     try:
         enough = parse_bytes(memory) >= LEAST_BYTES_A_CORE * cores
     except (ValueError, OverflowError):
@@ -171,8 +172,8 @@ def _walltime(kind: str, given: str) -> str:
     parts = re.fullmatch(r"(?:(\d+)-)?(\d+)(:\d+:\d+)", given)  # the two differ on shorter forms
     if not parts:
         raise SettingError(
-            f"cluster.walltime={given} is not valid: it needs hours, minutes and seconds, "
-            "which take quotes in a sweep file. Example: cluster.walltime=12:00:00"
+            f"cluster.walltime={given} is not valid: it needs hours, minutes and seconds. "
+            "Example: cluster.walltime=12:00:00"
         )
     days, hours, rest = parts.groups()
     return f"{24 * int(days) + int(hours):02}{rest}" if days and kind == "pbs" else given

@@ -97,7 +97,10 @@ class Queue(Cluster):
         Parameter("If given, the size adapts from `workers` up to this", low=1, high=MOST_WORKERS),
     ] = None
     cores: Annotated[int, Parameter("Cores of one batch job", low=1, high=1024)] = 4
-    memory: Annotated[str, Parameter("Memory of one batch job")] = "8GB"
+    memory: Annotated[
+        str | None,
+        Parameter("Memory of one batch job; null for 1GB a core, and at least 8GB", example="8GB"),
+    ] = None
     walltime: Annotated[str, Parameter("Time limit of one batch job")] = "12:00:00"
     queue: Annotated[str | None, Parameter("The queue or partition")] = None
     account: Annotated[str | None, Parameter("The account to charge")] = None

@@ -11,6 +11,7 @@ import xarray
 from cluster import connect
 from cluster.dask_pool import DaskPool
 from cluster.pools import Pool
+from cluster.threads import interruptibly
 from models.parameters import InputError
 from pipeline.config.arguments import parse
 from pipeline.config.request import check
@@ -51,8 +52,8 @@ def _run(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset:
     arguments = parse(overrides)
     if arguments.multirun or arguments.show_config or arguments.help or arguments.version:
         raise InputError("pipeline.run runs one job, and takes no flag but --config-dir.")
-    request = check(arguments)
-    planned = plan(request.job, request.dry_run)
+    request = interruptibly(lambda: check(arguments))
+    planned = interruptibly(lambda: plan(request.job, request.dry_run))
     if request.dry_run:
         runner.check_paths(request, planned)
         return _outline(planned)

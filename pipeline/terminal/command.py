@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 from omegaconf import OmegaConf
 
 from cluster.pools import ClusterError
+from cluster.threads import interruptibly
 from models.parameters import InputError
 from pipeline.config.arguments import Arguments, command_of, parse
 from pipeline.config.compose import compose
@@ -20,6 +21,7 @@ from pipeline.cube.paths import location_of
 from pipeline.execution import runner
 from pipeline.installation import software_version
 from pipeline.planning.plan import Plan, plan
+from pipeline.process import ExplainedInterrupt
 from pipeline.report.file import ReportFile
 from pipeline.source import UndecidedError
 from pipeline.terminal.dry_run import dry_run
@@ -60,7 +62,7 @@ def command(words: Sequence[str]) -> bool:
 def _with_commands(arguments: Arguments, step: Callable[[], T]) -> T:
     """Where a file can be read in two ways, the error ends with a whole command for each."""
     try:
-        return step()
+        return interruptibly(step)
     except UndecidedError as error:
         decided = (dict([choice.split("=", 1)]) for choice in error.choices)
         jobs = [replace(arguments, overrides=arguments.overrides | own) for own in decided]
@@ -76,7 +78,7 @@ def _run(run: _Run, later: list[_Run]) -> bool:
     for sentence in planned.layout.attrs["inputs"]:
         print(sentence)
     if request.dry_run:
-        print(dry_run(request, planned))
+        print(interruptibly(partial(dry_run, request, planned)))
         return True
     try:
         cube = runner.run(request, planned, runner.pool_of(request), print, progress)
@@ -86,7 +88,7 @@ def _run(run: _Run, later: list[_Run]) -> bool:
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         _say_how_to_resume(run, later)
-        raise
+        raise ExplainedInterrupt from None
     except BrokenPipeError:
         raise
     except (ClusterError, OSError) as error:

@@ -14,6 +14,7 @@ from distributed import Client
 
 from cluster import connect, queues
 from cluster.pools import ClusterError
+from pipeline.config.settings import Slurm
 
 JOB = ("behaviour.spread=[0,50bp]", "simulation.paths=3000")
 LOOPBACK = ("cluster.interface=lo", "cluster.timeout=60")
@@ -214,3 +215,8 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "dask_jobqueue", None)
     with pytest.raises(ValueError, match="needs the extra jobqueue"):
         queues.job_script("pbs", **SETTINGS)
+
+
+@pytest.mark.parametrize(("cores", "memory"), [(4, "8G"), (16, "15G")])
+def test_the_default_memory_is_enough_for_any_number_of_cores(cores, memory):
+    assert f"--mem={memory}" in Slurm(cores=cores).script()  # Slurm's G is 2³⁰ bytes

@@ -9,6 +9,7 @@ import xarray
 
 HERE = Path(__file__).parent
 TILE = "pipeline.studies.premium.Premium.part"
+FIT, FITTED = "models.calibration.fit.fit", "study=backtest rates.sigma=fit"
 SECONDS = 3
 # LLVM calls back into Python as it compiles, and what is raised there is dropped.
 COMPILING = """
@@ -66,6 +67,8 @@ sys.exit(exit_status(globals()[sys.argv[1]]))
     [
         (TILE, "cluster=serial", signal.SIGTERM),
         (TILE, "cluster.workers=1", signal.SIGINT),
+        (TILE, "dry_run=true", signal.SIGINT),
+        (FIT, FITTED, signal.SIGTERM),
     ],
 )
 def test_an_interrupt_in_a_kernel_exits_130_and_says_how_to_go_on(stage, place, words, number):
@@ -87,6 +90,7 @@ def test_an_interrupt_in_the_first_compilation_exits_130(stage, folder):
     ("place", "jobs"),
     [
         (TILE, ["cluster=serial", "output.path=threads.zarr"]),
+        (FIT, [FITTED]),
     ],
 )
 def test_a_script_gets_the_interrupt_keeps_its_handlers_and_can_exit(stage, place, jobs):
