@@ -47,7 +47,7 @@ def cases_of(name: str) -> dict[str, Any]:
     """A case for each rate model that the study takes. It may list others, to say why not."""
     cases = {}
     for rates in models_of(studies.load(name)):
-        words = [f"study={name}", f"rates={rates}"]
+        words = [f"study={name}", f"rates={rates}", "output.path=unused"]
         if "mortgage.payments_per_year" in declared_keys(name, rates):
             words.append("mortgage.payments_per_year=12")  # which `hybrid` needs
         try:

@@ -1,3 +1,4 @@
+import gc
 import subprocess
 import sys
 
@@ -6,6 +7,7 @@ from hypothesis import settings
 
 import pipeline
 
+gc.set_threshold(50_000)  # the libraries hold many objects, and each collection walks them
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -12,6 +12,7 @@ import pytest
 import xarray
 
 from pipeline.cube.chunks import encode
+from pipeline.cube.view import open_view
 
 # It stops listening, or listens again, on each line of input. Its objects outlive that.
 # Like S3 now and then, it answers one write with an internal error.
@@ -51,6 +52,7 @@ while True:
 KEY, SECRET = "AKIAMADEUPFORTESTING", "made-up-secret-0123456789"
 PENDING = f'"{md5(encode(np.zeros(26, "i1"))).hexdigest()}"'  # the tag of a pending tile's status
 URL = "output.path=s3://cubes/runs/a.zarr"
+SHORT = ("cluster=serial", URL, "simulation.paths=30000..30005/1")  # half of the tiles
 
 
 class Server:
@@ -104,8 +106,14 @@ def server(stage, monkeypatch):
     server.s3.close()
 
 
+def is_whole(stage):
+    cube = xarray.open_zarr("runs/a.zarr").load()
+    xarray.testing.assert_equal(cube, stage.undisturbed.isel(simulation_paths=slice(6)))
+    assert cube.complete and not open_view("runs/a.zarr").cautions
+
+
 def test_the_server_stops_midway_and_the_job_resumes(stage, server, folder):
-    client = stage.client("cluster=serial", URL, "output.overwrite=true")
+    client = stage.client(*SHORT, "output.overwrite=true")
     server.wait_for_tiles(2, client)
     server.toggle()
     printed = stage.ends(client, 1)
@@ -113,25 +121,25 @@ def test_the_server_stops_midway_and_the_job_resumes(stage, server, folder):
     assert "overwrite" not in printed  # in the command that resumes
     server.toggle()
     stored = server.tiles()
-    printed += stage.ends(stage.client("cluster=serial", URL), 0)
-    assert f"Resuming: {26 * stored} of 312 cells" in printed
+    printed += stage.ends(stage.client(*SHORT), 0)
+    assert f"Resuming: {26 * stored} of 156 cells" in printed
     everything = server.download(folder) + printed.encode()
     assert KEY.encode() not in everything and SECRET.encode() not in everything
-    stage.is_whole(xarray.open_zarr("runs/a.zarr").load())
+    is_whole(stage)
 
 
 def test_twins_may_share_a_path_and_another_job_may_not(stage, server, folder):
-    first = stage.client("cluster=serial", URL)
+    first = stage.client(*SHORT)
     server.wait_for_tiles(1, first)
-    twin, other = stage.client("cluster=serial", URL), stage.client(URL, "rates.theta=2%")
+    twin, other = stage.client(*SHORT), stage.client(URL, "rates.theta=2%")
     assert "another job" in stage.ends(other, 2)
     stage.ends(first, 0), stage.ends(twin, 0)
     server.download(folder)
-    stage.is_whole(xarray.open_zarr("runs/a.zarr").load())
+    is_whole(stage)
 
 
 def test_a_run_whose_cube_was_replaced_stops(stage, server):
-    first = stage.client("cluster=serial", URL)
+    first = stage.client(*SHORT)
     server.wait_for_tiles(1, first)
     first.send_signal(signal.SIGSTOP)
     words = ("simulation.paths=1000", "cluster=serial", URL, "output.overwrite=true")

@@ -74,7 +74,7 @@ def test_the_workbook_has_a_sheet_for_each_part_of_the_page(run):
     Target("a.xlsx", False).write(tidy(view, [], 10), view)
     sheets = {sheet.title: list(sheet.values) for sheet in openpyxl.load_workbook("a.xlsx")}
     own = ["Value", "Shocks", "Key rates", "Run-off", "Coupons", "Left out", "Dates"]
-    assert list(sheets) == ["results", *own, "columns", "assumptions"]
+    assert list(sheets) == ["results", *own, "example defaults", "columns", "assumptions"]
     for title in own[:5]:
         for name, *values in zip(*sheets[title], strict=True):
             if name != "status":
