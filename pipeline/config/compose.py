@@ -56,6 +56,10 @@ def sweeps(config_dir: Path | None = None) -> dict[str, Path]:
     return named_files("sweep", config_dir)
 
 
+def is_shipped_sweep(name: str, config_dir: Path | None) -> bool:
+    return config_dir is None or sweeps(config_dir)[name] == sweeps().get(name)
+
+
 def named_files(group: str, config_dir: Path | None = None) -> dict[str, Path]:
     """A user's file hides a shipped one of the same name."""
     folders = [folder / group for folder in (ROOT / "conf", config_dir) if folder]
@@ -131,7 +135,7 @@ def _compose(arguments: Arguments, chosen: dict[str, str], written: dict[Any, An
     values: Any = OmegaConf.to_container(config, resolve=True)
     cluster = None if cluster == "unchosen" else cluster
     sweep = chosen.get("sweep")
-    is_shipped = sweep and sweeps(arguments.config_dir)[sweep] == sweeps().get(sweep)
+    is_shipped = sweep and is_shipped_sweep(sweep, arguments.config_dir)
     set_there = (re.sub(r"^scenarios\.[^.]+\.", "", key) for key, _ in flat(written) if is_shipped)
     shipped = frozenset(set_there).difference(arguments.overrides)
     return Config(sweep, name, rates, cluster, values, frozenset(own), shipped)

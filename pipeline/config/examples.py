@@ -39,15 +39,15 @@ def example_defaults(
         return []
     idle, found = study.idle(columns), []
     for name, key in keys.items():
-        is_market = key.group == "rates" or name in MARKET_KEYS
-        is_left = name not in given and key.default in columns.get(name, ())
-        values = (
-            tuple(dict.fromkeys(columns[name])) if name in shipped else (key.default,) * is_left
-        )
-        if is_market and values not in ((), (None,)) and name not in idle:
-            meaning = (
-                f"{key.parameter.meaning}. {MARKET_KEYS.get(name, '') * (name not in shipped)}"
-            )
+        if name in idle or (key.group != "rates" and name not in MARKET_KEYS):
+            continue
+        if name in shipped:
+            values, note = tuple(dict.fromkeys(columns[name])), ""
+        elif name not in given and key.default in columns.get(name, ()):
+            values, note = (key.default,), MARKET_KEYS.get(name, "")
+        else:
+            continue
+        if values != (None,):
             shown = key.show(values if len(values) > 1 else values[0])
-            found.append(Default(name, shown, meaning.strip()))
+            found.append(Default(name, shown, f"{key.parameter.meaning}. {note}".strip()))
     return found

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from models.parameters import Group, InputError, Key, keys_of, refusal
 from pipeline import studies
 from pipeline.config.arguments import Arguments
-from pipeline.config.compose import Config, compose, sweeps
+from pipeline.config.compose import Config, compose, is_shipped_sweep
 from pipeline.config.inputs import CURVE, files_for
 from pipeline.config.job import Axis, Job, declared_keys, models_of, solvable
 from pipeline.config.settings import CLUSTERS, Cluster, Mode, Output
@@ -202,7 +202,7 @@ def _settings(kind: type[G], given: dict[str, Any]) -> G:
 
 def _is_shipped(job: Job, config: Config, arguments: Arguments) -> bool:
     """Is this a shipped sweep or a study's example, unchanged?"""
-    if config.sweep and sweeps(arguments.config_dir)[config.sweep] != sweeps().get(config.sweep):
+    if config.sweep and not is_shipped_sweep(config.sweep, arguments.config_dir):
         return False
     name = {"sweep": config.sweep} if config.sweep else {"study": config.study}
     groups = {key.partition(".")[0] for key in arguments.overrides.keys() - name.keys()}

@@ -54,9 +54,9 @@ def with_checksums(chunks: dict[str, NDArray[Any]], record: str, **about: Any) -
     return {file: encode(chunk) for file, chunk in chunks.items()} | {record: sums.encode()}
 
 
-def survey(location: Location, metadata: dict[str, Any]) -> Survey:
+def survey(location: Location, metadata: dict[str, Any], attrs: dict[str, Any]) -> Survey:
     """Read every finished chunk. A tile's status is read first, since it is written last."""
-    arrays, job = arrays_in(metadata), job_of(location.read_json(".zattrs") or metadata[".zattrs"])
+    arrays, job = arrays_in(metadata), job_of(attrs)
     status = arrays["status"]
     found = Survey(np.zeros(status.zarray["shape"], np.int8))
     found.coordinates = _changed(location, arrays, OF_COORDINATES, job)
@@ -73,11 +73,11 @@ def survey(location: Location, metadata: dict[str, Any]) -> Survey:
     return found
 
 
-def damaged_files(location: Location, metadata: dict[str, Any]) -> list[str]:
+def damaged_files(location: Location, metadata: dict[str, Any], attrs: dict[str, Any]) -> list[str]:
     if files := [name for name in _METADATA if not location.read_json(name)]:
         return files
     if has_checksums(location):
-        return survey(location, metadata).files
+        return survey(location, metadata, attrs).files
     return list(_impossible(location, arrays_in(metadata), metadata[".zattrs"]))
 
 

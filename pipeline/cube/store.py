@@ -57,7 +57,7 @@ class Cube:
     def resume(cls, location: Location, plan: Plan) -> "Cube":
         """Check what is stored. Damaged coordinates are written anew, and such tiles pending."""
         cube = cls(location, plan)
-        found = survey(location, cube.metadata)
+        found = survey(location, cube.metadata, cube.attrs)
         cube.status, cube.damaged = found.status, found.files
         for name, content in {".zgroup": _GROUP, ".zattrs": cube.attrs}.items():
             if not location.read_json(name):

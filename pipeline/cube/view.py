@@ -112,7 +112,7 @@ class View:
         sizes = {dim: len(config[self.key(dim)]) for dim in self.attrs["base"] if dim in self.swept}
         return {*self.swept} == {*self.attrs["base"]} and sizes.items() <= self.sizes.items()
 
-    @property
+    @cached_property
     def cautions(self) -> list[str]:
         """What a reader must know of the stored cube itself."""
         unchecked = "The cube has no checksums, so a lost or changed value may not show."
@@ -186,7 +186,7 @@ def open_view(path: str, checked: bool = False) -> View:
     if "starting" in attrs:
         raise InputError(f"{path} has no cells yet: its run has only begun, or was stopped then.")
     with location.decoding():
-        files = [] if checked else damaged_files(location, metadata_of(location))
+        files = [] if checked else damaged_files(location, metadata_of(location), attrs)
         if not files:
             return View(location, zarr.open_consolidated(location.store, mode="r", zarr_format=2))
     mends = attrs["software_version"] == software_version() and ".zmetadata" not in files

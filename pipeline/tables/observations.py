@@ -170,11 +170,13 @@ def _dates(series: Series, rows: list[int], order: str) -> tuple[Days, str]:
 
 def _open_centuries(series: Series, rows: Integers, days: Days) -> Iterator[Fault]:
     """Two-digit years that come out ahead, or a century back and beyond a year with no date."""
-    cells = series.table.sheet.column(series.table.column, rows.tolist())
-    short = np.array([bool((found := spelling(cell)) and found.short) for cell in cells], bool)
     years, latest = days.astype("M8[Y]").astype(int) + 1970, date.today().year + 1
     gaps = np.setdiff1d(years, years - 1)[:-1].tolist()  # the years that no year follows
     far = (years <= years.max(initial=0) - 100) & (years <= max(gaps, default=0))
+    if not (far | (years > latest)).any():
+        return
+    cells = series.table.sheet.column(series.table.column, rows.tolist())
+    short = np.array([bool((found := spelling(cell)) and found.short) for cell in cells], bool)
     for is_open, key, step in ((far, "start", 1), (years > latest, "end", -1)):
         if len(own := np.flatnonzero(short & is_open)):
             first, last = days[own].min(), days[own].max()
