@@ -17,7 +17,7 @@ from models.book.kernels import Paths, Sums, follow
 from models.book.terms import Rows, shared_of, tables_of
 from models.contract.tape import Loans
 from models.engines.search import SPAN, empty_rates, transpose
-from models.numerics.compiler import aligned_zeros
+from models.numerics.lanes import aligned_zeros
 from models.numerics.shocks import RATE_STREAM
 from models.rates.one_factor import TIE
 from models.rates.paths import fill_paths

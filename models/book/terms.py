@@ -17,8 +17,8 @@ from models.contract.amortisation import ANNUITY, fill_balances
 from models.engines.deal import Deal
 from models.engines.rules import rule_of
 from models.engines.search import CEILING, FLOOR, ROW, SPAN, THRESHOLD, band, mark_tops, place
-from models.numerics.compiler import aligned_zeros
 from models.numerics.jit import inlined, kernel
+from models.numerics.lanes import aligned_zeros
 from models.numerics.shocks import Singles
 from models.results import Array, Integers
 

@@ -17,8 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.numerics.compiler import LANES, add_product, aligned_zeros, lesser, load, repeat, store
 from models.numerics.jit import inlined, kernel, lean
+from models.numerics.lanes import LANES, add_product, aligned_zeros, lesser, load, repeat, store
 from models.rates.grid import SHARES, STENCIL, fit_discounting
 from models.rates.one_factor import Vasicek, decay_integrals
 from models.results import Array, Integers

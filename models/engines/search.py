@@ -15,9 +15,9 @@ import numpy as np
 from numpy import float32, int32, uint32, uint64
 from numpy.typing import NDArray
 
-from models.numerics import compiler as lanes
-from models.numerics.compiler import ALL, LANES, aligned_zeros, first_lane, less, load, repeat
+from models.numerics import lanes
 from models.numerics.jit import formula, inlined, lean
+from models.numerics.lanes import ALL, LANES, aligned_zeros, first_lane, less, load, repeat
 from models.numerics.shocks import Singles
 
 Lanes = NDArray[int32]  # a whole number for each path of a block

@@ -21,7 +21,7 @@ import numpy as np
 
 from models.equilibrium import kernels
 from models.equilibrium.market import MARGIN, Market, Policy
-from models.numerics.compiler import LANES
+from models.numerics.lanes import LANES
 from models.results import Array
 
 MOST_PASSES = 100_000

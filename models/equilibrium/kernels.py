@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.contract.amortisation import longer
-from models.numerics.compiler import LANES, lesser, load, repeat, store
 from models.numerics.jit import inlined, kernel
+from models.numerics.lanes import LANES, lesser, load, repeat, store
 from models.results import Array
 
 

@@ -1,33 +1,16 @@
-"""All that reaches into the private parts of numba and llvmlite: three hooks, and vector lanes.
+"""All that reaches into the private parts of numba: three hooks.
 
-pyproject.toml bounds both libraries to the versions on which this module has run.
-
-*Lanes* are sixteen floats that a kernel treats as one number, with +, − and ·. The compiler
-vectorises a long loop by itself, but not a short one, nor a search that ends at its first hit. Here
-one comparison gives a mask with a bit for each lane, and the hit is the lowest bit. LLVM maps them
-to whatever the processor has, and each lane rounds as a number would. Arrays are contiguous, an
-index is flat, and bounds are not checked.
+pyproject.toml bounds numba and llvmlite to the versions on which this module has run.
 """
 
-import operator
 from collections.abc import Callable
-from math import prod
 from typing import Any
 
-import numpy as np
-from llvmlite import ir
-from numba import types
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.core.types.misc import unliteral
-from numba.extending import intrinsic, models, overload, register_model
-from numpy.typing import NDArray
 
-LANES = 16
-ALL = 2**LANES - 1  # the mask of every lane
-_BYTES = ir.VectorType(ir.IntType(8), LANES)
-_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
 to_bytes = dumps
 # Whether a kernel counts references to arrays. Unless it is told, it does as its first caller.
 COUNTED, UNCOUNTED = {"_nrt": True}, {"_nrt": False}
@@ -51,135 +34,3 @@ class _Cache(FunctionCache):
         """numba would first import its whole compiler, and SciPy. Machine code needs neither."""
         rtsys.initialize(context)
         return self._load_overload(signature, context)
-
-
-class _Lanes(types.Type):
-    """numba's name for a vector: of singles where it comes from singles, and else of doubles."""
-
-    def __init__(self, item: Any) -> None:
-        self.item = types.float32 if item == types.float32 else types.float64
-        super().__init__(f"lanes({self.item})")
-
-    @property
-    def vector(self) -> Any:
-        return ir.VectorType(ir.FloatType() if self.item.bitwidth == 32 else ir.DoubleType(), LANES)
-
-
-register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
-
-
-def aligned_zeros(*shape: int, dtype: Any = np.float32) -> NDArray[Any]:
-    """Floats that start on a cache line, so that no `load` of a whole row straddles two."""
-    spare = np.zeros(prod(shape) + LANES, dtype)
-    start = -spare.ctypes.data // spare.itemsize % LANES
-    return spare[start : start + prod(shape)].reshape(shape)
-
-
-@_intrinsic
-def load(_: Any, array: Any, start: Any) -> Any:
-    """array.flat[start:start + LANES]. Booleans become 0 and 1."""
-    kind = _Lanes(array.dtype)
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        found = builder.load(_address(context, builder, array, *arguments), align=1)
-        return builder.uitofp(found, kind.vector) if array.dtype == types.boolean else found
-
-    return kind(array, types.intp), build
-
-
-@_intrinsic
-def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
-    """The reverse of `load`. A boolean says whether the lane is above 0."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        value = arguments[2]
-        if array.dtype == types.boolean:
-            value = builder.zext(builder.fcmp_ordered(">", value, value.type(None)), _BYTES)
-        builder.store(value, _address(context, builder, array, *arguments[:2]), align=1)
-        return context.get_dummy_value()
-
-    return types.void(array, types.intp, _Lanes(array.dtype)), build
-
-
-def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:
-    if kind.dtype not in (types.float32, types.float64, types.boolean) or kind.layout != "C":
-        raise TypeError(f"Lanes lie in contiguous arrays of floats or booleans, not in an {kind}.")
-    vector = _BYTES if kind.dtype == types.boolean else _Lanes(kind.dtype).vector
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [start]), vector.as_pointer())
-
-
-@_intrinsic
-def repeat(_: Any, number: Any) -> Any:
-    """The number in every lane."""
-    kind = _Lanes(number)
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        one = builder.insert_element(kind.vector(None), arguments[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), LANES)(None))
-
-    return kind(kind.item), build
-
-
-def _binary(instruction: Any) -> Any:
-    def typed(_: Any, left: Any, right: Any) -> Any:
-        return left(left, left), lambda _, builder, __, pair: instruction(builder, *pair)
-
-    return intrinsic(typed)
-
-
-def _define(symbol: Any, instruction: Any) -> None:
-    apply = _binary(instruction)
-    overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if isinstance(a, _Lanes) else None)
-
-
-lesser = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-_define(operator.add, ir.IRBuilder.fadd)
-_define(operator.sub, ir.IRBuilder.fsub)
-_define(operator.mul, ir.IRBuilder.fmul)
-
-
-@_intrinsic
-def add_product(_: Any, total: Any, left: Any, right: Any) -> Any:
-    """total + left·right, with one rounding where the processor has an instruction for that."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        product = builder.fmul(*arguments[1:], flags=["contract"])
-        return builder.fadd(arguments[0], product, flags=["contract"])
-
-    return total(total, total, total), build
-
-
-@_intrinsic
-def less(_: Any, left: Any, right: Any) -> Any:
-    """An integer whose bit k says whether left < right in lane k."""
-
-    def build(context: Any, builder: Any, signature: Any, pair: Any) -> Any:
-        bits = builder.bitcast(builder.fcmp_ordered("<", *pair), ir.IntType(LANES))
-        return builder.zext(bits, ir.IntType(64))
-
-    return types.int64(left, left), build
-
-
-@_intrinsic
-def raised(_: Any, old: Any, new: Any, mask: Any) -> Any:
-    """The larger of the two in the lanes of the mask, and `old` in the others."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        old, new, mask = arguments
-        bits = builder.trunc(mask, ir.IntType(LANES))
-        chosen = builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES))
-        larger = builder.select(builder.fcmp_ordered(">", new, old), new, old)
-        return builder.select(chosen, larger, old)
-
-    return old(old, old, types.int64), build
-
-
-@_intrinsic
-def first_lane(_: Any, mask: Any) -> Any:
-    """The number of the lowest bit that is set."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], ir.IntType(1)(0))
-
-    return types.int64(types.int64), build

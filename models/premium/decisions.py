@@ -10,8 +10,8 @@ from models.engines import search
 from models.engines.frictions import Frictions, fill_effective
 from models.engines.search import ROW, SPAN, Lanes, Rates, Rule, passing
 from models.numerics import shocks
-from models.numerics.compiler import LANES, aligned_zeros, first_lane, less, load, repeat
 from models.numerics.jit import kernel, lean
+from models.numerics.lanes import LANES, aligned_zeros, first_lane, less, load, repeat
 from models.numerics.shocks import Singles
 from models.premium.sample import UNDER_BOTTOM, Decisions, Months, Record
 from models.rates.one_factor import TIE, Step

@@ -88,8 +88,8 @@ def test_constants_that_a_kernel_passes_share_one_compilation():
     assert len(names["twice"].signatures) == 1
 
 
-def test_one_module_alone_uses_the_private_parts_of_the_compiler():
+def test_two_modules_alone_use_the_private_parts_of_the_compiler():
     package = Path(jit.__file__).parents[1]
     private = re.compile(r"llvmlite|numba\.core|_nrt|\._cache")
     users = [path.name for path in package.rglob("*.py") if private.search(path.read_text("utf-8"))]
-    assert users == ["compiler.py"]
+    assert sorted(users) == ["compiler.py", "lanes.py"]

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from models.numerics.compiler import (
+from models.numerics.jit import kernel
+from models.numerics.lanes import (
     LANES,
     aligned_zeros,
     first_lane,
@@ -11,7 +12,6 @@ from models.numerics.compiler import (
     repeat,
     store,
 )
-from models.numerics.jit import kernel
 
 
 @kernel
