@@ -153,3 +153,28 @@ def first_lane(_: Any, mask: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(0))
 
     return types.int64(types.int64), build
+
+
+@_intrinsic
+def side_by_side(_: Any, turns: Any) -> Any:
+    """As a loop's last statement: have the compiler work on so many turns at once.
+
+    By itself it takes one vector of them, and in a long chain of steps each waits for the last.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        module = builder.module
+        width = ["llvm.loop.vectorize.width", ir.IntType(32)(turns.literal_value)]
+        once = ["llvm.loop.interleave.count", ir.IntType(32)(1)]
+        hints = [module.add_metadata(hint) for hint in (width, once)]
+        loop = ir.MDValue(module, [], str(len(module.metadata)))
+        loop.operands = loop, *hints
+
+        def branch(target: Any) -> None:
+            del builder.branch
+            builder.branch(target).set_metadata("llvm.loop", loop)
+
+        builder.branch = branch
+        return context.get_dummy_value()
+
+    return (types.void(turns), build) if isinstance(turns, types.IntegerLiteral) else None

@@ -14,13 +14,14 @@ a call to the C library would keep the loop across paths from being vectorised. 
 normals or uniforms: the two come from the same words, so one use of a stream must not take both.
 """
 
-from math import log, pi
+from math import log
 
 import numpy as np
 from numpy import float32, int32, uint32, uint64
 from numpy.typing import NDArray
 
-from models.numerics.jit import inlined, kernel
+from models.numerics.jit import inlined, lean
+from models.numerics.lanes import side_by_side
 from models.results import Array
 
 Singles = NDArray[np.float32]
@@ -50,7 +51,7 @@ def normals(seed: int, stream: int, start: int, stop: int, steps: int) -> Single
     return out.reshape(len(out) * STEPS_PER_DRAW, stop - start)[:steps]
 
 
-@kernel
+@lean
 def fill_normals(out: Singles, seed: int, stream: int, start: int, draw: int) -> None:
     """Set out[k, j] to the normal of step 4·draw + k on path start + j, for k = 0..3."""
     # The words wait in `out`, bit for bit. In one loop with the normals, the chain of steps would
@@ -59,9 +60,12 @@ def fill_normals(out: Singles, seed: int, stream: int, start: int, draw: int) ->
         a, b, c, d = philox_words(seed, stream, start + j, draw)
         out[0, j], out[1, j] = uint32(a).view(float32), uint32(b).view(float32)
         out[2, j], out[3, j] = uint32(c).view(float32), uint32(d).view(float32)
-    for j in range(out.shape[1]):
-        out[0, j], out[1, j] = box_muller(_word(out[0, j]), _word(out[1, j]))
-        out[2, j], out[3, j] = box_muller(_word(out[2, j]), _word(out[3, j]))
+        side_by_side(32)
+    for k in range(0, STEPS_PER_DRAW, 2):
+        first, second = out[k], out[k + 1]
+        for j in range(len(first)):
+            first[j], second[j] = box_muller(_word(first[j]), _word(second[j]))
+            side_by_side(64)
 
 
 @inlined
@@ -74,7 +78,7 @@ def uniform_of(word: uint64) -> float:
     return (word + 0.5) * 2.0**-32
 
 
-@kernel
+@lean
 def fill_uniforms(out: Array, seed: int, stream: int, start: int, draw: int) -> None:
     """As `fill_normals`, with uniforms strictly between 0 and 1."""
     for j in range(out.shape[1]):
@@ -98,27 +102,26 @@ def philox_words(seed: int, stream: int, path: int, draw: int) -> Words:
 
 @inlined
 def box_muller(first: uint64, second: uint64) -> tuple[float32, float32]:
-    uniform = (float32(uint32(first)) + float32(0.5)) * float32(2.0**-32)
-    radius = np.sqrt(float32(-2) * _log(uniform))
-    # With a sign, the word is an angle in (−π, π). Take the sine of a quarter, and double twice.
-    x = (float32(int32(second)) + float32(0.5)) * float32(pi / 2**33)
-    s = x * x
-    sin = float32(-1 / 5040) + s * float32(1 / 362880)
-    sin = x + x * s * (float32(-1 / 6) + s * (float32(1 / 120) + s * sin))
-    square = sin * sin
-    cos, sin = float32(1) - float32(2) * square, float32(2) * sin * np.sqrt(float32(1) - square)
-    return radius * (cos - sin) * (cos + sin), radius * float32(2) * sin * cos
+    radius = np.sqrt(_squared_radius(float32(uint32(first)) + float32(0.5)))
+    # The angle is x quarter turns, with x in (−1, 1), and for half of the words half a turn more.
+    x = (float32(int32(uint32(second) << 1)) + float32(1)) * float32(2.0**-31)
+    opposite = uint32(second + uint64(2**30)) & uint32(2**31)
+    radius = uint32(float32(radius).view(uint32) ^ opposite).view(float32)
+    s = x * x  # both polynomials are minimax fits, good to 5e-8
+    cos = float32(0.253650743) + s * (float32(-0.0208106243) + s * float32(0.00085818877))
+    cos = float32(0.999999953) + s * (float32(-1.23369821) + s * cos)
+    sin = float32(0.0796884802) + s * (float32(-0.00467222743) + s * float32(0.000150820319))
+    sin = float32(1.57079629) + s * (float32(-0.64596336) + s * sin)
+    return radius * cos, radius * x * sin
 
 
 @inlined
-def _log(x: float32) -> float32:
-    """ln(2ⁿ·m) = n·ln 2 + 2·artanh((m − 1)/(m + 1)), with m between √½ and √2."""
-    bits = float32(x).view(int32)
+def _squared_radius(w: float32) -> float32:
+    """−2·ln(w/2³²), as ln(2ⁿ·m) = n·ln 2 + 2·artanh((m − 1)/(m + 1)) with m between √½ and √2."""
+    bits = float32(w).view(int32)
     n = int32(bits - _ROOT_HALF_BITS) >> 23
     m = int32(bits - (n << 23)).view(float32)
     t = (m - float32(1)) / (m + float32(1))
     s = t * t
-    series = float32(2 / 5) + s * (float32(2 / 7) + s * float32(2 / 9))
-    return float32(int32(n)) * float32(log(2)) + t * (
-        float32(2) + s * (float32(2 / 3) + s * series)
-    )
+    series = float32(1.33333553) + s * (float32(0.799550708) + s * float32(0.597438188))
+    return float32(int32(32 - n)) * float32(2 * log(2)) - t * (float32(4) + s * series)

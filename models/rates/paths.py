@@ -7,13 +7,14 @@ step is the quadratic-exponential one of Andersen (2008), with ψ = s²/m²:
     ψ > 1.5    r' = max(0, ln(q/Φ(−z)))·m/q,   q = 2/(1 + ψ), the chance of a rate above 0
 """
 
-from math import erfc, log, sqrt
+from math import copysign, erfc, log, sqrt
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from models.numerics.jit import inlined, kernel
+from models.numerics.jit import inlined, kernel, lean
+from models.numerics.lanes import LANES
 from models.numerics.shocks import RATE_STREAM, STEPS_PER_DRAW, Singles, fill_normals
 from models.rates.one_factor import OneFactor, Step
 from models.results import Array
@@ -46,8 +47,8 @@ def fill_paths(
     origin near the rates.
     """
     periods, width = out.shape[0] - 1, out.shape[1]
-    rates = np.empty(width)
-    shocks = np.empty((STEPS_PER_DRAW, width), np.float32)
+    rates, shocks = _aligned(width, np.float64), _aligned(STEPS_PER_DRAW * width, np.float32)
+    shocks = shocks.reshape(STEPS_PER_DRAW, width)
     for j in range(width):
         rates[j] = r0
         out[0, j] = r0 - origin
@@ -59,27 +60,48 @@ def fill_paths(
             out[t + 1, j] = rates[j] - origin
 
 
+@kernel
+def _aligned(size: int, kind: Any) -> NDArray[Any]:
+    spare = np.empty(size + LANES, kind)
+    start = -np.int64(spare.ctypes.data) // spare.itemsize % LANES
+    return spare[start : start + size]
+
+
 @inlined
 def advance(rates: Array, shocks: Singles, step: Step, period: int) -> None:
     """Move each of the rates through one period, in place."""
-    drift = step.drift[period]
+    drift, decay = step.drift[period], step.decay
     if step.nonnegative:
+        _advance_nonnegative(rates, shocks, step, drift)
+    elif step.variance_slope == 0:
+        deviation = sqrt(step.variance)
         for j in range(len(rates)):
-            variance = step.variance + step.variance_slope * max(rates[j], step.floor)
-            rates[j] = _quadratic_exponential(drift + step.decay * rates[j], variance, shocks[j])
+            rates[j] = drift + decay * rates[j] + deviation * shocks[j]
     else:
         for j in range(len(rates)):
-            variance = step.variance + step.variance_slope * max(rates[j], step.floor)
-            rates[j] = drift + step.decay * rates[j] + sqrt(variance) * shocks[j]
+            rates[j] = drift + decay * rates[j] + sqrt(_variance(step, rates[j])) * shocks[j]
 
 
 @inlined
-def _quadratic_exponential(mean: float, variance: float, shock: float) -> float:
-    if mean * mean == 0:
-        return mean
-    psi = variance / (mean * mean)
-    if psi <= 1.5:
-        share = sqrt(1 - psi / 2)  # b²/(1 + b²), in a form that holds at ψ = 0 too
-        return mean * (sqrt(share) + sqrt(psi / 2 / (1 + share)) * shock) ** 2
-    above, tail = 2 / (1 + psi), erfc(shock / sqrt(2.0)) / 2
-    return mean / above * log(above / tail) if tail < above else 0.0
+def _variance(step: Step, rate: float) -> float:
+    return step.variance + step.variance_slope * (rate if rate > step.floor else step.floor)
+
+
+@lean
+def _advance_nonnegative(rates: Array, shocks: Singles, step: Step, drift: float) -> None:
+    """The exponential step cannot be vectorised, so its rates wait for it under a minus sign."""
+    waiting = 0
+    for j in range(len(rates)):
+        mean = drift + step.decay * rates[j]
+        half = _variance(step, rates[j]) / (2 * mean * mean)  # ψ/2
+        share = sqrt(1 - half)  # b²/(1 + b²), in a form that holds at ψ = 0 too
+        moved = mean * (sqrt(share) + sqrt(half / (1 + share)) * shocks[j]) ** 2
+        moved = moved if half <= 0.75 else -abs(rates[j])
+        rates[j] = mean if mean * mean == 0 else moved
+        waiting += (half > 0.75) & (mean * mean > 0)
+    for j in range(len(rates) if waiting else 0):
+        if copysign(1.0, rates[j]) < 0:
+            mean = drift - step.decay * rates[j]
+            above = 2 / (1 + _variance(step, -rates[j]) / (mean * mean))
+            tail = erfc(shocks[j] / sqrt(2.0)) / 2
+            rates[j] = mean / above * log(above / tail) if tail < above else 0.0
