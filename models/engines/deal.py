@@ -126,7 +126,7 @@ def profits(case: Deal, premium: float, changes: Array) -> Array:
 
     A month too late for an execution, as T is, stands for a path that never refinances.
     """
-    return _receipts(case, premium, changes, float(case.fees.upfront), 0.0)
+    return Receipts(case)(premium, changes)
 
 
 def outlays(case: Deal, changes: Array) -> Array:
@@ -134,7 +134,7 @@ def outlays(case: Deal, changes: Array) -> Array:
 
     The upfront fee is paid either way, and is left out.
     """
-    return _receipts(case, 0.0, changes, 0.0, case.behaviour.cost_weight)
+    return Receipts(case, by_borrower=True)(0.0, changes)
 
 
 def decision_months(case: Deal) -> NDArray[np.bool_]:
@@ -192,18 +192,25 @@ def _lowest_premium(schedule: Schedule, loan: Loan, fees: Fees, lag: int) -> flo
     return float(bound)
 
 
-def _receipts(
-    case: Deal, premium: float, changes: Array, upfront: float, cost_weight: float
-) -> Array:
-    schedule, lag = case.schedule, case.behaviour.lag_months
-    margin = case.rate - case.rates.r0 + premium
-    margins = by_execution(changes + (margin - kink(case, premium)), schedule.months, lag)
-    old, fees = schedule.plan(margin), over_months(charges(case, cost_weight), schedule.months)
-    result = np.empty((schedule.months + 1, changes.shape[-1]))
-    numbers = np.array([upfront + premium * old.duration[0], margin, case.fees.compensated])
-    new = margins, schedule.durations(margins)
-    _fill_receipts(result, lag, new, (*old, schedule.weights), fees, numbers)
-    return result
+class Receipts:
+    """`profits` for any premium, or with `by_borrower` what `outlays` counts."""
+
+    def __init__(self, case: Deal, by_borrower: bool = False, compensated: bool = True) -> None:
+        self._case, self._schedule = case, case.schedule
+        weight = case.behaviour.cost_weight if by_borrower else 0.0
+        self._fees = over_months(charges(case, weight), case.horizon)
+        self._upfront = 0.0 if by_borrower else float(case.fees.upfront)
+        self._share = float(case.fees.compensated) if compensated else 0.0
+
+    def __call__(self, premium: float, changes: Array) -> Array:
+        case, schedule, lag = self._case, self._schedule, self._case.behaviour.lag_months
+        margin = case.rate - case.rates.r0 + premium
+        margins = by_execution(changes + (margin - kink(case, premium)), schedule.months, lag)
+        old, result = schedule.plan(margin), np.empty((schedule.months + 1, changes.shape[-1]))
+        numbers = self._upfront + premium * old.duration[0], float(margin), self._share
+        new = margins, schedule.durations(margins)
+        _fill_receipts(result, lag, new, (*old, schedule.weights), self._fees, numbers)
+        return result
 
 
 def by_execution(margins: Array, months: int, lag: int) -> Array:
@@ -216,7 +223,7 @@ def by_execution(margins: Array, months: int, lag: int) -> Array:
 
 
 @lean
-def _fill_receipts(out: Array, lag: int, new: Any, old: Any, fees: Array, numbers: Array) -> None:
+def _fill_receipts(out: Array, lag: int, new: Any, old: Any, fees: Array, numbers: Any) -> None:
     """The module's equations. One row of margins, or one column of durations, serves all."""
     (margins, durations), (owed, duration, weights), (kept, margin, compensated) = new, old, numbers
     rows, columns = len(margins) > 1, durations.shape[1] > 1

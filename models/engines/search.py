@@ -15,7 +15,6 @@ import numpy as np
 from numpy import float32, int32, uint32, uint64
 from numpy.typing import NDArray
 
-from models.numerics import lanes
 from models.numerics.jit import formula, inlined, lean
 from models.numerics.lanes import ALL, LANES, aligned_zeros, first_lane, less, load, repeat
 from models.numerics.shocks import Singles
@@ -110,46 +109,6 @@ def transpose(rates: Rates) -> None:
             for k in range(SWEEP):
                 to = uint64(span * SPAN * width + j * SWEEP + k)
                 by_path[to] = scratch[k * SWEEP * width + j]
-
-
-@lean
-def fill_highs(
-    highs: Singles, market: Singles, effective: Singles, rule: Singles, horizon: int
-) -> None:
-    """Set highs[s + 1] to the largest threshold − a up to the end of span s."""
-    width = highs.shape[1]
-    for j in range(width):
-        highs[0, j] = -np.inf
-    for span in range((horizon + SPAN - 1) // SPAN):
-        row = span * ROW
-        limited = less(repeat(float32(-np.inf)), load(rule, row + FLOOR))
-        limited |= less(load(rule, row + CEILING), repeat(float32(np.inf)))
-        for group in range(0, width, LANES):
-            best = load(highs, span * width + group)
-            for k in range(SPAN):
-                at, of, allowed = (span * SPAN + k) * width + group, row + k, ALL
-                discount = repeat(rule[uint64(of + DISCOUNT)])
-                if limited:
-                    a = load(market, at) - discount
-                    allowed = less(repeat(rule[uint64(of + FLOOR)]), a)
-                    allowed &= less(a, repeat(rule[uint64(of + CEILING)]))
-                margin = repeat(rule[uint64(of + THRESHOLD)]) - (load(effective, at) - discount)
-                best = lanes.raised(best, margin, allowed)
-            lanes.store(highs, (span + 1) * width + group, best)
-
-
-@lean
-def count_spans(counts: Lanes, highs: Singles, hurdle: Singles, horizon: int) -> None:
-    """Count the spans, short of the last, that end with a high of no more than X."""
-    spans, width = (horizon + SPAN - 1) // SPAN, len(counts)
-    for j in range(width):
-        counts[j] = 0
-    for span in range(1, spans, SWEEP):
-        for j in range(width):
-            count = counts[j]
-            for k in range(SWEEP):
-                count += int32((highs[uint64(span + k), j] <= hurdle[j]) & (span + k < spans))
-            counts[j] = count
 
 
 @lean

@@ -6,12 +6,12 @@ straight line unless the schedule depends on the rate. Whatever the contract pay
 kernels as the table c. Compensation puts a kink in the profit, and each side has a table.
 """
 
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
 from models.contract.schedule import series_terms
-from models.engines.deal import Deal, kink, profits
+from models.engines.deal import Deal, Receipts, kink
 from models.numerics.interpolation import chebyshev
 from models.results import Array
 
@@ -27,15 +27,23 @@ class Series:
         self._changes = self.middle + reach * points
 
     def tables(self, case: Deal, premium: float) -> Array:
-        """c over (side, month, term): above the kink and, if there is one, under it.
+        """c over (side, month, term): above the kink and, if there is one, under it."""
+        return self.tables_of(case)(premium)
+
+    def tables_of(self, case: Deal) -> Callable[[float], Array]:
+        """`tables` for any premium.
 
         Compensation gives back a share of what the profit without it lacks from that at the kink.
         """
-        if not (share := case.fees.compensated):
-            return (profits(case, premium, self._changes) @ self._fit)[None]
-        plain = replace(case, fees=case.fees.unchecked(compensation=0.0))
-        table = profits(plain, premium, np.append(self._changes, kink(case, premium)))
-        above = table[:, :-1] @ self._fit
-        under = (1 - share) * above
-        under[:, 0] += share * table[:, -1]
-        return np.array([above, under])
+        share, profits = case.fees.compensated, Receipts(case, compensated=False)
+
+        def tables(premium: float) -> Array:
+            if not share:
+                return (profits(premium, self._changes) @ self._fit)[None]
+            table = profits(premium, np.append(self._changes, kink(case, premium)))
+            above = table[:, :-1] @ self._fit
+            under = (1 - share) * above
+            under[:, 0] += share * table[:, -1]
+            return np.array([above, under])
+
+        return tables

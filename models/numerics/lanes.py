@@ -103,7 +103,12 @@ def _define(symbol: Any, instruction: Any) -> None:
     overload(symbol)(lambda a, b: (lambda a, b: apply(a, b)) if isinstance(a, _Lanes) else None)
 
 
+def _greater(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
 lesser = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+greater = _binary(_greater)
 _define(operator.add, ir.IRBuilder.fadd)
 _define(operator.sub, ir.IRBuilder.fsub)
 _define(operator.mul, ir.IRBuilder.fmul)
@@ -132,17 +137,87 @@ def less(_: Any, left: Any, right: Any) -> Any:
 
 
 @_intrinsic
-def raised(_: Any, old: Any, new: Any, mask: Any) -> Any:
-    """The larger of the two in the lanes of the mask, and `old` in the others."""
+def where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    """`chosen` in the lanes of the mask, and `other` in the rest."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        old, new, mask = arguments
-        bits = builder.trunc(mask, ir.IntType(LANES))
-        chosen = builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES))
-        larger = builder.select(builder.fcmp_ordered(">", new, old), new, old)
-        return builder.select(chosen, larger, old)
+        bits = builder.trunc(arguments[0], ir.IntType(LANES))
+        flags = builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES))
+        return builder.select(flags, *arguments[1:])
 
-    return old(old, old, types.int64), build
+    return chosen(types.int64, chosen, chosen), build
+
+
+@_intrinsic
+def as_doubles(_: Any, singles: Any) -> Any:
+    kind = _Lanes(types.float64)
+    return kind(singles), lambda _, builder, __, given: builder.fpext(given[0], kind.vector)
+
+
+@_intrinsic
+def as_singles(_: Any, doubles: Any) -> Any:
+    kind = _Lanes(types.float32)
+    return kind(doubles), lambda _, builder, __, given: builder.fptrunc(given[0], kind.vector)
+
+
+@_intrinsic
+def sum_of(_: Any, lanes: Any) -> Any:
+    """The sum of the lanes, half against half: the same order on every processor."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        [left] = arguments
+        while half := left.type.count // 2:
+            halves = range(half), range(half, 2 * half)
+            left = builder.fadd(*(_picked(builder, left, left, part) for part in halves))
+        return builder.extract_element(left, ir.IntType(32)(0))
+
+    return lanes.item(lanes), build
+
+
+@_intrinsic
+def columns(_: Any, array: Any, start: Any, stride: Any) -> Any:
+    """The columns of the square whose row k is load(array, start + k·stride)."""
+    kind = types.UniTuple(_Lanes(array.dtype), LANES)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        rows = _square(context, builder, array, *arguments)
+        for _ in range(LANES.bit_length() - 1):
+            evens, odds = _unzipped(builder, rows)
+            rows = evens + odds
+        return context.make_tuple(builder, kind, rows)
+
+    return kind(array, types.intp, types.intp), build
+
+
+@_intrinsic
+def row_maxima(_: Any, array: Any, start: Any, stride: Any) -> Any:
+    """In lane k, the largest of load(array, start + k·stride)."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        rows = _square(context, builder, array, *arguments)
+        while len(rows) > 1:
+            rows = [
+                _greater(builder, *pair) for pair in zip(*_unzipped(builder, rows), strict=True)
+            ]
+        return rows[0]
+
+    return _Lanes(array.dtype)(array, types.intp, types.intp), build
+
+
+def _square(context: Any, builder: Any, kind: Any, array: Any, start: Any, stride: Any) -> Any:
+    starts = (builder.add(start, builder.mul(stride, stride.type(k))) for k in range(LANES))
+    return [builder.load(_address(context, builder, kind, array, at), align=1) for at in starts]
+
+
+def _unzipped(builder: Any, rows: list[Any]) -> list[list[Any]]:
+    """The even entries of each pair of rows, and the odd ones."""
+    pairs = list(zip(rows[::2], rows[1::2], strict=True))
+    return [[_picked(builder, *pair, range(k, 2 * LANES, 2)) for pair in pairs] for k in (0, 1)]
+
+
+def _picked(builder: Any, left: Any, right: Any, places: range) -> Any:
+    indices = ir.VectorType(ir.IntType(32), len(places))(list(places))
+    return builder.shuffle_vector(left, right, indices)
 
 
 @_intrinsic

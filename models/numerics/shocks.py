@@ -15,6 +15,7 @@ normals or uniforms: the two come from the same words, so one use of a stream mu
 """
 
 from math import log
+from typing import Any
 
 import numpy as np
 from numpy import float32, int32, uint32, uint64
@@ -22,7 +23,7 @@ from numpy.typing import NDArray
 
 from models.numerics.jit import inlined, lean
 from models.numerics.lanes import side_by_side
-from models.results import Array
+from models.results import Integers
 
 Singles = NDArray[np.float32]
 Words = tuple[uint64, uint64, uint64, uint64]  # of 32 bits each, held in 64 for the products
@@ -33,6 +34,7 @@ BORROWER_STREAM = 1
 ATTENTION_STREAM = 2
 
 STEPS_PER_DRAW = 4
+SIDE_BY_SIDE = 32  # paths; what a multiple of this leaves over is drawn one by one
 
 _WORD = uint64(0xFFFFFFFF)
 _BITS = uint64(32)
@@ -52,20 +54,26 @@ def normals(seed: int, stream: int, start: int, stop: int, steps: int) -> Single
 
 
 @lean
-def fill_normals(out: Singles, seed: int, stream: int, start: int, draw: int) -> None:
-    """Set out[k, j] to the normal of step 4·draw + k on path start + j, for k = 0..3."""
+def fill_normals(
+    out: Singles, seed: int, stream: int, start: int, draw: int, among: Integers | None = None
+) -> None:
+    """Set out[k, j] to the normal of step 4·draw + k on path start + j, for k = 0..3.
+
+    With `among`, the paths are start + among[j], and any further columns stay as they are.
+    """
+    width = out.shape[1] if among is None else len(among)
     # The words wait in `out`, bit for bit. In one loop with the normals, the chain of steps would
     # be too long for the processor to overlap the paths.
-    for j in range(out.shape[1]):
-        a, b, c, d = philox_words(seed, stream, start + j, draw)
+    for j in range(width):
+        a, b, c, d = philox_words(seed, stream, start + (j if among is None else among[j]), draw)
         out[0, j], out[1, j] = uint32(a).view(float32), uint32(b).view(float32)
         out[2, j], out[3, j] = uint32(c).view(float32), uint32(d).view(float32)
-        side_by_side(32)
+        side_by_side(SIDE_BY_SIDE)
     for k in range(0, STEPS_PER_DRAW, 2):
         first, second = out[k], out[k + 1]
-        for j in range(len(first)):
+        for j in range(width):
             first[j], second[j] = box_muller(_word(first[j]), _word(second[j]))
-            side_by_side(64)
+            side_by_side(SIDE_BY_SIDE)
 
 
 @inlined
@@ -79,10 +87,12 @@ def uniform_of(word: uint64) -> float:
 
 
 @lean
-def fill_uniforms(out: Array, seed: int, stream: int, start: int, draw: int) -> None:
-    """As `fill_normals`, with uniforms strictly between 0 and 1."""
-    for j in range(out.shape[1]):
-        words = philox_words(seed, stream, start + j, draw)
+def fill_uniforms(
+    out: NDArray[Any], seed: int, stream: int, start: int, draw: int, among: Integers | None = None
+) -> None:
+    """As `fill_normals`, with uniforms that in double precision lie strictly between 0 and 1."""
+    for j in range(out.shape[1] if among is None else len(among)):
+        words = philox_words(seed, stream, start + (j if among is None else among[j]), draw)
         for k in range(STEPS_PER_DRAW):
             out[k, j] = uniform_of(words[k])
 

@@ -1,30 +1,51 @@
-"""The decisions of many cells on shared paths, recorded as `sample` says. Rates are less r0."""
+"""The decisions of many cells on shared paths, recorded as `records` says. Rates are less r0.
 
-from itertools import pairwise
-from typing import Any, NamedTuple
+The highest margin up to the end of each span is found once for all cells with one rule. A borrower
+counts the spans whose high does not exceed X, and so searches one span alone.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from numpy import float32, int32, uint64
+from numpy import float32, uint32, uint64
+from numpy.typing import NDArray
 
-from models.engines import search
-from models.engines.frictions import Frictions, fill_effective
-from models.engines.search import ROW, SPAN, Lanes, Rates, Rule, passing
-from models.numerics import shocks
-from models.numerics.jit import kernel, lean
-from models.numerics.lanes import LANES, aligned_zeros, first_lane, less, load, repeat
-from models.numerics.shocks import Singles
-from models.premium.sample import UNDER_BOTTOM, Decisions, Months, Record
-from models.rates.one_factor import TIE, Step
-from models.rates.paths import BLOCK, fill_paths
+from models.engines.search import SPAN
+from models.engines.search import Rule as Rule
+from models.numerics.jit import inlined, kernel, lean
+from models.numerics.lanes import (
+    ALL,
+    LANES,
+    aligned_zeros,
+    first_lane,
+    less,
+    load,
+    repeat,
+    store,
+    where,
+)
+from models.numerics.shocks import BORROWER_STREAM, STEPS_PER_DRAW, Singles, fill_normals
+from models.premium.block import BLOCK, Block, Paths, draw, empty_block, fill_margins
+from models.premium.margins import (
+    DISCOUNT,
+    Conditions,
+    Tables,
+    hardest,
+    tables_of,
+)
+from models.premium.records import SURE, UNDER_BOTTOM, Batch, Months, Record, records_of
 from models.results import Integers
 
-BATCH = 8_000_000  # paths × cells between two sortings of the candidates, which bounds their buffer
+BATCH = 4_000_000  # paths × cells between two sortings, which bounds the buffer
+WORD = 64  # paths whose flags make one integer
 
 
 class Borrowers(NamedTuple):
     """Arrays over cells. Cells with the same rule are next to each other."""
 
-    rule: Integers
+    rule: Integers  # the conditions under which a decision is possible
+    sure: Integers  # and those under which it is certain: the same, unless a fee moves them
     months: Integers
     bias: Singles
     spread: Singles
@@ -32,174 +53,177 @@ class Borrowers(NamedTuple):
     bottom: Singles
 
 
-class _Block(NamedTuple):
-    """Room for the work on one block of paths."""
+class _Room(NamedTuple):
+    """Over the paths of a block."""
 
-    market: Rates
-    effective: Rates
-    highs: Singles  # over (span, path)
     normal: Singles
     hurdle: Singles  # X
-    span: Lanes
+    start: Singles  # the first month of the span to search
+    deciding: NDArray[uint64]  # a bit for each path
+    listed: NDArray[uint32]  # the paths that decide
+    margins: Singles  # over (possible or certain, path, month)
+    highs: Singles
 
 
-class _Settled(NamedTuple):
-    """Over (cell, path that is settled), and how many of those each cell has."""
-
-    month: Months
-    rate: Singles
-    size: Integers
-
-
-class Paths(NamedTuple):
-    step: Step
-    r0: float
-    seed: int
-    start: int
-    stop: int
-
-
-def decide(
-    paths: Paths, rules: list[Rule], frictions: Frictions | None, cells: Borrowers
-) -> list[Record]:
+def decide(paths: Paths, rules: Sequence[Conditions], cells: Borrowers) -> list[Record]:
     """The record of each cell."""
-    months, shape = int(cells.months.max()), (len(cells.rule), paths.stop - paths.start)
-    spans = months // SPAN + 1
-    table, block = search.rule_table(rules, spans), _block(spans)
+    tables = tables_of([*rules, hardest(rules, float(cells.bottom.min()))])
+    count, block = len(cells.rule), empty_block(tables.rows.shape[2])
+    room = _Room(
+        aligned_zeros(STEPS_PER_DRAW, BLOCK),
+        aligned_zeros(BLOCK),
+        aligned_zeros(BLOCK),
+        np.zeros(BLOCK // WORD, uint64),
+        np.zeros(BLOCK, uint32),
+        aligned_zeros(2, BLOCK, tables.rows.shape[2]),
+        aligned_zeros(2, BLOCK * tables.rows.shape[2] // SPAN),
+    )
+    size = BLOCK * max(16, BATCH // BLOCK // count)
+    shape = count, min(size, paths.stop - paths.start) + LANES
     month, rate = np.empty(shape, np.uint16), np.empty(shape, float32)
-    settled = _Settled(month, rate, np.zeros(shape[0], np.int64))
-    sorted_out, mixed = [], np.empty(4 * spans * SPAN * BLOCK, float32)
-    batch = BLOCK * max(16, BATCH // BLOCK // shape[0])
-    for first in range(paths.start, max(paths.stop, paths.start + 1), batch):
-        some = paths._replace(start=first, stop=min(first + batch, paths.stop))
-        counts = np.zeros((-(-(some.stop - first) // BLOCK), shape[0]), np.int64)
-        mixed = _walk(some, table, frictions, cells, block, settled, counts, mixed)
-        sorted_out.append(_by_cell(mixed, counts))
-    return [
-        Record(Decisions(month[c, :count], rate[c, :count]), [part[c] for part in sorted_out])
-        for c, count in enumerate(settled.size)
-    ]
-
-
-def _block(spans: int) -> _Block:
-    rates = search.empty_rates(spans, BLOCK), search.empty_rates(spans, BLOCK)
-    highs = aligned_zeros(spans + search.SWEEP, BLOCK)
-    normal = aligned_zeros(shocks.STEPS_PER_DRAW, BLOCK)
-    return _Block(*rates, highs, normal, aligned_zeros(BLOCK), aligned_zeros(BLOCK).view(int32))
-
-
-def _by_cell(mixed: Singles, counts: Integers) -> list[Decisions]:
-    edges = np.append(0, counts.sum(axis=0).cumsum())
-    month, rate = np.empty(edges[-1], np.uint16), np.empty(edges[-1], float32)
-    if edges[-1]:
-        _sort_by_cell(mixed, counts, edges.copy(), month, rate)
-    return [Decisions(month[a:b], rate[a:b]) for a, b in pairwise(edges.tolist())]
+    records, candidates = [], np.empty(6 * block.market.size, float32)
+    for first in range(paths.start, max(paths.stop, paths.start + 1), size):
+        some = paths._replace(start=first, stop=min(first + size, paths.stop))
+        counts = np.zeros((-(-(some.stop - first) // BLOCK), count), np.int64)
+        batch = Batch(month, rate, np.zeros(count, np.int64), counts)
+        candidates = _walk(some, tables, cells, block, room, batch, candidates)
+        banded = bool((cells.sure != cells.rule).any())
+        records.append(list(records_of(batch, candidates, cells.months, banded)))
+    return [Record(*zip(*own, strict=True)) for own in zip(*records, strict=True)]
 
 
 @kernel
 def _walk(
     paths: Paths,
-    rules: Singles,
-    frictions: Frictions | None,
+    tables: Tables,
     cells: Borrowers,
-    block: _Block,
-    settled: _Settled,
-    counts: Integers,
+    block: Block,
+    room: _Room,
+    batch: Batch,
     candidates: Singles,
 ) -> Singles:
-    """Fill the last three, and return the last, which may have had to grow.
-
-    It holds candidates as pairs (month, rate), which `counts` counts by block and cell.
-    """
-    (step, r0, seed, start, stop), market, effective = paths, block.market, block.market
-    rates, used = market.by_month[: len(step.drift) + 1], 0
-    for number in range(len(counts)):
-        path = start + number * BLOCK
-        fill_paths(rates, step, r0, r0 - TIE, seed, shocks.RATE_STREAM, path)
-        search.transpose(market)
-        shocks.fill_normals(block.normal, seed, shocks.BORROWER_STREAM, path, 0)
-        looked = -1.0  # the attention, if `block.effective` holds these paths with nothing else
+    """Fill the last two, and return the last, which may have had to grow."""
+    used, bias, narrowest, widest = 0, cells.bias[0], cells.spread[0], cells.spread[0]
+    for c in range(len(cells.rule)):
+        bias = cells.bias[c] if cells.bias[c] > bias else bias
+        narrowest = cells.spread[c] if cells.spread[c] < narrowest else narrowest
+        widest = cells.spread[c] if cells.spread[c] > widest else widest
+    for number in range(len(batch.counts)):
+        first = paths.start + number * BLOCK
+        for j in range(BLOCK):
+            block.live[j] = j
+        fill_normals(room.normal, paths.seed, BORROWER_STREAM, first, 0, block.live)
+        for j in range(BLOCK):
+            z = room.normal[0, j]
+            room.hurdle[j] = bias + z * (widest if z > 0 else narrowest)  # none is higher
+            if first + j >= paths.stop:
+                room.normal[1, j] = -np.inf  # more inert than any
+        draw(block, paths, first, tables, room.hurdle)
         for c in range(len(cells.rule)):
-            n, horizon = cells.rule[c], cells.months[c]
+            n, sure = cells.rule[c], cells.sure[c]
             if c == 0 or n != cells.rule[c - 1]:
-                effective = market
-                if frictions is not None and (frictions.nodes[n] or frictions.attention[n] < 1):
-                    effective = block.effective
-                    if frictions.nodes[n] or frictions.attention[n] != looked:
-                        seen = rates[: horizon if frictions.nodes[n] else len(rates)]
-                        fill_effective(effective.by_month, seen, frictions, n, seed, path)
-                        search.transpose(effective)
-                        looked = -1.0 if frictions.nodes[n] else frictions.attention[n]
-                search.fill_highs(block.highs, rates, effective.by_month, rules[n], horizon)
-            for j in range(BLOCK):  # paths beyond the last make no decision
-                hurdle = cells.bias[c] + cells.spread[c] * block.normal[0, j]
-                acts = (path + j < stop) & (block.normal[1, j] >= cells.inert[c])
-                block.hurdle[j] = hurdle if acts else float32(np.inf)
-            search.count_spans(block.span, block.highs, block.hurdle, horizon)
-            if used + 2 * len(market.by_path) > len(candidates):
-                candidates = _grown(candidates, used)
-            added = _record(settled, candidates[used:], c, cells, rules[n], block, effective)
-            counts[number, c], used = added // 2, used + added
+                for kind in range(1 + (sure != n)):
+                    own = sure if kind else n
+                    fill_margins(room.margins[kind], room.highs[kind], block, tables, own)
+            if used + 3 * block.market.size > len(candidates):
+                grown = np.empty(2 * len(candidates), float32)
+                for k in range(used):
+                    grown[k] = candidates[k]
+                candidates = grown
+            _find_spans(room, cells.bias[c], cells.spread[c], cells.inert[c])
+            discount, at = tables.rows[n, DISCOUNT], batch.size[c]
+            count = _find_months(
+                batch.month[c, at:], batch.rate[c, at:], room, block.market, discount
+            )
+            found = batch.month[c, at : at + count], batch.rate[c, at : at + count]
+            added = _unsettle(candidates[used:], found, room, block.market, discount, cells, c)
+            batch.size[c], batch.counts[number, c], used = at + count, added // 3, used + added
     return candidates
 
 
 @lean
-def _record(
-    settled: _Settled,
-    out: Singles,
-    c: int,
-    cells: Borrowers,
-    rule: Singles,
-    block: _Block,
-    effective: Rates,
+def _find_spans(room: _Room, bias: float32, spread: float32, inert: float32) -> None:
+    """Set each path's hurdle, whether it decides at all, and in which span."""
+    highs, months = room.highs, room.margins.shape[2]
+    for word in range(len(room.deciding)):
+        deciding = 0
+        for offset in range(0, WORD, LANES):
+            first, start = word * WORD + offset, repeat(float32(0))
+            at, x = (
+                first // LANES * months,
+                repeat(bias) + repeat(spread) * load(room.normal, first),
+            )
+            for month in range(0, months - SPAN, SPAN):
+                later = start + repeat(float32(SPAN))
+                start = where(~less(x, load(highs, at + month)), later, start)
+            store(room.hurdle, first, x)
+            store(room.start, first, start)
+            acts = less(repeat(inert), load(room.normal, BLOCK + first))
+            deciding |= (acts & less(x, load(highs, at + months - SPAN))) << offset
+        room.deciding[word] = deciding
+
+
+@lean
+def _find_months(
+    month: Months, rate: Singles, room: _Room, market: Singles, discount: Singles
 ) -> int:
-    """Add cell c's settled paths, and write its candidates to `out`; return how much that took."""
-    month, rate, count, used = settled.month[c], settled.rate[c], settled.size[c], 0
-    horizon, bottom, market = cells.months[c], cells.bottom[c], block.market.by_path
-    spans = (horizon + SPAN - 1) // SPAN
-    for group in range(0, BLOCK, LANES):
-        deciding = less(load(block.hurdle, group), load(block.highs, spans * BLOCK + group))
+    """List the paths that decide, with their first possible month and its rate, and count them."""
+    count, months = uint64(0), market.shape[1]
+    for word in range(len(room.deciding)):
+        deciding = np.int64(room.deciding[word])
         while deciding:
-            j, deciding = group + first_lane(deciding), deciding & (deciding - 1)
-            span: Any = np.int64(block.span[uint64(j)])
-            hurdle, at = block.hurdle[uint64(j)], (span * BLOCK + j) * SPAN
-            k = first_lane(passing(market, effective.by_path, rule, span, at, hurdle))
-            a = market[uint64(at + k)] - rule[uint64(span * ROW + k)]
-            if a < bottom:
-                month[uint64(count)], rate[uint64(count)], count = span * SPAN + k, a, count + 1
+            j, deciding = uint64(word * WORD + first_lane(deciding)), deciding & (deciding - 1)
+            start = np.int64(room.start[j])
+            margin = load(room.margins, np.int64(j) * months + start)
+            d = uint64(start + first_lane(less(repeat(room.hurdle[j]), margin)))
+            room.listed[count], month[count], rate[count] = j, d, market[j, d] - discount[d]
+            count += uint64(1)
+    return np.int64(count)
+
+
+@lean
+def _unsettle(
+    out: Singles,
+    found: tuple[Months, Singles],
+    room: _Room,
+    market: Singles,
+    discount: Singles,
+    cells: Borrowers,
+    c: int,
+) -> int:
+    """Strike out the listed paths that are not settled, and write their candidates to `out` as
+    (month, rate, X). Return how much that took."""
+    (month, rate), bottom, months, used = found, cells.bottom[c], market.shape[1], uint64(0)
+    certain = room.margins[np.int64(cells.sure[c] != cells.rule[c])]
+    for first in range(0, len(rate), LANES):
+        doubtful = (
+            ~less(load(rate, first), repeat(bottom)) if cells.sure[c] == cells.rule[c] else ALL
+        )
+        doubtful &= ALL if len(rate) - first >= LANES else (1 << len(rate) - first) - 1
+        while doubtful:
+            place, doubtful = uint64(first + first_lane(doubtful)), doubtful & (doubtful - 1)
+            j = room.listed[place]
+            hurdle, start, lowest = room.hurdle[j], np.int64(room.start[j]), float32(np.inf)
+            if rate[place] < bottom and hurdle < certain[j, month[place]]:
                 continue
-            a = float32(np.inf)
-            while span < spans and a >= bottom:
-                lower = less(load(market, at) - load(rule, span * ROW), repeat(a))
-                mask = lower & passing(market, effective.by_path, rule, span, at, hurdle)
-                if mask:
-                    k = first_lane(mask)
-                    a = market[uint64(at + k)] - rule[uint64(span * ROW + k)]
-                    out[uint64(used)], out[uint64(used + 1)], used = span * SPAN + k, a, used + 2
-                else:
-                    span, at = span + 1, at + BLOCK * SPAN
-            if a >= bottom:
-                out[used], out[used + 1], used = horizon, bottom - UNDER_BOTTOM, used + 2
-    settled.size[c] = count
-    return used
+            month[place] = cells.months[c]
+            while lowest >= bottom and start < months:
+                rates = load(market, j * months + start) - load(discount, start)
+                possible = less(repeat(hurdle), load(room.margins, j * months + start))
+                possible &= less(rates, repeat(lowest))
+                while possible and lowest >= bottom:
+                    d = uint64(start + first_lane(possible))
+                    a = market[j, d] - discount[d]
+                    lowest, x = (a, SURE) if hurdle < certain[j, d] else (lowest, hurdle)
+                    used = _put(out, used, d, a, x)
+                    possible &= (possible - 1) & less(rates, repeat(lowest))
+                start += SPAN
+            if lowest >= bottom:
+                used = _put(out, used, uint64(cells.months[c]), bottom - UNDER_BOTTOM, SURE)
+    return np.int64(used)
 
 
-@kernel
-def _grown(values: Singles, used: int) -> Singles:
-    result = np.empty(2 * len(values), float32)
-    for k in range(used):
-        result[k] = values[k]
-    return result
-
-
-@kernel
-def _sort_by_cell(
-    mixed: Singles, counts: Integers, at: Integers, month: Months, rate: Singles
-) -> None:
-    k = 0
-    for block in range(counts.shape[0]):
-        for c in range(counts.shape[1]):
-            for to in range(at[c], at[c] + counts[block, c]):
-                month[to], rate[to] = mixed[k], mixed[k + 1]
-                k += 2
-            at[c] += counts[block, c]
+@inlined
+def _put(out: Singles, at: uint64, month: uint64, rate: float32, hurdle: float32) -> uint64:
+    out[at], out[at + uint64(1)], out[at + uint64(2)] = month, rate, hurdle
+    return at + uint64(3)

@@ -30,7 +30,7 @@ class Search(NamedTuple):
     bottom: float = -inf
     top: float = inf
     least_step: float = 1e-6
-    same_order: bool = True  # whether the first few paths are the same ones at every fee
+    same_order: bool = True  # whether the paths keep their places in the sample at every fee
 
 
 def estimates(at: Valuation, fee: float = 0.0, search: Search | None = None) -> dict[str, Any]:
@@ -43,14 +43,15 @@ def estimates(at: Valuation, fee: float = 0.0, search: Search | None = None) -> 
     error = sqrt(variance / (paths - 1))
     fee_error, share_gain, tail_gain = 0.0, np.zeros_like(at.share), np.zeros(2)
     if search is not None and variance > 0:
-        part = min(1.0, SLOPE_TAIL_PATHS / alpha / paths) if search.same_order else 1.0
-        step = max(2 * error / sqrt(part) / search.slope, search.least_step)
+        stride = max(1, int(alpha * paths / SLOPE_TAIL_PATHS)) if search.same_order else 1
+        step = max(2 * error * sqrt(stride) / search.slope, search.least_step)
         low, high = max(fee - step, search.bottom), min(fee + step, search.top)
         down, up = search.at(low), search.at(high)
         rise = up.mean - down.mean
         fee_error = error * (high - low) / abs(rise)
         share_gain = (up.share - down.share) / rise
-        tail_gain = (tail_of(up.profits(part), alpha) - tail_of(down.profits(part), alpha)) / rise
+        tail_gain = tail_of(up.profits(stride), alpha) - tail_of(down.profits(stride), alpha)
+        tail_gain /= rise
     tail_errors = _error(own, shared, tail_gain, variance, paths)
     shortfall, value_at_risk = map(Estimate, tail.tolist(), tail_errors.tolist())
     return {

@@ -1,170 +1,204 @@
-"""One cell's paths, each as the month and the rate of its decision, and their profits at any fee.
+"""One cell's decisions on all its paths, and their profits at any premium.
 
-The cap a_d < p is not known while p is being solved, only that p is at least some `bottom`. A path
-that decides under the bottom is *settled*. Any other leaves *candidates*: the months that pass the
-threshold at a rate lower than all such months before, down to the first under the bottom. Whatever
-the cap, the decision is the first candidate under it.
-
-Candidates that never get there end with the month T, at a rate just under the bottom. A path that
-never passes the threshold leaves no record.
+The profit is a series in the rate, so its mean needs only each month's sums of the series' terms.
+Those of the settled paths are taken once, and a trial premium revisits the candidates alone.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from math import ceil
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import float32, uint64
-from numpy.typing import NDArray
+from numpy import float32, uint32, uint64
 
 from models.engines.deal import kink
 from models.engines.series import Series
 from models.numerics.interpolation import add_terms, evaluate
-from models.numerics.jit import kernel
+from models.numerics.jit import inlined, kernel
+from models.numerics.lanes import (
+    ALL,
+    LANES,
+    as_doubles,
+    as_singles,
+    less,
+    load,
+    repeat,
+    store,
+    sum_of,
+    where,
+)
 from models.numerics.moments import Profits
 from models.numerics.shocks import Singles
 from models.premium.case import PremiumCase
+from models.premium.records import Candidates, Record, Settled
 from models.results import Array
 
-Months = NDArray[np.uint16]
 
-UNDER_BOTTOM = float32(1e-6)
+class _Scaling(NamedTuple):
+    """The series is in x = (a − middle)·scale. Rates under the kink take its second table."""
 
-
-class Decisions(NamedTuple):
-    """Months d, and the available rates a_d − r0 in them."""
-
-    month: Months
-    rate: Singles
-
-
-class Record(NamedTuple):
-    """One cell on a range of paths, in their order."""
-
-    settled: Decisions
-    candidates: list[Decisions]  # in pieces: joining those of all cells at once would double them
-
-
-NO_RECORD = Record(Decisions(np.empty(0, np.uint16), np.empty(0, float32)), [])
-
-
-@dataclass(frozen=True)
-class Records:
-    """Paths start..stop, for each cell."""
-
-    start: int
-    stop: int
-    cells: tuple[Record, ...]
-
-
-def joined(parts: Sequence[Decisions]) -> Decisions:
-    if len(parts) == 1:
-        return parts[0]
-    months, rates = zip(*parts, strict=True)
-    return Decisions(np.concatenate(months), np.concatenate(rates))
-
-
-def under_cap(candidates: Decisions, bottom: float, cap: float) -> Decisions:
-    """The decision of each path that has candidates, for a cap at or above the bottom."""
-    if len(candidates.month) == 0:
-        return candidates
-    month, rate = np.empty_like(candidates.month), np.empty_like(candidates.rate)
-    count = _first_under(*candidates, float(bottom), float(cap), month, rate)
-    return Decisions(month[:count], rate[:count])
-
-
-@kernel
-def _first_under(
-    month: Months, rate: Singles, bottom: float, cap: float, out_month: Months, out_rate: Singles
-) -> uint64:
-    low, high = float32(bottom), float32(cap)
-    count, waiting = uint64(0), True
-    for k in range(len(month)):
-        # Writing always and counting sometimes spares a branch that could not be predicted.
-        a = rate[k]
-        out_month[count], out_rate[count] = month[k], a
-        count += uint64((a < high) & waiting)
-        waiting = (a >= high) | (a < low)
-    return count
+    middle: float
+    scale: float
+    kink: float32
 
 
 class Valuation(NamedTuple):
     """The sample at one premium. The arrays lie over the month of the decision, T for never."""
 
     sample: "Sample"
+    premium: float
     series: Array
-    capped: Decisions  # of the paths that have candidates
     share: Array  # of the paths
     profit: Array  # each month's part of the mean profit
     mean: float
 
-    def profits(self, share: float = 1.0) -> Profits:
-        """Of all paths, or of the first `share` of each kind: settled, capped, and the rest."""
+    def profits(self, stride: int = 1) -> Profits:
+        """Of every `stride`-th path of each kind: settled, with candidates, and the rest."""
         sample = self.sample
-        groups = sample.settled, self.capped
-        sizes = [ceil(share * len(group.month)) for group in groups]
-        values = np.empty(sum(sizes), np.float32)
-        for out, group in zip((values[: sizes[0]], values[sizes[0] :]), groups, strict=True):
-            _evaluate(out, self.series, *group, *sample.scaling)
-        atom = float(np.float32(self.series[-1, 0]))
-        return Profits(values, atom, ceil(share * sample.unrecorded))
+        settled, caps = sample.thinned(stride), (float32(sample.bottom), float32(self.premium))
+        values = _profits(self.series, settled, sample.candidates, caps, stride, sample.scaling)
+        atom = float(float32(self.series[0, -1, 0]))
+        return Profits(values, atom, ceil(sample.unrecorded / stride))
 
 
 class Sample:
     """The decisions of all of a cell's paths, for premiums from `bottom` up with one kink."""
 
-    def __init__(self, case: PremiumCase, bottom: float, parts: Sequence[Record]) -> None:
+    def __init__(self, case: PremiumCase, bottom: float, record: Record) -> None:
         self.case, self.bottom, self.paths = case, bottom, case.simulation.paths
-        self._kink = kink(case, bottom) if case.fees.compensated else None
-        self.settled = self._by_side(joined([settled for settled, _ in parts]))
-        self.candidates = joined([piece for _, candidates in parts for piece in candidates])
-        rates = [rate for rate in (self.settled.rate, self.candidates.rate) if len(rate)]
+        [self.settled], [self.candidates], _ = record
+        count = int(self.settled.edges[-1])
+        rates = [rate for rate in (self.settled.rates[:count], self.candidates.rate) if len(rate)]
         ends = [float(end) for rate in rates for end in (rate.min(), rate.max())] or [0.0]
-        self._series = Series(case, min(ends), max(ends))
-        self.scaling = self._series.middle, self._series.scale
-        sides = 1 if self._kink is None else 2
-        self._sums = np.zeros((sides * (case.horizon + 1), self._series.terms))
-        _add_sums(self._sums, *self.settled, *self.scaling)
-        with_candidates = int(np.count_nonzero(self.candidates.rate < np.float32(bottom)))
-        self.unrecorded = self.paths - len(self.settled.month) - with_candidates
-        self._sums[-1, 0] += self.unrecorded  # their profit is the same at any rate
+        series = Series(case, min(ends), max(ends))
+        bend = kink(case, bottom) if case.fees.compensated else -np.inf
+        self.scaling = _Scaling(series.middle, series.scale, float32(bend))
+        self._tables, self._thinned = series.tables_of(case), {1: self.settled}
+        self._sums = np.zeros((1 + bool(case.fees.compensated), case.horizon + 1, series.terms))
+        _add_settled(self._sums, self.settled, self.scaling)
+        with_candidates = int(np.count_nonzero(self.candidates.rate < float32(bottom)))
+        self.unrecorded = self.paths - count - with_candidates
+        self._sums[0, -1, 0] += self.unrecorded  # their profit is the same at any rate
 
     def at(self, premium: float, upfront: float = 0.0) -> Valuation:
         """The sample at a premium, with `upfront` on top of the case's own fee."""
-        series, sums = self._series.tables(self.case, premium), self._sums.copy()
-        sides, series = len(series), series.reshape(sums.shape)
+        series, out = self._tables(premium), np.zeros((2, self._sums.shape[1]))
         if upfront:
-            series[:, 0] += upfront
-        capped = self._by_side(under_cap(self.candidates, self.bottom, premium))
-        _add_sums(sums, *capped, *self.scaling)
-        sums /= self.paths
-        share, profit = sums[:, 0], np.einsum("dk,dk->d", series, sums)
-        if sides > 1:
-            share, profit = share.reshape(2, -1).sum(axis=0), profit.reshape(2, -1).sum(axis=0)
-        return Valuation(self, series, capped, share, profit, float(profit.sum()))
+            series[..., 0] += upfront
+        caps, sums = (float32(self.bottom), float32(premium)), self._sums.copy()
+        mean = _value(out, series, sums, self.candidates, caps, self.scaling, self.paths)
+        return Valuation(self, premium, series, out[0], out[1], mean)
 
-    def _by_side(self, decisions: Decisions) -> Decisions:
-        """In place of the month, its row in the tables of both sides of the kink."""
-        if self._kink is None:
-            return decisions
-        under = np.uint16(self.case.horizon + 1) * (decisions.rate < np.float32(self._kink))
-        return Decisions(decisions.month + under, decisions.rate)
+    def thinned(self, stride: int) -> Settled:
+        if stride not in self._thinned:
+            edges, rates = self.settled
+            some = np.concatenate([rates[: edges[-1] : stride], np.zeros(LANES, float32)])
+            self._thinned[stride] = Settled((edges + uint32(stride - 1)) // uint32(stride), some)
+        return self._thinned[stride]
 
 
 @kernel
-def _add_sums(sums: Array, month: Months, rate: Singles, middle: float, scale: float) -> None:
-    if sums.shape[1] == 2:  # the compiler then drops the inner loop, which is twice as quick
-        for j in range(len(month)):
-            add_terms(sums, month[j], 1.0, (rate[j] - middle) * scale)
-    else:
-        for j in range(len(month)):
-            add_terms(sums, month[j], 1.0, (rate[j] - middle) * scale)
+def under_cap(candidates: Candidates, caps: tuple[float32, float32]) -> Any:
+    """The month and the rate of each path's decision, for (the bottom, a cap at or above it)."""
+    (month, rate, _), (bottom, cap) = candidates, caps
+    months, rates = np.empty(len(month) + 1, np.uint16), np.empty(len(month) + 1, float32)
+    count, waiting = uint64(0), True
+    for k in range(len(month)):
+        # Writing always and counting sometimes spares a branch that could not be predicted.
+        a = rate[k]
+        months[count], rates[count] = month[k], a
+        count += uint64((a < cap) & waiting)
+        waiting = (a >= cap) | (a < bottom)
+    return months[:count], rates[:count]
+
+
+@inlined
+def _x_and_sides(rates: Singles, at: int, end: int, scaling: _Scaling) -> Any:
+    """x from `at` on; the mask of the lanes before `end`; and that of those under the kink."""
+    a = load(rates, at)
+    x = (as_doubles(a) - repeat(scaling.middle)) * repeat(scaling.scale)
+    return x, ALL if end - at >= LANES else (1 << end - at) - 1, less(a, repeat(scaling.kink))
 
 
 @kernel
-def _evaluate(
-    out: Singles, series: Array, month: Months, rate: Singles, middle: float, scale: float
-) -> None:
-    for j in range(len(out)):
-        out[j] = evaluate(series, month[j], (rate[j] - middle) * scale)
+def _add_settled(sums: Array, settled: Settled, scaling: _Scaling) -> None:
+    """Set sums[side, d, k] to the sum of T_k(x)."""
+    (edges, rates), terms, zero = settled, sums.shape[2], repeat(0.0)
+    higher = np.empty(terms * LANES)
+    for side in range(len(sums)):
+        for d in range(len(edges) - 1):
+            count, total, end = zero, zero, np.int64(edges[d + 1])
+            for k in range(2, terms):
+                store(higher, k * LANES, zero)
+            for at in range(np.int64(edges[d]), end, LANES):
+                x, inside, under = _x_and_sides(rates, at, end, scaling)
+                chosen = inside & (under if side else ~under)
+                before, x = where(chosen, repeat(1.0), zero), where(chosen, x, zero)
+                count, total, term = count + before, total + x, x
+                for k in range(2, terms):
+                    before, term = term, (x + x) * term - before
+                    store(higher, k * LANES, load(higher, k * LANES) + term)
+            sums[side, d, 0], sums[side, d, 1] = sum_of(count), sum_of(total)
+            for k in range(2, terms):
+                sums[side, d, k] = sum_of(load(higher, k * LANES))
+
+
+@kernel
+def _value(
+    out: Array,
+    series: Array,
+    sums: Array,
+    candidates: Candidates,
+    caps: tuple[float32, float32],
+    scaling: _Scaling,
+    paths: int,
+) -> float:
+    """Add the candidates to the `sums`. Fill each month's share and profit, and return the mean."""
+    month, rate = under_cap(candidates, caps)
+    for j in range(len(month)):
+        x = (rate[j] - scaling.middle) * scaling.scale
+        add_terms(sums[uint64(rate[j] < scaling.kink)], month[j], 1.0, x)
+    mean = 0.0
+    for d in range(sums.shape[1]):
+        count = profit = 0.0
+        for side in range(len(sums)):
+            count += sums[side, d, 0]
+            for k in range(sums.shape[2]):
+                profit += series[side, d, k] * sums[side, d, k]
+        out[0, d], out[1, d] = count / paths, profit / paths
+        mean += profit
+    return mean / paths
+
+
+@kernel
+def _profits(
+    series: Array,
+    settled: Settled,
+    candidates: Candidates,
+    caps: tuple[float32, float32],
+    stride: int,
+    scaling: _Scaling,
+) -> Singles:
+    (edges, rates), (month, rate) = settled, under_cap(candidates, caps)
+    used = np.int64(edges[-1])
+    out = np.empty(used + len(month) + LANES, float32)
+    for d in range(len(edges) - 1):
+        for at in range(np.int64(edges[d]), np.int64(edges[d + 1]), LANES):
+            x, _, under = _x_and_sides(rates, at, at, scaling)
+            profit = _series_at(series[0], d, x)
+            if under:
+                profit = where(under, _series_at(series[1], d, x), profit)
+            store(out, at, as_singles(profit))  # what is too much is overwritten next
+    for j in range(0, len(month), stride):
+        x = (rate[j] - scaling.middle) * scaling.scale
+        out[used], used = evaluate(series[uint64(rate[j] < scaling.kink)], month[j], x), used + 1
+    return out[:used]
+
+
+@inlined
+def _series_at(series: Array, d: int, x: Any) -> Any:
+    """`evaluate`, in lanes."""
+    before, term, total = repeat(1.0), x, repeat(series[d, 0]) + repeat(series[d, 1]) * x
+    for k in range(2, series.shape[1]):
+        before, term = term, (x + x) * term - before
+        total = total + repeat(series[d, k]) * term
+    return total

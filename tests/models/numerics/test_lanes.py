@@ -5,12 +5,18 @@ from models.numerics.jit import kernel
 from models.numerics.lanes import (
     LANES,
     aligned_zeros,
+    as_doubles,
+    as_singles,
+    columns,
     first_lane,
+    greater,
     less,
     load,
-    raised,
     repeat,
+    row_maxima,
     store,
+    sum_of,
+    where,
 )
 
 
@@ -18,7 +24,7 @@ from models.numerics.lanes import (
 def use_each(values, out):
     left, right = load(values, 1), load(values, LANES + 3)
     mask = less(left - right, repeat(values[0]))
-    store(out, 2, raised(left, load(values, 0), mask))
+    store(out, 2, where(mask, greater(left, load(values, 0)), left))
     return mask, first_lane(mask)
 
 
@@ -30,6 +36,25 @@ def test_lanes_do_what_numpy_does(kind):
     assert use_each(values, out) == (chosen @ 2 ** np.arange(LANES), chosen.argmax())
     expected = np.where(chosen, np.maximum(left, values[:LANES]), left)
     assert out.tolist() == [0, 0, *expected, 0, 0]
+
+
+@kernel
+def use_a_square(values, turned, rest):
+    for k in range(LANES):
+        store(turned, k * LANES, columns(values, 2, 20)[k])
+    store(rest, 0, row_maxima(values, 2, 20))
+    first = as_doubles(load(values, 0))
+    store(rest, LANES, as_singles(first * first - first))
+    return sum_of(first)
+
+
+def test_a_square_of_lanes_turns_and_reduces_as_in_numpy():
+    values = np.random.default_rng(1).normal(size=(LANES, 20)).astype(np.float32)
+    turned, rest = np.zeros((LANES, LANES), np.float32), np.zeros((2, LANES), np.float32)
+    square, first = values[:, 2:18], values[0, :LANES].astype(float)
+    assert use_a_square(values, turned, rest) == pytest.approx(first.sum(), abs=1e-14)
+    assert np.array_equal(turned, square.T)
+    assert np.array_equal(rest, [square.max(axis=1), np.float32(first * first - first)])
 
 
 def test_integers_are_refused():

@@ -9,6 +9,7 @@ from scipy.stats import norm
 
 from models.borrower import Behaviour
 from models.contract import Fees, Mortgage
+from models.contract.schedule import SERIES_ERROR
 from models.engines.deal import profits
 from models.engines.fair import ALWAYS_A_LOSS, JUMPS, NO_PENALTY_ENOUGH, NO_PENALTY_NEEDED
 from models.engines.optimal import optimal_threshold
@@ -16,10 +17,17 @@ from models.engines.tails import PROBABILITIES
 from models.numerics.roots import first_zero
 from models.numerics.shocks import ATTENTION_STREAM, BORROWER_STREAM, normals
 from models.parameters import InputError
+from models.premium import band
+from models.premium.band import trial_of
+from models.premium.block import Paths
 from models.premium.case import Engine, PremiumCase
-from models.premium.decisions import Borrowers, Paths, Rule, decide
+from models.premium.decisions import Borrowers, Rule, decide
+from models.premium.margins import Conditions
 from models.premium.monte_carlo import PRECISION, price, simulate, summarise
+from models.premium.outcome import fee_moves_decisions
+from models.premium.records import joined
 from models.premium.sample import under_cap
+from models.premium.sampling import simulated
 from models.rates.one_factor import CIR, Hybrid, RandomWalk, Vasicek
 from models.rates.paths import rate_paths
 from tests.draws import uniforms
@@ -220,6 +228,55 @@ def test_batches_within_a_part_leave_no_trace(monkeypatch):
     np.testing.assert_equal(asdict(price(case)), asdict(whole))
 
 
+MOVING = [case for case in DESIGNS if fee_moves_decisions(case)]
+
+
+@pytest.mark.parametrize("case", MOVING)
+def test_a_trial_within_a_band_finds_what_a_simulation_does(case):
+    case = replace(case, simulation=Engine(5000, case.simulation.seed))
+    record = joined([simulate([case], a, b).cells[0] for a, b in [(0, 1700), (1700, 5000)]])
+    low, high = record.band[:2] if record.band else (0.0, 0.0)
+    for fee in low, (2 * low + high) / 3, high, min(high + 0.01, 0.2):
+        found, direct = trial_of(case, record, case.with_fee(fee)), simulated(case.with_fee(fee))
+        assert np.array_equal(found.share, direct.share)
+        assert found.mean == pytest.approx(direct.mean, abs=SERIES_ERROR)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        cell(fees=Fees(0.0005, penalty="fair"), differential="calibrate", spread=0.003),
+        cell(Hybrid(theta=0), fees=Fees(0.0005, penalty="fair")),  # none is enough
+        cell(fees=Fees(0.01, penalty="fair")),  # none is needed
+        cell(mortgage=Mortgage("annuity"), fees=Fees(compensation=0.5), spread=0.005),
+        cell(fees=Fees(compensation=0.5, reinvest="without_premium"), attention=0.5),
+    ],
+)
+def test_a_band_gives_the_same_fee_without_simulating_all_paths_again(case, monkeypatch):
+    case, sizes = replace(case, simulation=Engine(8000)), []
+    monkeypatch.setattr(
+        band, "simulated", lambda trial: sizes.append(trial.simulation.paths) or simulated(trial)
+    )
+    found = price(case)
+    assert max(sizes) < 8000
+    monkeypatch.setattr(band, "MOST_IN_ALL", -1)
+    direct = price(case)
+    assert max(sizes) == 8000
+    assert found.no_solution == direct.no_solution
+    fee, expected = (getattr(outcome, case.fees.unknown) for outcome in (found, direct))
+    # Each path that changes its month makes a step in the profit, and so perhaps another zero.
+    assert fee == pytest.approx(expected, abs=np.nan_to_num(expected.stderr) / 10, nan_ok=True)
+
+
+def test_paths_that_are_dropped_early_change_nothing():
+    lingering = cell(bias=0.2)  # it never refinances, so that every path is drawn to its end
+    for case in cell(), cell(spread=0.01, attention=0.3), cell(mortgage=Mortgage(floor=0.02)):
+        alone, together = (
+            summarise(some, [simulate(some, 0, PATHS)])[0] for some in ([case], [case, lingering])
+        )
+        np.testing.assert_equal(asdict(alone), asdict(together))
+
+
 def test_parts_that_miss_or_swap_paths_are_refused():
     first, second = simulate([cell()], 0, 400), simulate([cell()], 400, PATHS)
     for parts in [first], [second, first], []:
@@ -235,15 +292,15 @@ def test_any_rule_over_the_months_gives_the_first_month_that_passes(months, cap)
     rule = Rule(*rows.astype(np.float32))
     rule.threshold[(pick.random(months + 1) < 0.3) | (np.arange(months + 1) == 0)] = -np.inf
     traits = np.float32([[-0.004], [0], [-np.inf], [-0.002]])
-    borrower = Borrowers(np.array([0]), np.array([months]), *traits)
-    [(settled, [candidates])] = decide(
-        Paths(model.step(months), 0.03, 1, 0, PATHS), [rule], None, borrower
-    )
+    borrower = Borrowers(*np.array([[0], [0], [months]]), *traits)
+    paths = Paths(model.step(months), 0.03, 1, 0, PATHS)
+    [([settled], [candidates], _)] = decide(paths, [Conditions(rule)], borrower)
 
     a = (rate_paths(model, 1, 0, PATHS, months) - 0.03).T - rule.discount
     passes = (rule.floor < a) & (a < rule.ceiling) & (a < rule.threshold + 0.004) & (a < cap)
     passes[:, months] = True
-    found = np.concatenate([settled.month, under_cap(candidates, -0.002, cap).month])
+    capped, _ = under_cap(candidates, tuple(np.float32([-0.002, cap])))
+    found = [*np.repeat(range(months), np.diff(settled.edges)), *capped]
     assert sorted([*found, *[months] * (PATHS - len(found))]) == sorted(passes.argmax(axis=1))
 
 
