@@ -56,13 +56,14 @@ def _secant_rates(market: Market, policy: Policy, guess: Array) -> Array:
 
 def numpy_equilibrium(market: Market) -> tuple[Array, Array, Policy, int]:
     """The rates, the borrower's cost, the policy and the rounds, once a policy comes again."""
-    policy, cost = market.holding_to_term(), np.ones(len(market.short_rates))
-    alive, funding, _ = _follow(market, market.annuities(market.short_rates), policy)
+    policy = market.holding_to_term()
+    alive, funding, onward = _follow(market, market.annuities(market.short_rates), policy)
     seen = set()
     while (key := np.packbits(policy).tobytes()) not in seen:
         seen.add(key)
         rates = _par_rates(market, alive, funding)
         annuities = market.annuities(rates)
+        cost = 1 + np.linalg.solve(np.eye(len(rates)) - onward, market.cost * onward.sum(1))
         better = _backwards(market, annuities, cost)[0]
         while True:
             policy = better
@@ -131,7 +132,7 @@ def measure() -> Iterator[Row]:
         runs=3,
     )
     name = "An equilibrium, 360 months and 41 states, against"
-    yield Row(f"{name} the paper's recursion in NumPy", own, plain, 10, 50)
+    yield Row(f"{name} the paper's recursion in NumPy", own, plain, 25, 50)
     yield Row(f"{name} our own method in NumPy", own, tuned, None)
     words = "+sweep=equilibrium_monthly", "fees.cost=3%", "study.short_rates=0%..10%/5bp"
     peak = product(*words, watch_memory=True).megabytes

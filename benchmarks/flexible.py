@@ -45,7 +45,7 @@ def numpy_pass(case: FlexibleCase) -> tuple[Array, NDArray[np.bool_]]:
 def measure() -> Iterator[Row]:
     own, peer = paired(lambda: optimise(WEEKLY), lambda: numpy_pass(WEEKLY), runs=9)
     name = "Flexible backward pass, 780 weeks, 161 rates, 4 options, against NumPy"
-    yield Row(name, 1e3 * own, 1e3 * peer, floor=4, goal=10, unit="ms")
+    yield Row(name, 1e3 * own, 1e3 * peer, floor=8, goal=20, unit="ms")
     words = "study=flexible", "mortgage.payments_per_year=52", "rates.step=1.6bp"
     peak = product(*words, watch_memory=True).megabytes
     name = "Flexible study's peak memory, 780 weeks, 501 rates"

@@ -20,26 +20,30 @@ from typing import NamedTuple
 import numpy as np
 
 from models.equilibrium import kernels
+from models.equilibrium.kernels import Flows, Masks
 from models.equilibrium.market import MARGIN, Market, Policy
-from models.numerics.lanes import LANES
+from models.numerics.lanes import LANES, aligned_zeros
 from models.results import Array
 
 MOST_PASSES = 100_000
 MOST_IMPROVEMENTS = 50
 
 
-class Flows(NamedTuple):
-    """What becomes of a new loan under a policy. The last axis is its origin."""
+def flows_of(market: Market, annuities: Array, masks: Masks) -> Flows:
+    size = len(market.short_rates)
+    alive, funding = np.empty((2, market.payments, size))
+    flows = Flows(alive, funding, np.empty((size, size)))
+    kernels.follow(market.period, annuities, masks, _room(market), flows)
+    return flows
 
-    alive: Array  # [n − 1]: E[D]
-    funding: Array  # [n − 1]: E[D·r]
-    refinanced: Array  # [r]: the present value of the balance that is refinanced at r
+
+def no_refinancing(market: Market) -> Masks:
+    blocks = -(-len(market.short_rates) // LANES)
+    return np.zeros((blocks, market.payments, len(market.period.discounts)), np.uint16)
 
 
-def flows_of(market: Market, annuities: Array, policy: Policy) -> Flows:
-    flat = np.append(policy, np.zeros(LANES, bool))
-    flows = kernels.follow(market.behind, market.short_rates, annuities, market.staying, flat)
-    return Flows(*map(np.ascontiguousarray, flows))
+def _room(market: Market) -> Array:
+    return aligned_zeros(3, len(market.period.discounts), LANES, dtype=float)
 
 
 def competitive_rates(market: Market, flows: Flows) -> Array:
@@ -51,13 +55,19 @@ def competitive_rates(market: Market, flows: Flows) -> Array:
 def hold_to_term_rates(market: Market) -> Array:
     """The competitive rates if nobody refinances. Turnover still ends loans."""
     any_schedule = market.annuities(market.short_rates)
-    return competitive_rates(market, flows_of(market, any_schedule, market.holding_to_term()))
+    return competitive_rates(market, flows_of(market, any_schedule, no_refinancing(market)))
 
 
 class Decisions(NamedTuple):
-    policy: Policy
+    masks: Masks
     cost: Array  # g
     flows: Flows
+
+    @property
+    def policy(self) -> Policy:
+        size = len(self.cost)
+        masks = self.masks[..., :size].transpose(1, 2, 0).astype("<u2", order="C")
+        return np.unpackbits(masks.view(np.uint8), 2, size, "little").view(bool)
 
 
 class UnsettledError(ArithmeticError):
@@ -81,7 +91,7 @@ def policy_iteration(market: Market, rates: Array, guess: Array | None = None) -
     policy, _ = _improve(market, annuities, unknown if guess is None else guess)
     for _ in range(MOST_IMPROVEMENTS):
         flows = flows_of(market, annuities, policy)
-        cost = _cost_of(market, rates, annuities, flows)
+        cost = cost_of(market, flows, _profit(rates, annuities, flows))
         # Under negative rates a guessed policy can have no finite cost. Holding to term has one.
         better, cost = _improve(market, annuities, cost if (cost > 0).all() else unknown)
         if np.array_equal(better, policy):
@@ -91,15 +101,22 @@ def policy_iteration(market: Market, rates: Array, guess: Array | None = None) -
     return successive_approximation(market, rates)
 
 
-def _improve(market: Market, annuities: Array, cost: Array) -> tuple[Policy, Array]:
-    restart = market.cost + cost
-    return kernels.decide(
-        market.ahead, market.short_rates, annuities, market.staying, restart, MARGIN
-    )
+def _improve(market: Market, annuities: Array, cost: Array) -> tuple[Masks, Array]:
+    restart = np.full((2, len(market.period.discounts)), np.inf)
+    restart[:, : len(cost)] = market.cost + cost
+    restart[1] += MARGIN
+    masks, lower = no_refinancing(market), np.empty(len(cost))
+    kernels.decide(market.period, annuities, restart, _room(market), masks, lower)
+    return masks, lower
 
 
-def _cost_of(market: Market, rates: Array, annuities: Array, flows: Flows) -> Array:
+def _profit(rates: Array, annuities: Array, flows: Flows) -> Array:
+    """V − 1."""
+    alive, funding = (np.einsum("nm,nm->m", annuities[1:], own) for own in flows[:2])
+    return (rates * alive - funding) / annuities[-1]
+
+
+def cost_of(market: Market, flows: Flows, profit: Array | float) -> Array:
     """g = V + Q·(k + g − 1): the lender's value, and what each refinancing adds to the balance."""
-    profit = (annuities[1:] * (rates * flows.alive - flows.funding)).sum(0) / annuities[-1]
     onward = flows.refinanced.T
-    return 1 + np.linalg.solve(np.eye(len(rates)) - onward, profit + market.cost * onward.sum(1))
+    return 1 + np.linalg.solve(np.eye(len(onward)) - onward, profit + market.cost * onward.sum(1))

@@ -1,110 +1,136 @@
-"""The passes over the term, on `LANES` origins at once. Arrays are [short rate, origin]."""
+"""The passes over the term, for one block of `LANES` origins after another.
+
+A block's values lie over (short rate, lane), and stay in the processor's first cache. Lanes past
+the last origin hold NaN, which no comparison takes and nothing stores.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from models.contract.amortisation import longer
-from models.numerics.jit import inlined, kernel
-from models.numerics.lanes import LANES, lesser, load, repeat, store
-from models.results import Array
+from models.numerics.jit import inlined, kernel, lean
+from models.numerics.lanes import LANES, add_product, less, lesser, load, repeat, store
+from models.numerics.lanes_solvers import load_part, store_part, where
+from models.results import Array, Integers
+
+ABREAST = 4  # rows of a matrix that are multiplied at a time, which spares most loads
+SETTLED = 1e-13  # the last step towards a par rate
+Masks = NDArray[np.uint16]  # a policy over (block, n − 1, short rate), with a bit for each lane
 
 
 class Band(NamedTuple):
-    """A matrix, and for each row the range of columns outside which it is 0."""
+    """A matrix in groups of `ABREAST` rows, each without the columns of zeros at its ends."""
 
-    chances: Array
-    first: NDArray[np.uint64]
-    stop: NDArray[np.uint64]
+    weights: Array  # over (group, column, row of the group)
+    spans: Integers  # over (group, first column or past the last)
 
 
 def band_of(matrix: Array) -> Band:
-    first, stop = (matrix > 0).argmax(1), len(matrix) - (matrix[:, ::-1] > 0).argmax(1)
-    return Band(
-        np.ascontiguousarray(matrix, float), first.astype(np.uint64), stop.astype(np.uint64)
-    )
+    groups = np.pad(matrix, ((0, -len(matrix) % ABREAST), (0, 0))).reshape(-1, ABREAST, len(matrix))
+    used = groups.any(1)
+    spans = np.stack([used.argmax(1), len(matrix) - used[:, ::-1].argmax(1)], 1)
+    return Band(groups.transpose(0, 2, 1).astype(float, order="C"), spans)
 
 
-@kernel
-def _zeros(rows: int, width: int) -> Array:
-    """Rows that start on a cache line, so that no load straddles two."""
-    space = np.zeros(rows * width + 8)
-    start = -np.int64(space.ctypes.data) % 64 // 8
-    return space[start : start + rows * width].reshape(rows, width)
+class Period(NamedTuple):
+    """What one period does to a balance. P is the transition matrix, and s the share staying."""
+
+    ahead: Band  # s·P(r, r')/(1 + r)
+    behind: Band  # its transpose
+    discounts: Array  # 1/(1 + r)
+    interest: Array  # r/(1 + r)
+    staying: float
+
+
+class Flows(NamedTuple):
+    """What becomes of a new loan under a policy. The last axis is its origin."""
+
+    alive: Array  # [n − 1]: E[D]
+    funding: Array  # [n − 1]: E[D·r]
+    refinanced: Array  # [r]: the present value of the balance that is refinanced at r
 
 
 @inlined
-def _row_times(band: Band, row: int, values: Array, origin: int) -> Any:
-    total, column, stop = repeat(0.0), band.first[row], band.stop[row]
-    here, width = np.int64(column) * values.shape[1] + origin, values.shape[1]
-    while column < stop:
-        total = total + repeat(band.chances[row, column]) * load(values, here)
-        column, here = column + np.uint64(1), here + width
-    return total
+def _times(band: Band, group: int, values: Array) -> tuple[Any, Any, Any, Any]:
+    a = b = c = d = repeat(0.0)
+    own = np.uint64(group)
+    for column in range(band.spans[own, 0], band.spans[own, 1]):
+        value, weights = load(values, column * LANES), band.weights[own, np.uint64(column)]
+        a = add_product(a, repeat(weights[0]), value)
+        b = add_product(b, repeat(weights[1]), value)
+        c = add_product(c, repeat(weights[2]), value)
+        d = add_product(d, repeat(weights[3]), value)
+    return a, b, c, d
 
 
-@kernel
+@lean
 def decide(
-    ahead: Band, short_rates: Array, annuities: Array, staying: float, restart: Array, margin: float
-) -> tuple[NDArray[np.bool_], Array]:
-    """The best policy if refinancing at r costs restart[r], and keep(N, m(r), r)."""
-    payments, size = len(annuities) - 1, len(short_rates)
-    width, discounts = -(-size // LANES) * LANES, 1 / (1 + short_rates)
-    later, value = _zeros(size, width), _zeros(size, width)
-    paid, carried, kept, new = np.zeros(width), np.zeros(width), np.empty(width), np.empty(size)
-    # A row's spare lanes spill into the next row, which is written after it.
-    flat = np.empty(payments * size * size + LANES, np.bool_)
-    for n in range(1, payments + 1):
-        for m in range(size):
-            left = annuities[n - 1, m] / annuities[n, m]
-            paid[m], carried[m] = 1 / annuities[n, m] + left * (1 - staying), left * staying
+    period: Period, annuities: Array, restart: Array, room: Array, policy: Masks, cost: Array
+) -> None:
+    """Fill in the best `policy`, and keep(N, m(r), r) as the `cost`. Refinancing at r costs
+    restart[0, r], and is chosen where going on costs over restart[1, r]."""
+    payments, size = len(annuities) - 1, len(cost)
+    one, leaving = repeat(1.0), repeat(1 - period.staying)
+    for block in range(len(policy)):
+        origin, shorter = block * LANES, repeat(0.0)
         for r in range(size):
-            discount, other = repeat(discounts[r]), repeat(restart[r])
-            for m in range(0, width, LANES):
-                keep = (
-                    load(paid, m) + load(carried, m) * _row_times(ahead, r, later, m)
-                ) * discount
-                store(flat, ((n - 1) * size + r) * size + m, keep - other - repeat(margin))
-                store(value, r * width + m, lesser(other, keep))
-                store(kept, m, keep)
-            new[r] = kept[r]
-        later, value = value, later
-    policy = flat[:-LANES].reshape(payments, size, size)
-    for r in range(size):  # a guess at `restart` must not swap a new loan for itself
-        policy[-1, r, r] = False
-    return policy, new
+            store(room[1], r * LANES, repeat(0.0))
+        for n in range(payments):
+            annuity = load_part(annuities, (n + 1) * size + origin, size - origin)
+            payment, later, value = one / annuity, room[1 - n % 2], room[n % 2]
+            left, masks = shorter * payment, policy[block, n]
+            paid, shorter = add_product(payment, left, leaving), annuity
+            for group in range(len(period.ahead.spans)):
+                for k, onward in enumerate(_times(period.ahead, group, later)):
+                    r = np.uint64(group * ABREAST + k)
+                    keep = add_product(paid * repeat(period.discounts[r]), left, onward)
+                    masks[r] = less(repeat(restart[1, r]), keep)
+                    if n < payments - 1:
+                        keep = lesser(repeat(restart[0, r]), keep)
+                    store(value, (group * ABREAST + k) * LANES, keep)
+        for lane in range(min(LANES, size - origin)):
+            cost[origin + lane] = room[(payments - 1) % 2, origin + lane, lane]
+            # A guess at `restart` must not swap a new loan for itself.
+            policy[block, payments - 1, origin + lane] &= ~(1 << lane)
 
 
-@kernel
-def follow(
-    behind: Band, short_rates: Array, annuities: Array, staying: float, flat: NDArray[np.bool_]
-) -> tuple[Array, Array, Array]:
-    """The fields of `Flows`, under a policy that is flat and has `LANES` spare items at its end."""
-    payments, size = len(annuities) - 1, len(short_rates)
-    width, discounts = -(-size // LANES) * LANES, 1 / (1 + short_rates)
-    alive, funding = np.zeros((payments, width)), np.zeros((payments, width))
-    earlier, mass = _zeros(size, width), _zeros(size, width)
-    ended, owed = _zeros(size, width), np.zeros(width)
-    for r in range(size):
-        alive[-1, r], funding[-1, r] = discounts[r], discounts[r] * short_rates[r]
-        earlier[r, r] = discounts[r] * staying
-    for n in range(payments - 1, 0, -1):
-        for m in range(size):
-            owed[m] = annuities[n, m] / annuities[payments, m]
-        for m in range(0, width, LANES):
-            weight = interest = repeat(0.0)
-            for r in range(size):
-                arriving, here = _row_times(behind, r, earlier, m), r * width + m
-                leaving = arriving * load(flat, ((n - 1) * size + r) * size + m)
-                store(ended, here, load(ended, here) + leaving * load(owed, m))
-                kept = (arriving - leaving) * repeat(discounts[r])
-                weight, interest = weight + kept, interest + kept * repeat(short_rates[r])
-                store(mass, here, kept * repeat(staying))
-            store(alive, (n - 1) * width + m, weight)
-            store(funding, (n - 1) * width + m, interest)
-        earlier, mass = mass, earlier
-    return alive[:, :size], funding[:, :size], ended[:, :size]
+@lean
+def follow(period: Period, annuities: Array, policy: Masks, room: Array, flows: Flows) -> None:
+    """Fill in the `flows` under the `policy`. `room` has three tables."""
+    payments, size = flows.alive.shape
+    zero, ended = repeat(0.0), room[2]
+    for block in range(len(policy)):
+        origin, width = block * LANES, size - block * LANES
+        for r in range(size):
+            store(room[payments % 2], r * LANES, zero)
+            store(ended, r * LANES, zero)
+        for r in range(origin, min(origin + LANES, size)):
+            room[payments % 2, r, r - origin] = 1.0
+            flows.alive[payments - 1, r] = period.discounts[r]
+            flows.funding[payments - 1, r] = period.interest[r]
+        whole = load_part(annuities, payments * size + origin, width)
+        for n in range(payments - 1, 0, -1):
+            owed = load_part(annuities, n * size + origin, width) / whole
+            earlier, mass, masks = room[1 - n % 2], room[n % 2], policy[block, n - 1]
+            alive = funding = zero
+            for group in range(len(period.behind.spans)):
+                for k, arriving in enumerate(_times(period.behind, group, earlier)):
+                    r, here, kept = (
+                        np.uint64(group * ABREAST + k),
+                        (group * ABREAST + k) * LANES,
+                        arriving,
+                    )
+                    if masks[r]:
+                        kept = where(masks[r], zero, arriving)
+                        store(ended, here, add_product(load(ended, here), arriving - kept, owed))
+                    alive = add_product(alive, kept, repeat(period.discounts[r]))
+                    funding = add_product(funding, kept, repeat(period.interest[r]))
+                    store(mass, here, kept)
+            store_part(flows.alive, (n - 1) * size + origin, width, alive)
+            store_part(flows.funding, (n - 1) * size + origin, width, funding)
+        for r in range(size):
+            store_part(flows.refinanced, r * size + origin, width, load(ended, r * LANES))
 
 
 @kernel
@@ -113,24 +139,44 @@ def par_rates(alive: Array, funding: Array, lowest: float, highest: float) -> Ar
 
     The root is a weighted mean of short rates, and the only one, since a loan's value rises with m.
     """
-    rates = np.empty(alive.shape[1])
-    for origin in range(len(rates)):
-        low, high, rate = lowest, highest, funding[-1, origin] / alive[-1, origin]
-        for attempt in range(100):
-            annuity = change = gain = slope = 0.0
-            discount = 1 / (1 + rate)
-            for n in range(len(alive)):
-                annuity = longer(annuity, discount)
-                change = (change - annuity) * discount
-                spread = rate * alive[n, origin] - funding[n, origin]
-                gain += annuity * spread
-                slope += annuity * alive[n, origin] + change * spread
-            low, high = (low, rate) if gain > 0 else (rate, high)
-            step = gain / (slope - gain * change / annuity)  # that of the value, gain/a(N)
-            rate -= step
-            if abs(step) < 1e-13:
-                break
-            if attempt > 30 or not low <= rate <= high:
-                rate = (low + high) / 2
-        rates[origin] = rate
+    payments, size = alive.shape
+    rates, low, high, steps = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    gains, slopes = np.empty(size), np.empty(size)
+    for m in range(size):
+        rates[m] = funding[payments - 1, m] / alive[payments - 1, m]
+        low[m], high[m], steps[m] = lowest, highest, np.inf
+    for attempt in range(100):
+        for origin in range(0, size, LANES):
+            width = size - origin
+            gain, slope = _gain(alive, funding, origin, load_part(rates, origin, width))
+            store_part(gains, origin, width, gain)
+            store_part(slopes, origin, width, slope)
+        settled = True
+        for m in range(size):
+            if abs(steps[m]) < SETTLED:
+                continue
+            low[m], high[m] = (low[m], rates[m]) if gains[m] > 0 else (rates[m], high[m])
+            steps[m] = gains[m] / slopes[m]
+            rates[m] -= steps[m]
+            if not abs(steps[m]) < SETTLED:
+                settled = False
+                if attempt > 30 or not low[m] <= rates[m] <= high[m]:
+                    rates[m] = (low[m] + high[m]) / 2
+        if settled:
+            break
     return rates
+
+
+@inlined
+def _gain(alive: Array, funding: Array, origin: int, rate: Any) -> tuple[Any, Any]:
+    """A new loan's value over par and its slope in the rate, both times a(N)."""
+    payments, size = alive.shape
+    annuity = change = gain = slope = repeat(0.0)
+    discount = repeat(1.0) / (repeat(1.0) + rate)
+    for n in range(payments):
+        annuity = add_product(discount, discount, annuity)
+        change = (change - annuity) * discount
+        weight = load_part(alive, n * size + origin, size - origin)
+        spread = rate * weight - load_part(funding, n * size + origin, size - origin)
+        gain, slope = gain + annuity * spread, slope + (annuity * weight + change * spread)
+    return gain, slope - gain * change / annuity

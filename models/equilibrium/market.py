@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from models.contract.amortisation import annuity_factor
 from models.equilibrium.case import EquilibriumCase
-from models.equilibrium.kernels import Band, band_of
+from models.equilibrium.kernels import ABREAST, Period, band_of
 from models.rates.chain import Chain, misfits, stand_in
 from models.results import Array
 
@@ -27,12 +27,15 @@ class Market:
     warnings: tuple[str, ...] = ()
 
     @cached_property
-    def ahead(self) -> Band:
-        return band_of(self.transition)
-
-    @cached_property
-    def behind(self) -> Band:
-        return band_of(self.transition.T)
+    def period(self) -> Period:
+        discounts = 1 / (1 + self.short_rates)
+        onward = self.staying * discounts[:, None] * self.transition
+        weights = np.pad(
+            [discounts, self.short_rates * discounts], ((0, 0), (0, -len(onward) % ABREAST))
+        )
+        return Period(
+            band_of(onward), band_of(onward.T), weights[0], weights[1], float(self.staying)
+        )
 
     def annuities(self, rates: Array) -> Array:
         """a(n) for n = 0..N, with a column for each contract rate."""

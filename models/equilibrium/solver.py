@@ -10,10 +10,13 @@ from models.equilibrium.decisions import (
     Decisions,
     UnsettledError,
     competitive_rates,
+    cost_of,
     hold_to_term_rates,
+    no_refinancing,
     policy_iteration,
 )
-from models.equilibrium.market import Market, Policy, market_of
+from models.equilibrium.kernels import Masks
+from models.equilibrium.market import Market, market_of
 from models.rates.curve_answer import at_both_ends, at_short_rate, curve_answer
 from models.results import Array
 
@@ -75,21 +78,25 @@ def _answer(case: EquilibriumCase, rates: Array, held: Array, cost: Array) -> st
 def iterate(market: Market, rates: Array, fixed: bool = False) -> Search:
     """Alternate from `rates` until a policy comes again. If `fixed`, only borrowers answer."""
     cost = None if fixed else np.ones(len(rates))
-    seen = {_digest(market.holding_to_term()): 0}
+    seen = {_digest(no_refinancing(market)): 0}
     for count in [0] if fixed else range(1, MOST_ROUNDS + 1):
         try:
             decisions = policy_iteration(market, rates, cost)
         except UnsettledError as error:
             return Search(rates, None, count, str(error))
-        earlier = seen.setdefault(_digest(decisions.policy), count)
+        earlier = seen.setdefault(_digest(decisions.masks), count)
         if fixed or earlier == count - 1:
             return Search(rates, decisions, count)
         if earlier < count:
             return Search(rates, None, count, CYCLE)
-        rates, cost = competitive_rates(market, decisions.flows), decisions.cost
+        # At the new rates the old policy leaves no profit, so its cost is a close guess.
+        rates, cost = (
+            competitive_rates(market, decisions.flows),
+            cost_of(market, decisions.flows, 0.0),
+        )
     failure = f"The iteration had neither settled nor cycled after {MOST_ROUNDS} rounds."
     return Search(rates, None, MOST_ROUNDS, failure)
 
 
-def _digest(policy: Policy) -> bytes:
-    return sha256(np.packbits(policy).tobytes()).digest()
+def _digest(masks: Masks) -> bytes:
+    return sha256(masks.data).digest()

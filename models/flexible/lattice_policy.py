@@ -8,18 +8,37 @@
 """
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from models.flexible.case import TIE, FlexibleCase
 from models.flexible.sampling import Exercises
-from models.numerics.jit import kernel
+from models.numerics.jit import inlined, kernel
+from models.numerics.lanes import (
+    LANES,
+    add_product,
+    aligned_zeros,
+    first_lane,
+    less,
+    load,
+    repeat,
+    store,
+)
+from models.numerics.lanes_solvers import where
 from models.numerics.shocks import RATE_STREAM, STEPS_PER_DRAW, fill_uniforms
 from models.rates.lattice import Lattice
 from models.results import Array
 
 Cutoffs = NDArray[np.int32]
+
+
+class Terms(NamedTuple):
+    payment: Array  # over (period, contract rate), per unit of balance
+    left: Array
+    discount: float
+    penalty: float
 
 
 @dataclass(frozen=True)
@@ -62,40 +81,79 @@ def optimise(case: FlexibleCase) -> LatticePolicy:
     discount = loan.discount(case.study.discount_rate)
     cutoffs = np.empty((loan.periods, loan.options, lattice.count), np.int32)
     costs = np.zeros((loan.options + 1, lattice.count))
-    _induct(discount * payment, discount * left, chances, float(case.fees.penalty), cutoffs, costs)
+    values = aligned_zeros(
+        loan.options, -(-lattice.count // LANES), lattice.count + 1, LANES, dtype=float
+    )
+    terms = Terms(payment, left, discount, float(case.fees.penalty))
+    _induct(terms, chances, values, cutoffs, costs)
     return LatticePolicy(contracts, chances, cutoffs, costs)
 
 
 @kernel
-def _induct(
-    payment: Array, left: Array, chances: Array, penalty: float, cutoffs: Cutoffs, costs: Array
-) -> None:
+def _induct(terms: Terms, chances: Array, values: Array, cutoffs: Cutoffs, costs: Array) -> None:
+    """`values` is V over (n − 1, block of contract rates, market rate, lane), with a last row of 0.
+
+    The low market rates at which an earlier block is given up are skipped, since V is the switch.
+    """
     periods, options, count = cutoffs.shape
-    # Node x is column x + 1, between two zeros. Each row's result goes to a spare row, and the
-    # row that it came from is the next spare: half the memory of two tables, and no copy.
-    values = np.zeros((options * count + 1, count + 2))
-    rows, spare = np.arange(options * count), options * count
-    switch, fresh, kept = np.empty(count), np.empty(count), np.empty(count, np.int64)
+    blocks = values.shape[1]
+    due, rest = np.zeros(blocks * LANES), np.zeros(blocks * LANES)
+    switches, skipped = np.zeros((2, options, count)), np.zeros((options, blocks), np.int64)
     for t in range(periods - 1, -1, -1):
         for r in range(count):  # without options, the market rate does not matter
-            costs[0, r] = fresh[r] = payment[t, r] + left[t, r] * costs[0, r]
+            due[r], rest[r] = (
+                terms.discount * terms.payment[t, r],
+                terms.discount * terms.left[t, r],
+            )
+            costs[0, r] = due[r] + rest[r] * costs[0, r]
         for n in range(options):
+            switch, later, cutoff = switches[t % 2, n], switches[1 - t % 2, n], cutoffs[t, n]
             for x in range(count):
-                switch[x], kept[x] = penalty + fresh[x], 0
-            for r in range(count):
-                old, new = np.uint64(rows[n * count + r]), np.uint64(spare)
-                rows[n * count + r], spare = spare, rows[n * count + r]
-                due, rest = payment[t, r], left[t, r]
-                near = values[old, r] + values[old, r + 1] + values[old, r + 2]
-                fresh[r] = due + rest * chances[r] * near
-                for x in range(count):
-                    near = values[old, x] + values[old, x + 1] + values[old, x + 2]
-                    keep = due + rest * chances[x] * near
-                    stays = keep <= switch[x] + TIE
-                    values[new, x + 1] = keep if stays else switch[x]
-                    kept[x] += stays
-            for x in range(count):
-                cutoffs[t, n, x], costs[n + 1, x] = kept[x], fresh[x]
+                switch[x], cutoff[x] = terms.penalty + costs[n, x], count
+            first = 0
+            for block in range(blocks):
+                own, lowest = values[n, block], block * LANES
+                while first < lowest and cutoff[first] < count:
+                    first += 1
+                for x in range(max(first - 1, 0), skipped[n, block]):
+                    store(own, x * LANES, repeat(later[x]))
+                skipped[n, block] = first
+                _step(
+                    own,
+                    first,
+                    lowest,
+                    (load(due, lowest), load(rest, lowest)),
+                    chances,
+                    switch,
+                    cutoff,
+                )
+                for r in range(lowest, min(lowest + LANES, count)):  # nobody leaves r for r
+                    costs[n + 1, r] = own[r, r - lowest]
+
+
+@inlined
+def _step(
+    values: Array,
+    first: int,
+    lowest: int,
+    flows: tuple[Any, Any],
+    chances: Array,
+    switch: Array,
+    cutoff: Cutoffs,
+) -> None:
+    """Take one block a period back, in place, from the market rate `first` up."""
+    due, rest = flows
+    under = load(values, (first - 1) * LANES) if first else repeat(0.0)
+    here = load(values, first * LANES)
+    for x in range(first, len(switch)):
+        over, node = load(values, (x + 1) * LANES), np.uint64(x)
+        keep = add_product(due, rest * repeat(chances[node]), under + here + over)
+        leaving = less(repeat(switch[node] + TIE), keep)
+        if leaving:
+            keep = where(leaving, repeat(switch[node]), keep)
+            cutoff[node] = min(cutoff[node], lowest + first_lane(leaving))
+        store(values, x * LANES, keep)
+        under, here = here, over
 
 
 @kernel

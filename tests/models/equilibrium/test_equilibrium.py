@@ -129,7 +129,8 @@ def test_a_loan_at_the_competitive_rate_is_worth_par_under_any_policy(seed):
     market, rates = random_market(seed, 4, 40)
     policy = np.random.default_rng(seed).uniform(size=(40, 4, 4)) < 0.1
     policy[-1] = False
-    par = competitive_rates(market, flows_of(market, market.annuities(rates), policy))
+    masks = (policy @ 2 ** np.arange(4)).astype(np.uint16)[None]
+    par = competitive_rates(market, flows_of(market, market.annuities(rates), masks))
     for origin, form in product(range(4), [cash_flow_value, swap_value]):
         value = form(market, par[origin], policy[-2::-1, None, :, origin])
         assert_allclose(value[origin], 1, **EXACT)
