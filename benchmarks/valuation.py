@@ -68,7 +68,7 @@ def value() -> Iterator[Row]:
     )
     for tree, other in zip(("fitted", "plain Vasicek"), others, strict=True):
         measure = f"A mortgage's value to 0.01 per 100, against QuantLib's {tree} tree"
-        yield Row(measure, 1e3 * own / REPEATS, 1e3 * other, floor=30, goal=200, unit="ms")
+        yield Row(measure, 1e3 * own / REPEATS, 1e3 * other, floor=60, goal=200, unit="ms")
 
 
 BENCHMARKS: dict[str, Benchmark] = {"valuation": value}

@@ -9,13 +9,15 @@ The borrower pays, so the best threshold is the highest rate at which K − H tu
 Integrating up to it, rather than node by node, keeps the grid's high order.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from models.numerics.jit import inlined, kernel
+from models.numerics.lanes import LANES, add_product, load, repeat, store
+from models.numerics.lanes_solvers import load_part, store_part
 from models.numerics.roots import crossing
-from models.rates.grid import Grid, expect, share_between
+from models.rates.grid import Grid, fill_shares, product
 from models.results import Array, Integers
 
 GAIN = 1e-13  # of the principal: less than this is rounding, and no reason to stop
@@ -38,7 +40,7 @@ class Payments(NamedTuple):
 
     cash: Array
     carry: Array
-    discount: Array  # exp(−w·r), over (period, node); one row stands for all
+    discount: Array  # exp(−w·r), over (period, node); the last row serves all later periods
     holding: Array  # receives H over (period, node), unless it is empty
     late: Array = np.empty((0, 0))  # what the last party gets for 1 of cash, over (period, node)
 
@@ -53,50 +55,73 @@ def roll_back(
     that lies beyond them stays as given, but is moved to the right side of them.
     """
     (payoff, limits, attention, scale), count = option, grid.rates.shape[1]
-    parties, width = len(payoff), count if payoff.shape[2] == 1 else payoff.shape[2]
-    values, gain, share = np.zeros((parties, count)), np.empty((parties, width)), np.empty(count)
+    (_, diagonals, width), parties = grid.backward.shape, len(payoff)
+    # One allocation, in parts that start on cache lines so that fewer loads straddle two.
+    room = np.zeros((parties + 3) * width + diagonals + 4 * LANES)
+    skip = -np.int64(room.ctypes.data) // 8 % 8
+    share, gain = room[skip:], room[skip + width + 2 * LANES :]
+    values = gain[width + LANES :]
+    padded = values[parties * width + -grid.backward_under % 8 :]
     for t in range(len(threshold) - 1, 0, -1):
+        reached = 0
         if limits[1, t] > -np.inf:
-            for party in range(parties):
-                for node in range(width):
-                    paid = payoff[party, t, node] if payoff.shape[2] > 1 else payoff[party, t, 0]
-                    gain[party, node] = values[party, node] - paid
             if search is not None:
-                tie = GAIN * scale[t]
-                threshold[t] = _best(grid.rates[t], gain[0], tie, threshold[t], search[:, t])
+                for node in range(0, count, LANES):
+                    store(gain, node, load(values, node) - _paid(payoff, 0, t, node))
+                low, high, tie = search[0, t], search[1, t], GAIN * scale[t]
+                threshold[t] = _best(grid.rates[t], gain, tie, threshold[t], low, high, share)
             top = threshold[t] if threshold[t] < limits[1, t] else limits[1, t]
-            share_between(grid, t, limits[0, t], top, share)
-            for party in range(parties):
-                for node in range(width):
-                    values[party, node] -= attention * share[node] * gain[party, node]
-        if loan is not None:
-            _discount(values, loan.discount, t, loan.cash[t - 1], loan.carry[t - 1])
-            for node in range(count if len(loan.late) else 0):
-                lost = loan.cash[t - 1] * (1 - loan.late[t, node])
-                values[parties - 1, node] -= lost * loan.discount[t, node]
-        expect(grid, t - 1, values, values)
-        if loan is not None:
-            _discount(values, loan.discount, t - 1, 0.0, 1.0)
-            for node in range(count if len(loan.holding) else 0):
-                loan.holding[t - 1, node] = values[0, node]
-    return values[parties - 1, 0]
+            reached = fill_shares(grid, t, limits[0, t], top, share)
+        for party in range(parties):
+            for node in range(0, count, LANES):
+                value = load(values, party * width + node)
+                if node < reached:
+                    change = _paid(payoff, party, t, node) - value
+                    value = add_product(value, repeat(attention) * load(share, node), change)
+                if loan is not None:
+                    cash = repeat(loan.cash[t - 1])
+                    if party == parties - 1 and len(loan.late):
+                        cash = cash * _row(loan.late, t, node)
+                    value = add_product(cash, repeat(loan.carry[t - 1]), value)
+                    value = value * _row(loan.discount, t, node)
+                store(padded, grid.backward_under + node, value)
+            today = 0.0
+            for node in range(count if t == 1 else 0):
+                today += grid.entry[node] * padded[grid.backward_under + node]
+            for node in range(0, count, LANES):
+                value = product(grid.backward, t - 1, padded, node) if t > 1 else repeat(today)
+                if loan is not None:
+                    value = value * _row(loan.discount, t - 1, node)
+                    if party == 0 and len(loan.holding):
+                        store_part(loan.holding, (t - 1) * count + node, count - node, value)
+                store(values, party * width + node, value)
+    return values[(parties - 1) * width]
 
 
 @inlined
-def _discount(values: Array, discount: Array, t: int, cash: float, carry: float) -> None:
-    row = discount[min(t, len(discount) - 1)]
-    for party in range(len(values)):
-        for node in range(values.shape[1]):
-            values[party, node] = (cash + carry * values[party, node]) * row[node]
+def _row(table: Array, t: int, node: int) -> Any:
+    rows, count = table.shape
+    return load_part(table, min(t, rows - 1) * count + node, count - node)
 
 
 @inlined
-def _best(rates: Array, gain: Array, tie: float, given: float, nodes: Integers) -> float:
-    low, under = nodes[0], nodes[1]
-    while under >= low and not gain[under] > tie:
+def _paid(payoff: Array, party: int, t: int, node: int) -> Any:
+    _, periods, count = payoff.shape
+    start = (party * periods + t) * count
+    if count == 1:
+        return repeat(payoff[party, t, 0])
+    return load_part(payoff, start + node, max(count - node, 0))
+
+
+@inlined
+def _best(
+    rates: Array, gain: Array, tie: float, given: float, low: int, high: int, room: Array
+) -> float:
+    under = high
+    while under >= low and not gain[np.uint64(under)] > tie:
         under -= 1
     if under < low:
         return min(given, rates[low] - CLEAR)
-    if under == nodes[1]:
+    if under == high:
         return max(given, rates[under] + CLEAR)
-    return crossing(rates, gain, tie, under)
+    return crossing(rates, gain, tie, under, room)

@@ -19,7 +19,8 @@ import numpy as np
 
 from models.numerics.jit import inlined, kernel, lean
 from models.numerics.lanes import LANES, add_product, aligned_zeros, lesser, load, repeat, store
-from models.rates.grid import SHARES, STENCIL, fit_discounting
+from models.rates.discounting import fit_discounting
+from models.rates.grid import SHARES, STENCIL
 from models.rates.one_factor import Vasicek, decay_integrals
 from models.results import Array, Integers
 
@@ -46,7 +47,7 @@ def chain_of(kappa: float, sigma: float, months: int, delay: float | None) -> Ch
     model = Vasicek().unchecked(r0=0.0, theta=0.0, kappa=kappa, sigma=sigma)
     grid, factors, _ = fit_discounting(model, max(months, 2))
     nodes, under = grid.rates[1], grid.forward_under
-    band = grid.forward[0, : np.flatnonzero(grid.forward[0].any(axis=1)).max() + 1].T
+    band = grid.forward[0, :, : len(nodes)].T
     bond, pull = np.ones(len(nodes)), np.zeros(months)
     years = np.arange(months) / 12
     deviation = sigma * np.sqrt(decay_integrals(2 * kappa, years))

@@ -112,7 +112,7 @@ class FlexibleCase(Case):
         """How many market rates there are, and at most how many contract rates."""
         if isinstance(self.rates, Lattice):
             return self.rates.count, self.rates.count
-        nodes = self._nodes.count
+        nodes = self._nodes.size
         return nodes, 2 * nodes if nodes > 1 else self.mortgage.periods
 
     @property

@@ -5,12 +5,13 @@ from math import copysign, inf, isfinite, nan
 
 import numpy as np
 
-from models.numerics.jit import kernel, lean
+from models.numerics.jit import lean
 from models.results import Array
 
 Function = Callable[[float], float]
 STRIDE = 2e-4  # the shortest step of `nearest_root`
 POINTS = 8  # nodes through which `crossing` interpolates
+CLOSE = 1e-5  # of the distance between nodes: its last step, which leaves an error of the square
 
 
 def root_between(gap: Function, one: float, other: float) -> float:
@@ -92,33 +93,35 @@ def first_zero(
     return high
 
 
-@kernel
-def crossing(nodes: Array, values: Array, level: float, under: int) -> float:
-    """Where the polynomial through the nearest `values` passes `level`, after the node `under`."""
-    start = max(0, min(under + 1 - POINTS // 2, len(nodes) - POINTS))
-    newton = np.empty(POINTS)  # divided differences
+@lean
+def crossing(nodes: Array, values: Array, level: float, under: int, newton: Array) -> float:
+    """Where the polynomial through the nearest `values` falls to `level`, after the node `under`.
+
+    `newton` is room for its `POINTS` divided differences.
+    """
+    start = np.uint64(max(0, min(under + 1 - POINTS // 2, len(nodes) - POINTS)))
     for k in range(POINTS):
-        newton[k] = values[start + k] - level
+        newton[k] = values[start + np.uint64(k)] - level
     for order in range(1, POINTS):
         for k in range(POINTS - 1, order - 1, -1):
-            newton[k] = (newton[k] - newton[k - 1]) / (nodes[start + k] - nodes[start + k - order])
+            run = nodes[start + np.uint64(k)] - nodes[start + np.uint64(k - order)]
+            newton[k] = (newton[k] - newton[k - 1]) / run
 
-    # Regula falsi, in the Illinois form, which cannot leave the two nodes.
-    old, new = nodes[under], nodes[under + 1]
-    at_old, at_new = values[under] - level, values[under + 1] - level
-    for _ in range(16):
-        step = at_new * (new - old) / (at_new - at_old)
-        point, gap = new - step, 0.0
-        if abs(step) < 1e-12:
-            return point
-        for k in range(POINTS - 1, -1, -1):
-            gap = gap * (point - nodes[start + k]) + newton[k]
-        if gap * at_new < 0:
-            old, at_old = new, at_new
-        else:
-            at_old /= 2
-        new, at_new = point, gap
-    return new
+    # Newton's method from the chord's root, halving the bracket where a step would leave it.
+    low, high = nodes[under], nodes[under + 1]
+    close = CLOSE * (high - low)
+    point = low + (high - low) * (values[under] - level) / (values[under] - values[under + 1])
+    for _ in range(40):
+        gap, slope = newton[POINTS - 1], 0.0
+        for k in range(POINTS - 2, -1, -1):
+            run = point - nodes[start + np.uint64(k)]
+            gap, slope = gap * run + newton[k], slope * run + gap
+        step = gap / slope
+        if abs(step) < close:
+            return point - step
+        low, high = (point, high) if gap > 0 else (low, point)
+        point = point - step if low < point - step < high else (low + high) / 2
+    return point
 
 
 @lean

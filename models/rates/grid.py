@@ -18,19 +18,30 @@ docs/grid.md explains the method.
 
 from functools import lru_cache
 from math import sqrt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.numerics.jit import inlined, kernel, lean
+from models.numerics.jit import inlined, kernel
+from models.numerics.lanes import (
+    ALL,
+    LANES,
+    add_product,
+    aligned_zeros,
+    first_lane,
+    less,
+    load,
+    repeat,
+    store,
+)
+from models.numerics.lanes_solvers import load_part, where
 from models.parameters import InputError
 from models.rates.nodes import place
 from models.rates.one_factor import OneFactor, Step
-from models.rates.transition import transition
-from models.results import Array, Integers
+from models.rates.transition import Bands, fill_steps
+from models.results import Array
 
 STENCIL = 12  # nodes around a threshold that take a fractional share
-SWEEP = 6  # diagonals that one loop across the nodes takes
 
 
 class Grid(NamedTuple):
@@ -39,7 +50,7 @@ class Grid(NamedTuple):
 
     rates: Array  # (periods + 1, nodes), rising along the nodes
     entry: Array  # the weights of the first step, from r0
-    backward: Array  # (layers, diagonals, nodes)
+    backward: Array  # (layers, diagonals, nodes and then zeros up to whole lanes)
     backward_under: int
     forward: Array
     forward_under: int
@@ -60,46 +71,25 @@ def fit_grid(r0: float, step: Step, refinement: float = 1.0, further: float = 0.
             "Example: refinement=2"
         )
     nodes = place(r0, step, refinement, further)
-    if nodes.count == 1:
-        stay = _band([(np.zeros((1, 1), np.int64), np.ones((1, 1)))], transposed=False)
-        return Grid(nodes.shift[:, None].copy(), np.ones(1), *stay, *stay, True)
-    if nodes.steady:
-        rates = nodes.shift[:, None] + (nodes.rates(0) - nodes.shift[0])
-    else:
-        rates = np.array([nodes.rates(period) for period in range(periods + 1)])
-    rates[0] = r0
-
-    # Today's step rides along with the next, as a last row: a call costs more than its rows.
-    first, each = min(1, periods - 1), np.ones(nodes.count, np.int64)
-    starts = np.append(first * each, 0), np.append(nodes.rates(first), r0)
-    targets, chances = transition(nodes, step, *starts)
-    entry = np.bincount(targets[-1], chances[-1], nodes.count).astype(float)
-    steps = [(targets[:-1], chances[:-1])]
-    if not nodes.steady:
-        steps += [transition(nodes, step, t * each, nodes.rates(t)) for t in range(2, periods)]
-    backward, forward = _band(steps, transposed=False), _band(steps, transposed=True)
-    return Grid(rates, entry, *backward, *forward, nodes.resolved)
+    rates, size = nodes.rates(), nodes.size
+    width = -(-size // LANES) * LANES
+    if size == 1:
+        stay = np.eye(1, width)[None]
+        return Grid(rates, np.ones(1), stay, 0, stay, 0, True)
+    start = min(1, periods - 1)
+    origins, none = rates[start : start + 1 if nodes.steady else periods], np.empty((0, 0, 0))
+    under, over = fill_steps(Bands(none, 0, none, 0), nodes, step, start, origins)
+    backward, forward = aligned_zeros(2, len(origins), under + 1 + over, width, dtype=float)
+    fill_steps(Bands(backward, under, forward, over), nodes, step, start, origins)
+    entry, rates[0] = np.zeros((1, size, 1)), r0
+    fill_steps(Bands(entry, 0, none, 0), nodes, step, 0, rates[:1, :1].copy())
+    return Grid(rates, entry.ravel(), backward, under, forward, over, nodes.resolved)
 
 
 @lru_cache(maxsize=8)
 def grid_of(model: OneFactor, months: int, refinement: float = 1.0) -> Grid:
     """A model's monthly grid, shared by all who ask for it."""
     return fit_grid(model.r0, model.step(months), refinement)
-
-
-def _band(steps: list[tuple[Integers, Array]], transposed: bool) -> tuple[Array, int]:
-    """Each step's matrix by diagonals, and how many of them lie under the main one."""
-    count = len(steps[0][0])
-    own = np.arange(count)[:, None]
-    pairs = [(targets, own) if transposed else (own, targets) for targets, _ in steps]
-    under = max(int((row - column).max()) for row, column in pairs)
-    over = max(int((column - row).max()) for row, column in pairs)
-    size = ((under + over) // SWEEP + 1) * SWEEP * count
-    layers = [
-        np.bincount(((column - row + under) * count + row).ravel(), weights.ravel(), size)
-        for (row, column), (_, weights) in zip(pairs, steps, strict=True)
-    ]
-    return np.array(layers, float).reshape(len(steps), -1, count), under
 
 
 @inlined
@@ -132,20 +122,26 @@ def transport(grid: Grid, period: int, mass: Array, out: Array) -> None:
 
 @kernel
 def _multiply(band: Array, under: int, period: int, columns: Array, out: Array) -> None:
-    layers, diagonals, count = band.shape
-    layer = min(period, layers) - 1
-    padded = np.zeros(count + diagonals)
+    (_, diagonals, width), count = band.shape, columns.shape[1]
+    room = np.zeros(2 * width + diagonals)
     for column in range(len(columns)):
         for node in range(count):
-            padded[np.uint64(node + under)] = columns[column, node]  # signed would stay scalar
-            out[column, node] = 0.0
-        for sweep in range(diagonals // SWEEP):
-            for node in range(count):
-                total = 0.0
-                for k in range(SWEEP):
-                    diagonal = sweep * SWEEP + k
-                    total += band[layer, diagonal, node] * padded[np.uint64(node + diagonal)]
-                out[column, node] += total
+            room[np.uint64(node + under)] = columns[column, node]  # signed would stay scalar
+        for node in range(0, width, LANES):
+            store(room, width + diagonals + node, product(band, period, room, node))
+        for node in range(count):
+            out[column, node] = room[np.uint64(width + diagonals + node)]
+
+
+@inlined
+def product(band: Array, period: int, padded: Array, node: int) -> Any:
+    """The lanes from `node` on, of a step in `period` ≥ 1 times a column. In `padded` that has a
+    zero for each diagonal under the main one before it, and zeros after it."""
+    layers, diagonals, width = band.shape
+    total, here = repeat(0.0), (min(period, layers) - 1) * diagonals * width + node
+    for k in range(diagonals):
+        total = add_product(total, load(band, here + k * width), load(padded, node + k))
+    return total
 
 
 def _share_polynomials() -> Array:
@@ -161,6 +157,8 @@ def _share_polynomials() -> Array:
 
 
 SHARES = _share_polynomials()
+_CORRECTIONS = np.pad(SHARES, ((0, 0), (0, LANES - STENCIL)))  # to the plain shares, 1 and 0
+_CORRECTIONS[-1, : STENCIL // 2] -= 1
 
 
 @inlined
@@ -169,66 +167,73 @@ def share_below(grid: Grid, period: int, threshold: float, out: Array) -> None:
     share_between(grid, period, -np.inf, threshold, out)
 
 
-@lean
+@kernel
 def share_between(grid: Grid, period: int, low: float, high: float, out: Array) -> None:
     """Write to `out` each node's share in `low` < r < `high`.
 
     Near either end the shares are quadrature weights, and can lie just outside 0 to 1.
     """
-    rates, under, above = grid.rates, 0, 0
+    room = np.zeros(len(out) + 2 * LANES)
+    fill_shares(grid, period, low, high, room)
     for node in range(len(out)):
-        out[node] = (low < rates[period, node]) & (rates[period, node] < high)
-        above += rates[period, node] < high
-    if low < high:
-        _smooth(grid, period, high, above, 1.0, out)
-        while under < len(out) and rates[period, under] <= low:
-            under += 1
-        _smooth(grid, period, low, under, -1.0, out)
+        out[node] = room[node]
 
 
-@lean
+@inlined
+def fill_shares(grid: Grid, period: int, low: float, high: float, out: Array) -> int:
+    """`share_between`, up to the node that is returned: the rest have none. `out` has room for
+    two whole lanes more than the nodes."""
+    if not low < high:
+        return 0
+    count = grid.rates.shape[1]
+    under = _nodes_under(grid.rates, period, low, True) if low > -np.inf else 0
+    above = _nodes_under(grid.rates, period, high, False)
+    reached = min(above + STENCIL // 2, count)
+    for node in range(0, reached, LANES):
+        inside = _leading(above - node) & ~_leading(under - node)
+        store(out, node, where(inside, repeat(1.0), repeat(0.0)))
+    for side in range(2):
+        node = under if side else above
+        if 0 < node < count:
+            _smooth(grid, period, low if side else high, node, 1.0 - 2 * side, out)
+    return reached
+
+
+@inlined
+def _leading(lanes: int) -> int:
+    return (1 << min(max(lanes, 0), LANES)) - 1
+
+
+@inlined
+def _nodes_under(rates: Array, period: int, rate: float, or_at: bool) -> int:
+    count, level = rates.shape[1], repeat(rate)
+    for node in range(0, count, LANES):
+        own = load_part(rates, period * count + node, count - node)
+        beyond = less(level, own) if or_at else ALL ^ less(own, level)
+        if beyond:
+            return min(node + first_lane(beyond), count)
+    return count
+
+
+@inlined
 def _smooth(grid: Grid, period: int, threshold: float, above: int, sign: float, out: Array) -> None:
     """Add the shares in r < `threshold`, less 1 for the nodes before `above`."""
-    rates, count = grid.rates, len(out)
-    if above == 0 or above == count:
-        return
+    rates, count = grid.rates, grid.rates.shape[1]
 
     # The nodes are a parabola in their number: solve it for the threshold's place between two.
     middle = min(above, count - 2)
     bend = (rates[period, middle + 1] + rates[period, middle - 1]) / 2 - rates[period, middle]
     gap = threshold - rates[period, above - 1]
     slope = rates[period, above] - rates[period, above - 1] - bend
-    fraction = 2 * gap / (slope + sqrt(max(slope**2 + 4 * bend * gap, 0.0)))
+    fraction = 2 * gap / (slope + sqrt(max(slope * slope + 4 * bend * gap, 0.0)))
 
     start = above - STENCIL // 2
     if grid.resolved and start > 0 and start + STENCIL <= count:
-        for k in range(STENCIL):
-            share = 0.0
-            for power in range(STENCIL + 1):
-                share = share * fraction + SHARES[power, k]
-            out[start + k] += sign * (share - (k < STENCIL // 2))
+        share = load(_CORRECTIONS, 0)
+        for power in range(1, STENCIL + 1):
+            share = add_product(load(_CORRECTIONS, power * LANES), share, repeat(fraction))
+        store(out, start, add_product(load(out, start), repeat(sign), share))
     elif fraction > 0.5:  # shares outside 0 to 1 would grow where steps do not smooth them
         out[above] += sign * (fraction - 0.5)
     elif above > 1:  # the lowest node can hold an atom, at a rate of zero
         out[above - 1] += sign * (fraction - 0.5)
-
-
-class Discounting(NamedTuple):
-    """A model's `Discount` as a factor for each end of a step, beside the grid's own weights."""
-
-    grid: Grid
-    ends: Array  # exp(−w·r), over (period, node)
-    between: Array  # exp(−offset), over periods
-
-
-def fit_discounting(
-    model: OneFactor, periods: int, per_year: int = 12, refinement: float = 1.0
-) -> Discounting:
-    step = model.step(periods, per_year)
-    # Discounting weighs rates that lie up to s deviations lower, with s the deviation of ∫r dt.
-    # Where shocks grow, an ordinary volatility takes them out of the usual reach.
-    sums = np.cumsum(step.decay ** np.arange(periods)) / per_year
-    further = sqrt(step.variance * sums @ sums) if step.decay > 1 else 0.0
-    grid = fit_grid(model.r0, step, refinement, further)
-    offset, weight = model.discount(periods, per_year)
-    return Discounting(grid, np.exp(-weight * grid.rates), np.exp(-offset))

@@ -9,13 +9,13 @@ They cover the rates between mean − z·deviation and mean + z·deviation + z²
 scale of the exponential tail that a square-root volatility gives.
 """
 
-from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import ceil, log2, sqrt
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.numerics.jit import kernel
+from models.numerics.jit import formula, kernel
 from models.rates.one_factor import OneFactor, Step
 from models.results import Array
 
@@ -24,52 +24,54 @@ REACH = 6.0  # z, in deviations
 NEGLIGIBLE = 1e-9  # a rate whose deviation stays under this is taken to be certain
 
 
-@dataclass(frozen=True)
-class Ruler:
-    """Counts nodes along the rates: y over the spacing. Without a `knee` it is linear."""
+class Ruler(NamedTuple):
+    """Counts nodes along the rates: y over the spacing."""
 
     unit: float  # the spacing, times the root of the slope (or of the variance, if linear)
-    knee: float | None = None
-
-    def position(self, rate: Array) -> Array:
-        if self.knee is None:
-            return rate / self.unit
-        under = np.minimum(rate - self.knee, 0) / sqrt(self.knee) if self.knee else 0.0
-        return (2 * np.sqrt(np.maximum(rate, self.knee)) + under) / self.unit
-
-    def rate(self, position: Array) -> Array:
-        y = position * self.unit
-        if self.knee is None:
-            return y
-        bend = 2 * sqrt(self.knee)
-        return np.maximum(y, bend) ** 2 / 4 + np.minimum(y - bend, 0) * bend / 2
-
-    def width(self, rate: Array) -> Array:
-        """The distance between nodes near `rate`."""
-        if self.knee is None:
-            return np.full_like(rate, self.unit)
-        return self.unit * np.sqrt(np.maximum(rate, self.knee))
+    knee: float = 0.0
+    linear: bool = True
 
 
-@dataclass(frozen=True)
-class Nodes:
-    """After t steps, node j lies at shift[t] + ruler.rate(first[t] + j), for j under `count`."""
+@formula
+def position_of(ruler: Ruler, rate: Any) -> Any:
+    if ruler.linear:
+        return rate / ruler.unit
+    over = np.maximum(rate, ruler.knee)
+    under = (rate - over) / sqrt(ruler.knee) if ruler.knee else 0.0
+    return (2 * np.sqrt(over) + under) / ruler.unit
+
+
+@formula
+def rate_at(ruler: Ruler, position: Any) -> Any:
+    y = position * ruler.unit
+    if ruler.linear:
+        return y
+    bend = 2 * sqrt(ruler.knee)
+    over = np.maximum(y, bend)
+    return over * over / 4 + (y - over) * bend / 2
+
+
+class Nodes(NamedTuple):
+    """After t steps, node j lies at shift[t] + rate_at(ruler, first[t] + j), for j under `size`."""
 
     ruler: Ruler
-    count: int
+    size: int
     first: Array
     shift: Array
     reach: float
     steady: bool  # every step has the same weights
     resolved: bool = True  # no step is much narrower than the distance between nodes
 
-    def rates(self, period: int) -> Array:
-        return self.shift[period] + self.ruler.rate(self.first[period] + np.arange(self.count))
+    def rates(self) -> Array:
+        """Over (period, node)."""
+        first = self.first[:1] if self.steady else self.first
+        rates: Array = rate_at(self.ruler, first[:, None] + np.arange(self.size))
+        return self.shift[:, None] + rates
 
     @property
     def lowest(self) -> float:
         """The lowest rate in any period after today."""
-        return float((self.shift + self.ruler.rate(self.first))[1:].min())
+        return float((self.shift + rate_at(self.ruler, self.first))[1:].min())
 
 
 def mean_and_deviation(r0: float, step: Step) -> tuple[Array, Array]:
@@ -105,11 +107,11 @@ def place(r0: float, step: Step, refinement: float, further: float = 0.0) -> Nod
     spacing, reach = SPACING / refinement, REACH + log2(refinement)
     mean, deviation = mean_and_deviation(r0, step)
     zero = np.zeros(len(mean))
-    if deviation.max() < NEGLIGIBLE:
+    if (widest := float(deviation.max())) < NEGLIGIBLE:
         return Nodes(Ruler(1.0), 1, zero, mean, reach, steady=True)
     if step.variance_slope == 0:  # the distance from the mean has one law, whatever the drift
         ruler = Ruler(spacing * sqrt(step.variance))
-        count = _whole_vectors(2 * (reach + further) * deviation.max() / ruler.unit + 3)
+        count = _whole_vectors(2 * (reach + further) * widest / ruler.unit + 3)
         return Nodes(ruler, count, zero - count // 2, mean, reach, steady=True)
 
     low, high = _bounds(step, mean, deviation, reach)
@@ -117,15 +119,15 @@ def place(r0: float, step: Step, refinement: float, further: float = 0.0) -> Nod
     # A CIR step that forgets its start has a slope near 0, and yet a variance of at least
     # slope/(2·decay) times the rate at which it lands.
     forgetting = max(1.0, 0.5 / step.decay) if step.nonnegative else 1.0
-    ruler = Ruler(spacing * sqrt(step.variance_slope * forgetting), knee)
+    ruler = Ruler(spacing * sqrt(step.variance_slope * forgetting), knee, linear=False)
     # Under a floor near zero the rate barely spreads, and no number of nodes resolves its steps.
     most = 6 * reach * (sqrt(len(mean)) + reach) / spacing
-    while knee and (ruler.position(high) - ruler.position(low)).max() > most:
+    while knee and (position_of(ruler, high) - position_of(ruler, low)).max() > most:
         knee *= 2
-        ruler = replace(ruler, knee=knee)
-    resolved = knee <= 1.5 * step.floor
+        ruler = ruler._replace(knee=knee)
+    resolved = bool(knee <= 1.5 * step.floor)
 
-    first, last = np.floor(ruler.position(low)) - 1, np.ceil(ruler.position(high)) + 1
+    first, last = np.floor(position_of(ruler, low)) - 1, np.ceil(position_of(ruler, high)) + 1
     moving, standing = (
         _whole_vectors((last - first).max() + 1),
         _whole_vectors(last.max() - first.min() + 1),

@@ -12,91 +12,129 @@ The quadratic-exponential law (Andersen 2008) has, with ψ = variance/mean²,
 In the first case √r' is a folded normal, which nodes even in √r integrate as well as a normal.
 """
 
-from math import pi, sqrt
+from math import ceil, exp, floor, pi, sqrt
+from typing import NamedTuple
 
-import numpy as np
-
-from models.rates.nodes import Nodes
+from models.numerics.jit import formula, lean
+from models.rates.nodes import Nodes, Ruler, position_of, rate_at
 from models.rates.one_factor import Step, moments
-from models.results import Array, Integers
+from models.results import Array
 
 SWITCH = 1.5  # the ψ at which the law turns from quadratic to exponential
 TINY = 1e-100
+NORMAL, QUADRATIC, EXPONENTIAL = range(3)
 
 
-def transition(nodes: Nodes, step: Step, periods: Integers, rates: Array) -> tuple[Integers, Array]:
-    """For each rate in its period, a row of neighbouring nodes of the next, and their weights."""
-    period, rates = periods[:, None], rates[:, None]
-    mean, variance = moments(step, period, rates)
-    mean = mean - nodes.shift[period + 1]
-    law = _QuadraticExponential(mean, variance) if step.nonnegative else _Normal(mean, variance)
+class Bands(NamedTuple):
+    """The weight from origin i to node j is backward[layer, j − i + under, i], and also
+    forward[layer, i − j + over, j]. An array without layers is left out."""
 
-    ruler, first, last = nodes.ruler, nodes.first[period + 1], nodes.count - 1
-    low, high = (ruler.position(end) - first for end in law.ends(nodes.reach))
-    centre = np.rint(ruler.position(mean) - first).clip(1, last - 1).astype(np.int64)
-    start = np.minimum(np.ceil(low).clip(0, last).astype(np.int64), centre - 1)
-    stop = np.maximum(np.floor(high).clip(0, last).astype(np.int64), centre + 1)
-    wanted = start + np.arange((stop - start).max() + 1)
-    targets = np.minimum(wanted, stop)
-    landing = ruler.rate(first + targets)
-    weights = np.where(wanted <= stop, law.weights(landing, nodes), 0.0)
-
-    # At the rim, which the rate all but never reaches, matching moments would extrapolate.
-    low, high = (ruler.position(end) - first for end in law.ends(3.0))
-    inside = (low >= 0) & (high <= last)
-    gap = landing - mean
-    missing = [
-        1 - weights.sum(1, keepdims=True),
-        -(weights * gap).sum(1, keepdims=True),
-        variance - (weights * gap**2).sum(1, keepdims=True),
-    ]
-    rows, near = np.arange(len(rates))[:, None], centre - start + np.arange(-1, 2)
-    own = gap[rows, near]
-    one, other = own[:, [1, 2, 0]], own[:, [2, 0, 1]]
-    matching = missing[2] - missing[1] * (one + other) + missing[0] * one * other
-    matching /= (own - one) * (own - other)
-    weights[rows, near] += np.where(inside, matching, missing[0] * [0, 1, 0])
-    return targets, weights
+    backward: Array
+    under: int
+    forward: Array
+    over: int
 
 
-class _Normal:
-    def __init__(self, mean: Array, variance: Array) -> None:
-        self.mean, self.deviation = mean, np.sqrt(variance) + TINY
+@lean
+def fill_steps(out: Bands, nodes: Nodes, step: Step, start: int, rates: Array) -> tuple[int, int]:
+    """Weigh the steps from `rates`, over (period from `start` on, origin).
 
-    def ends(self, reach: float) -> tuple[Array, Array]:
-        return self.mean - reach * self.deviation, self.mean + reach * self.deviation
+    Return the `under` and `over` that this takes. With empty bands, that is all it does.
+    """
+    ruler, last, band, under, over = nodes.ruler, nodes.size - 1, out.backward, 0, 0
+    for layer in range(len(rates)):
+        first, shift = nodes.first[start + layer + 1], nodes.shift[start + layer + 1]
+        for i in range(rates.shape[1]):
+            mean, variance = moments(step, start + layer, rates[layer, i])
+            mean -= shift
+            law = _law(mean, variance, step.nonnegative)
+            low, high = _ends(law, nodes.reach, ruler, first)
+            centre = round(_within(position_of(ruler, mean) - first, 1, last - 1))
+            lowest = min(ceil(_within(low, 0, last)), centre - 1)
+            highest = max(floor(_within(high, 0, last)), centre + 1)
+            under, over = max(under, i - lowest), max(over, highest - i)
+            if not len(band):
+                continue
+            mass = drift = spread = 0.0
+            for j in range(lowest, highest + 1):
+                landing = rate_at(ruler, first + j)
+                weight, gap = _weight(law, ruler, landing), landing - mean
+                mass, drift = mass + weight, drift + weight * gap
+                band[layer, j - i + out.under, i], spread = weight, spread + weight * gap * gap
+            # At the rim, which the rate all but never reaches, matching moments would extrapolate.
+            low, high = _ends(law, 3.0, ruler, first)
+            if low >= 0 and high <= last:
+                own = rate_at(ruler, first + centre - 1) - mean
+                one = rate_at(ruler, first + centre) - mean
+                other = rate_at(ruler, first + centre + 1) - mean
+                for j in range(centre - 1, centre + 2):
+                    missing = variance - spread + drift * (one + other) + (1 - mass) * one * other
+                    band[layer, j - i + out.under, i] += missing / ((own - one) * (own - other))
+                    own, one, other = one, other, own
+            else:
+                band[layer, centre - i + out.under, i] += 1 - mass
+            for j in range(lowest, highest + 1 if len(out.forward) else 0):
+                out.forward[layer, i - j + out.over, j] = band[layer, j - i + out.under, i]
+    return under, over
 
-    def weights(self, rates: Array, nodes: Nodes) -> Array:
-        wide = self.deviation > 0.55 * nodes.ruler.width(self.mean)
-        return wide * _bell(rates - self.mean, self.deviation) * nodes.ruler.width(rates)
+
+class _Law(NamedTuple):
+    kind: int
+    level: float  # the mean of r', the centre of √r', or the chance that r' is over 0
+    scale: float  # the deviation of r' or of √r', or the exponential's mean
 
 
-class _QuadraticExponential:
-    def __init__(self, mean: Array, variance: Array) -> None:
-        mean = np.maximum(mean, TINY)
-        psi = np.maximum(variance / mean**2, TINY)
-        self.quadratic = psi <= SWITCH
-        inverse = 2 / np.minimum(psi, SWITCH)
-        b2 = inverse - 1 + np.sqrt(inverse * (inverse - 1))
-        self.deviation = np.sqrt(mean / (1 + b2))  # of √r'
-        self.centre = self.deviation * np.sqrt(b2)
-        self.positive, self.scale = 2 / (1 + psi), mean * (1 + psi) / 2
-
-    def ends(self, reach: float) -> tuple[Array, Array]:
-        low = np.maximum(self.centre - reach * self.deviation, 0) ** 2
-        high = (self.centre + reach * self.deviation) ** 2
-        return low * self.quadratic, np.where(self.quadratic, high, reach**2 / 2 * self.scale)
-
-    def weights(self, rates: Array, nodes: Nodes) -> Array:
-        root = np.sqrt(rates)
-        folded = _bell(root - self.centre, self.deviation)
-        folded += (rates > 0) * _bell(root + self.centre, self.deviation)
-        folded *= (self.deviation > 0.55 * nodes.ruler.unit / 2) * nodes.ruler.unit / 2
-        tail = self.positive / self.scale * np.exp(-rates / self.scale) * nodes.ruler.width(rates)
-        # The atom, and the Euler–Maclaurin term for the end of the tail.
-        atom = 1 - self.positive + self.positive / self.scale * nodes.ruler.unit**2 / 24
-        return np.where(self.quadratic, folded, np.where(rates > 0, tail, atom.clip(max=1)))
+@formula
+def _law(mean: float, variance: float, nonnegative: bool) -> _Law:
+    if not nonnegative:
+        return _Law(NORMAL, mean, sqrt(variance) + TINY)
+    mean = max(mean, TINY)
+    psi = max(variance / (mean * mean), TINY)
+    if psi > SWITCH:
+        return _Law(EXPONENTIAL, 2 / (1 + psi), mean * (1 + psi) / 2)
+    b2 = 2 / psi - 1 + sqrt(2 / psi * (2 / psi - 1))
+    deviation = sqrt(mean / (1 + b2))
+    return _Law(QUADRATIC, deviation * sqrt(b2), deviation)
 
 
-def _bell(distance: Array, deviation: Array) -> Array:
-    return np.exp(-0.5 * (distance / deviation) ** 2) / (sqrt(2 * pi) * deviation)
+@formula
+def _ends(law: _Law, reach: float, ruler: Ruler, first: float) -> tuple[float, float]:
+    """Where the step ends after `reach` deviations, as numbers of nodes."""
+    low, high = law.level - reach * law.scale, law.level + reach * law.scale
+    if law.kind == QUADRATIC:
+        low, high = max(low, 0.0) * low, high * high
+    elif law.kind == EXPONENTIAL:
+        low, high = 0.0, reach * reach / 2 * law.scale
+    return position_of(ruler, low) - first, position_of(ruler, high) - first
+
+
+@formula
+def _weight(law: _Law, ruler: Ruler, rate: float) -> float:
+    kind, level, scale = law
+    if kind == NORMAL:
+        wide = scale > 0.55 * _width(ruler, level)
+        return _bell(rate - level, scale) * _width(ruler, rate) if wide else 0.0
+    if kind == QUADRATIC:
+        folded = _bell(sqrt(rate) - level, scale) + (rate > 0) * _bell(sqrt(rate) + level, scale)
+        return folded * ruler.unit / 2 if scale > 0.55 * ruler.unit / 2 else 0.0
+    if rate > 0:
+        return level / scale * exp(-rate / scale) * _width(ruler, rate)
+    # The atom, and the Euler–Maclaurin term for the end of the tail.
+    return min(1 - level + level / scale * ruler.unit * ruler.unit / 24, 1.0)
+
+
+@formula
+def _width(ruler: Ruler, rate: float) -> float:
+    """The distance between nodes near `rate`."""
+    return ruler.unit if ruler.linear else ruler.unit * sqrt(max(rate, ruler.knee))
+
+
+@formula
+def _bell(distance: float, deviation: float) -> float:
+    score = distance / deviation
+    return exp(-0.5 * score * score) / (sqrt(2 * pi) * deviation)
+
+
+@formula
+def _within(position: float, low: int, high: int) -> float:
+    return low if position < low else high if position > high else position

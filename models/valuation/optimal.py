@@ -17,7 +17,7 @@ from models.engines.deal import Deal, over_months
 from models.engines.forward import survival
 from models.engines.risk import GONE, SPREADS
 from models.numerics.roots import bisect, nearest_root, root_between
-from models.rates.grid import Discounting, fit_discounting
+from models.rates.discounting import Discounting, fit_discounting
 from models.rates.one_factor import OneFactor, Step
 from models.results import Array
 from models.units import SHARE
@@ -105,7 +105,8 @@ def certain_boundary(
     bisect their x at once, within 100% of the path.
     """
     months, path, strike = len(flows.cash) - 1, chain.grid.rates[:, 0], flows.payoff[0]
-    step = chain.between * chain.ends[:-1, 0] * chain.ends[1:, 0] * np.exp(-spread / 12)
+    ends = np.array([chain.end(month)[0] for month in range(months + 1)])
+    step = chain.between * ends[:-1] * ends[1:] * np.exp(-spread / 12)
     left = decay ** np.arange(months - 1.0, -1, -1)
 
     def holds_on(offset: Array) -> Array:

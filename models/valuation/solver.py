@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from models.engines.risk import NO_PAR_SPREAD, NO_SPREAD, new_loan
-from models.rates.grid import fit_discounting
+from models.rates.discounting import fit_discounting
 from models.units import RATE, SHARE
 from models.valuation.case import COUPONS, ValuationCase, ValuationOutcome
 from models.valuation.flat import Flat

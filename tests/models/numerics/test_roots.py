@@ -24,7 +24,9 @@ def test_every_method_finds_the_logarithm_of_two():
     assert nearest_root(gap, 0, 1, 3, monotone=True) == pytest.approx(log(2), abs=1e-12)
     assert bisect(lambda x: gap(x) > 0, np.zeros(1), np.ones(1), 40) == pytest.approx(log(2), 1e-11)
     # The errors of interpolation at a spacing h: under h⁸ for eight nodes, and h²/8 for two.
-    assert crossing(nodes, -np.exp(nodes), -2.0, 6) == pytest.approx(log(2), abs=0.1**8)
+    assert crossing(nodes, -np.exp(nodes), -2.0, 6, np.empty(8)) == pytest.approx(
+        log(2), abs=0.1**8
+    )
     assert last_crossing(nodes, np.exp(nodes), 2.0, -1.0) == pytest.approx(log(2), abs=0.1**2 / 8)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from models.engines.backward import Option, Payments, roll_back
-from models.rates.grid import fit_discounting
+from models.rates.discounting import fit_discounting
 from models.rates.one_factor import CIR, HullWhite, Hybrid, RandomWalk, Vasicek
 
 CURVES = [

@@ -6,7 +6,8 @@ import pytest
 import QuantLib as ql
 
 from models.parameters import InputError
-from models.rates.grid import expect, fit_discounting
+from models.rates.discounting import fit_discounting
+from models.rates.grid import expect
 from models.rates.nodes import mean_and_deviation
 from models.rates.one_factor import HullWhite
 from models.rates.zero_curve import read_curve
@@ -37,8 +38,8 @@ def test_future_bonds_agree_with_quantlib():
     chain = fit_discounting(model, 240)
     values = np.ones((1, chain.grid.nodes))
     for month in range(239, 83, -1):
-        expect(chain.grid, month, values * chain.ends[month + 1], values)
-        values *= chain.between[month] * chain.ends[month]
+        expect(chain.grid, month, values * chain.end(month + 1), values)
+        values *= chain.between[month] * chain.end(month)
     middle = slice(chain.grid.nodes // 2 - 15, chain.grid.nodes // 2 + 15)
     expected = [other.discountBond(7, 20, rate) for rate in chain.grid.rates[84, middle]]
     assert values[0, middle] == pytest.approx(expected, rel=1e-6)

@@ -19,7 +19,8 @@ from models.parameters import InputError
 from models.portfolio.case import PortfolioCase
 from models.premium.case import Engine, PremiumCase
 from models.premium.pricing import price
-from models.rates.grid import expect, fit_discounting
+from models.rates.discounting import fit_discounting
+from models.rates.grid import expect
 from models.rates.one_factor import CIR, HullWhite, Hybrid, Vasicek
 from models.rates.outlook import Outlook
 from models.rates.paths import rate_paths
@@ -58,8 +59,8 @@ def test_the_grid_reprices_the_curve_at_the_limits(kappa, sigma, years):
     chain = fit_discounting(model, 12 * years)
     values = np.ones((1, chain.grid.nodes))
     for month in reversed(range(12 * years)):
-        expect(chain.grid, month, values * chain.ends[month + 1], values)
-        values *= chain.between[month] * chain.ends[month]
+        expect(chain.grid, month, values * chain.end(month + 1), values)
+        values *= chain.between[month] * chain.end(month)
     assert -np.log(values[0, 0]) / years == pytest.approx(dict(CURVE)[years], abs=1e-7)  # 0.001 bp
 
 
