@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from models.flexible.case import TIE, FlexibleCase
 from models.flexible.sampling import Exercises
-from models.numerics.jit import inlined, kernel
+from models.numerics.jit import kernel, lean
 from models.numerics.lanes import (
     LANES,
     add_product,
@@ -26,12 +26,13 @@ from models.numerics.lanes import (
     repeat,
     store,
 )
-from models.numerics.lanes_solvers import where
+from models.numerics.lanes_solvers import load_part, where
 from models.numerics.shocks import RATE_STREAM, STEPS_PER_DRAW, fill_uniforms
 from models.rates.lattice import Lattice
 from models.results import Array
 
 Cutoffs = NDArray[np.int32]
+SPAN = 16
 
 
 class Terms(NamedTuple):
@@ -81,9 +82,8 @@ def optimise(case: FlexibleCase) -> LatticePolicy:
     discount = loan.discount(case.study.discount_rate)
     cutoffs = np.empty((loan.periods, loan.options, lattice.count), np.int32)
     costs = np.zeros((loan.options + 1, lattice.count))
-    values = aligned_zeros(
-        loan.options, -(-lattice.count // LANES), lattice.count + 1, LANES, dtype=float
-    )
+    blocks = -(-lattice.count // LANES)
+    values = aligned_zeros(loan.options, blocks, lattice.count + 1, LANES, dtype=float)
     terms = Terms(payment, left, discount, float(case.fees.penalty))
     _induct(terms, chances, values, cutoffs, costs)
     return LatticePolicy(contracts, chances, cutoffs, costs)
@@ -93,59 +93,61 @@ def optimise(case: FlexibleCase) -> LatticePolicy:
 def _induct(terms: Terms, chances: Array, values: Array, cutoffs: Cutoffs, costs: Array) -> None:
     """`values` is V over (n − 1, block of contract rates, market rate, lane), with a last row of 0.
 
-    The low market rates at which an earlier block is given up are skipped, since V is the switch.
+    A block goes back through a `SPAN` of periods at a time, while it is in the processor's first
+    cache. It skips the low market rates at which the block before is given up: V is the switch.
     """
-    periods, options, count = cutoffs.shape
-    blocks = values.shape[1]
-    due, rest = np.zeros(blocks * LANES), np.zeros(blocks * LANES)
-    switches, skipped = np.zeros((2, options, count)), np.zeros((options, blocks), np.int64)
-    for t in range(periods - 1, -1, -1):
-        for r in range(count):  # without options, the market rate does not matter
-            due[r], rest[r] = (
-                terms.discount * terms.payment[t, r],
-                terms.discount * terms.left[t, r],
-            )
-            costs[0, r] = due[r] + rest[r] * costs[0, r]
-        for n in range(options):
-            switch, later, cutoff = switches[t % 2, n], switches[1 - t % 2, n], cutoffs[t, n]
+    (periods, options, count), (payment, left, discount, penalty) = cutoffs.shape, terms
+    switches, latest = np.zeros((options + 1, SPAN + 1, count)), np.zeros(SPAN, np.int64)
+    skipped = np.zeros((options, values.shape[1]), np.int64)
+    for end in range(periods - 1, -1, -SPAN):  # row k + 1 of `switches` is the period end − k
+        span = min(SPAN, end + 1)
+        for n in range(options + 1):
             for x in range(count):
-                switch[x], cutoff[x] = terms.penalty + costs[n, x], count
-            first = 0
-            for block in range(blocks):
+                switches[n, 0, x] = switches[n, SPAN, x]
+        for k in range(span):
+            for r in range(count):  # without options, the market rate does not matter
+                costs[0, r] = discount * (payment[end - k, r] + left[end - k, r] * costs[0, r])
+                switches[0, k + 1, r] = penalty + costs[0, r]
+        for n in range(options):
+            for k in range(span):
+                latest[k] = 0
+                for x in range(count):
+                    cutoffs[end - k, n, x] = count
+            for block in range(values.shape[1]):
                 own, lowest = values[n, block], block * LANES
-                while first < lowest and cutoff[first] < count:
-                    first += 1
-                for x in range(max(first - 1, 0), skipped[n, block]):
-                    store(own, x * LANES, repeat(later[x]))
-                skipped[n, block] = first
-                _step(
-                    own,
-                    first,
-                    lowest,
-                    (load(due, lowest), load(rest, lowest)),
-                    chances,
-                    switch,
-                    cutoff,
-                )
-                for r in range(lowest, min(lowest + LANES, count)):  # nobody leaves r for r
-                    costs[n + 1, r] = own[r, r - lowest]
+                for k in range(span):
+                    first, cutoff = latest[k], cutoffs[end - k, n]
+                    while first < lowest and cutoff[np.uint64(first)] < count:
+                        first += 1
+                    for x in range(max(first - 1, 0), skipped[n, block]):
+                        store(own, x * LANES, repeat(switches[n, k, x]))
+                    latest[k] = skipped[n, block] = first
+                    here, width = (end - k) * count + lowest, count - lowest
+                    due = repeat(discount) * load_part(payment, here, width)
+                    rest = repeat(discount) * load_part(left, here, width)
+                    _step(own, (first, lowest), (due, rest), chances, switches[n, k + 1], cutoff)
+                    for lane in range(min(LANES, width)):  # nobody leaves r for r, so V is keep
+                        r = np.uint64(lowest + lane)
+                        switches[n + 1, k + 1, r] = penalty + own[r, lane]
+                if end < SPAN:
+                    for lane in range(min(LANES, count - lowest)):
+                        costs[n + 1, lowest + lane] = own[lowest + lane, lane]
 
 
-@inlined
+@lean
 def _step(
     values: Array,
-    first: int,
-    lowest: int,
+    start: tuple[int, int],
     flows: tuple[Any, Any],
     chances: Array,
     switch: Array,
     cutoff: Cutoffs,
 ) -> None:
-    """Take one block a period back, in place, from the market rate `first` up."""
-    due, rest = flows
-    under = load(values, (first - 1) * LANES) if first else repeat(0.0)
-    here = load(values, first * LANES)
-    for x in range(first, len(switch)):
+    """Take one block a period back, in place, from a first market rate and contract rate up."""
+    (x, lowest), (due, rest) = start, flows
+    under = load(values, (x - 1) * LANES) if x else repeat(0.0)
+    here = load(values, x * LANES)
+    while x < len(switch):
         over, node = load(values, (x + 1) * LANES), np.uint64(x)
         keep = add_product(due, rest * repeat(chances[node]), under + here + over)
         leaving = less(repeat(switch[node] + TIE), keep)
@@ -153,7 +155,7 @@ def _step(
             keep = where(leaving, repeat(switch[node]), keep)
             cutoff[node] = min(cutoff[node], lowest + first_lane(leaving))
         store(values, x * LANES, keep)
-        under, here = here, over
+        under, here, x = here, over, x + 1
 
 
 @kernel
