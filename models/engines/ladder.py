@@ -13,12 +13,13 @@ So a payment is worth the curve's discount factor, times one of these.
 """
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from models.numerics.jit import inlined, kernel, lean
-from models.numerics.lanes import LANES, add_product, aligned_zeros, lesser, load, repeat, store
+from models.numerics.lanes import LANES, add_product, aligned_zeros, less, load, repeat, store
+from models.numerics.lanes_solvers import where
 from models.rates.discounting import fit_discounting
 from models.rates.grid import SHARES, STENCIL
 from models.rates.one_factor import Vasicek, decay_integrals
@@ -26,6 +27,7 @@ from models.results import Array, Integers
 
 REACH = 5.0  # deviations of x within which it is followed
 ABREAST = 4  # nodes that a step fills at a time, which spares most of its loads
+MARGIN = 2 * STENCIL  # nodes beyond each end of the grid, on which a stencil can lie
 COVERED = 3.5  # deviations under the mean that the grid must hold, under any forward measure
 
 
@@ -39,6 +41,7 @@ class Chain(NamedTuple):
     spacing: float  # 0 where rates are certain
     covers: bool  # false where discounting gives weight to rates under the grid
     nodes: int
+    wholes: Array  # E[D], over payments and but for that factor
 
 
 @lru_cache(maxsize=16)
@@ -65,9 +68,9 @@ def chain_of(kappa: float, sigma: float, months: int, delay: float | None) -> Ch
     reach = np.stack([nodes.searchsorted(low), nodes.searchsorted(high, "right") + ABREAST - 1], 1)
     reach = np.minimum(reach // ABREAST * ABREAST, len(nodes))
     covers = not spacing or bool((pull + COVERED * deviation < -nodes[0]).all())
-    return Chain(
-        _abreast(band), under, np.pad(bond, (0, ABREAST)), reach, spacing, covers, len(nodes)
-    )
+    bond, never = np.pad(bond, (0, ABREAST)), np.full((months, 1), -np.inf)
+    chain = Chain(_abreast(band), under, bond, reach, spacing, covers, len(nodes), np.ones(months))
+    return chain._replace(wholes=survivals(chain, never.ravel(), never, 0.0)[0, 0])
 
 
 def _abreast(band: Array) -> Array:
@@ -83,46 +86,47 @@ def survivals(chain: Chain, floors: Array, tops: Array, attention: float) -> Arr
     months, rungs = tops.shape
     out = np.empty((rungs, 2, months))
     masses = aligned_zeros(2, (chain.nodes + chain.band.shape[1] + ABREAST) * LANES, dtype=float)
-    _follow(chain, (floors, tops), attention, masses, out)
+    near = aligned_zeros((chain.nodes + 2 * MARGIN) * LANES, dtype=float)
+    _follow(chain, (floors, tops), attention, (masses, near), out)
     return out
 
 
 @kernel
 def _follow(
-    chain: Chain, bounds: tuple[Array, Array], attention: float, masses: Array, out: Array
+    chain: Chain,
+    bounds: tuple[Array, Array],
+    attention: float,
+    room: tuple[Array, Array],
+    out: Array,
 ) -> None:
-    """The very first lane keeps all its borrowers, and so gives E[D]."""
-    (floors, tops), count, under = bounds, chain.nodes, chain.under
+    (floors, tops), (masses, near), count, under = bounds, room, chain.nodes, chain.under
     months, rungs = tops.shape
-    sums, wholes = np.empty((3, LANES)), np.empty(months)
-    limits, edge = np.empty((4, LANES)), np.empty((2, STENCIL * LANES))
-    for first in range(-1, rungs, LANES):
-        masses[:] = 0.0
-        masses[0, (under + count // 2) * LANES : (under + count // 2 + 1) * LANES] = 1.0
-        sums[:2] = chain.bond[count // 2]
+    sums, places = np.empty((2, LANES)), np.empty((STENCIL + 2, LANES))
+    for first in range(0, rungs, LANES):
+        for node in range(0, masses.size, LANES):
+            store(masses, node, repeat(1.0 * (node == (under + count // 2) * LANES)))
+        before = after = repeat(chain.bond[count // 2])
         for month in range(months):
-            mass = masses[month % 2]
             if month:
-                low, high = chain.reach[month, 0], chain.reach[month, 1]
-                store(sums, 0, _step(chain, masses[1 - month % 2], mass, low, high))
+                mass, low, high = masses[month % 2], chain.reach[month, 0], chain.reach[month, 1]
                 floor = _place(chain, floors[month])
                 for lane in range(LANES):
-                    rung = min(first + lane, rungs - 1)
-                    limits[0, lane] = floor
-                    limits[1, lane] = max(_place(chain, tops[month, rung]), floor)
-                if first < 0:
-                    limits[1, 0] = floor
-                _decide(chain, mass[under * LANES :], low, high, limits, edge, attention, sums)
-            if first < 0:
-                wholes[month] = sums[0, 0]
-            scale = 1 / wholes[month]
-            for lane in range(first < 0, min(LANES, rungs - first)):
-                out[first + lane, 0, month] = sums[0, lane] * scale
-                out[first + lane, 1, month] = sums[1, lane] * scale
+                    rung = np.uint64(min(first + lane, rungs - 1))
+                    places[0, lane] = max(_place(chain, tops[month, rung]), floor)
+                start, stop = _fill_near(near, places, floor, low)
+                before = _step(chain, masses[1 - month % 2], mass, low, high)
+                span = low if floor <= low - STENCIL else max(low, start), start, min(stop, high)
+                after = before - _leave(chain, mass, near, span, attention)
+            scale = repeat(1 / chain.wholes[month])
+            store(sums, 0, before * scale)
+            store(sums, LANES, after * scale)
+            for lane in range(min(LANES, rungs - first)):
+                rung = np.uint64(first + lane)
+                out[rung, 0, month], out[rung, 1, month] = sums[0, lane], sums[1, lane]
 
 
 @inlined
-def _step(chain: Chain, old: Array, new: Array, low: int, high: int) -> Array:
+def _step(chain: Chain, old: Array, new: Array, low: int, high: int) -> Any:
     """Move the mass a month on, and return its value."""
     band, bond, total = chain.band, chain.bond, repeat(0.0)
     for i in range(low // ABREAST, (high - 1) // ABREAST + 1):
@@ -136,7 +140,7 @@ def _step(chain: Chain, old: Array, new: Array, low: int, high: int) -> Array:
             d = add_product(d, repeat(weights[row, 3]), mass)
         for n, mass in enumerate((a, b, c, d)):
             store(new, (node + n + chain.under) * LANES, mass)
-            total = total + mass * repeat(bond[np.uint64(node + n)])
+            total = add_product(total, mass, repeat(bond[np.uint64(node + n)]))
     return total
 
 
@@ -150,57 +154,54 @@ def _place(chain: Chain, x: float) -> float:
 
 
 @lean
-def _decide(
-    chain: Chain,
-    mass: Array,
-    low: int,
-    high: int,
-    limits: Array,
-    edge: Array,
-    attention: float,
-    sums: Array,
-) -> None:
-    """Take out those who leave between the places limits[0] and limits[1], and set sums[1] to the
-    value of the rest. The other rows of `limits` and `sums`, and `edge`, are room to work in."""
-    floored, highest = limits[0, 0] > low - STENCIL, 0
+def _fill_near(near: Array, places: Array, floor: float, low: int) -> tuple[int, int]:
+    """Fill in each node's share between the `floor` and the tops places[0], as `share_between` of
+    `models.rates.grid` would, for the nodes near them. Return the first and past the last.
+
+    `near` begins `MARGIN` nodes under the grid. The other rows of `places` are room to work in.
+    """
+    floored, bottom = floor > low - STENCIL, np.floor(floor)
+    lowest, highest = bottom if floored else np.inf, -np.inf
     for lane in range(LANES):
-        sums[2, lane] = 0.0
-        highest = max(highest, int(limits[1, lane]) + 1)
-    for side in range(1 - floored, 2):
-        _near_limit(mass, low, high, limits[side], limits[2 + side], edge[side])
-    tops, gone, looks = load(limits, 3 * LANES), repeat(0.0), repeat(attention)
-    zero, one = repeat(0.0), repeat(1.0)
-    for node in range(max(low, int(limits[2, 0]) if floored else 0), min(high, highest)):
-        below = zero - lesser(zero, zero - lesser(one, tops - repeat(float(node))))
-        own = load(mass, node * LANES)
-        leaving = own * looks * below
-        store(mass, node * LANES, own - leaving)
-        gone = gone + leaving * repeat(chain.bond[np.uint64(node)])
-    for side in range(1 - floored, 2):
-        for lane in range(LANES):
-            start, lost = int(limits[2 + side, lane]) - STENCIL // 2, 0.0
-            for node in range(max(start, low), min(start + STENCIL, high)):
-                part = edge[side, np.uint64((node - start) * LANES + lane)]
-                part *= attention if side else -attention
-                mass[np.uint64(node * LANES + lane)] -= part
-                lost += part * chain.bond[np.uint64(node)]
-            sums[2, lane] += lost
-    store(sums, LANES, load(sums, 0) - gone - load(sums, 2 * LANES))
+        places[1, lane] = under = np.floor(places[0, lane])
+        lowest, highest = min(lowest, under), max(highest, under)
+    start, stop = int(lowest) + 1 - STENCIL // 2, int(highest) + 1 + STENCIL // 2
+    unders = load(places, LANES)
+    for node in range(start, stop):
+        over = less(unders, repeat(float(node)))
+        store(near, (node + MARGIN) * LANES, where(over, repeat(0.0), repeat(1.0)))
+    fraction = load(places, 0) - unders
+    for k in range(STENCIL):
+        store(places, (2 + k) * LANES, _share(k, fraction))
+    for lane in range(LANES):
+        here = (int(places[1, lane]) + 1 - STENCIL // 2 + MARGIN) * LANES + lane
+        for k in range(STENCIL):
+            near[np.uint64(here + k * LANES)] = places[2 + k, lane]
+    for k in range(STENCIL if floored else 0):
+        here = (start + k + MARGIN) * LANES
+        store(near, here, load(near, here) - _share(k, repeat(floor - bottom)))
+    return start, stop
 
 
 @inlined
-def _near_limit(mass: Array, low: int, high: int, places: Array, above: Array, edge: Array) -> None:
-    """Set `above` to the first node over each limit, and `edge` to what the nodes around it have
-    under the limit beyond their plain count, as in `models.rates.grid.share_below`."""
-    for lane in range(LANES):
-        above[lane] = np.floor(places[lane]) + 1
-    fraction = load(places, 0) - load(above, 0) + repeat(1.0)
-    for k in range(STENCIL):
-        share = repeat(0.0)
-        for power in range(STENCIL + 1):
-            share = add_product(repeat(SHARES[power, k]), share, fraction)
-        store(edge, k * LANES, share - repeat(1.0 * (k < STENCIL // 2)))
-    for lane in range(LANES):
-        start = int(above[lane]) - STENCIL // 2
-        for node in range(max(start, low), min(start + STENCIL, high)):
-            edge[np.uint64((node - start) * LANES + lane)] *= mass[np.uint64(node * LANES + lane)]
+def _share(k: int, fraction: Any) -> Any:
+    share = repeat(0.0)
+    for power in range(STENCIL + 1):
+        share = add_product(repeat(SHARES[power, k]), share, fraction)
+    return share
+
+
+@inlined
+def _leave(
+    chain: Chain, mass: Array, near: Array, span: tuple[int, int, int], attention: float
+) -> Any:
+    """Take out those who decide to, and return their value. `span` is the first node to look at,
+    the first that is in `near`, and past the last. Under `near`, all who look leave."""
+    (node, start, stop), gone, looks = span, repeat(0.0), repeat(attention)
+    while node < stop:
+        here = (node + chain.under) * LANES
+        own = load(mass, here)
+        leaving = own * (looks if node < start else looks * load(near, (node + MARGIN) * LANES))
+        store(mass, here, own - leaving)
+        gone, node = add_product(gone, leaving, repeat(chain.bond[np.uint64(node)])), node + 1
+    return gone

@@ -157,8 +157,8 @@ def _share_polynomials() -> Array:
 
 
 SHARES = _share_polynomials()
-_CORRECTIONS = np.pad(SHARES, ((0, 0), (0, LANES - STENCIL)))  # to the plain shares, 1 and 0
-_CORRECTIONS[-1, : STENCIL // 2] -= 1
+CORRECTIONS = np.pad(SHARES, ((0, 0), (0, LANES - STENCIL)))  # to the plain shares, 1 and 0
+CORRECTIONS[-1, : STENCIL // 2] -= 1
 
 
 @inlined
@@ -229,9 +229,9 @@ def _smooth(grid: Grid, period: int, threshold: float, above: int, sign: float, 
 
     start = above - STENCIL // 2
     if grid.resolved and start > 0 and start + STENCIL <= count:
-        share = load(_CORRECTIONS, 0)
+        share = load(CORRECTIONS, 0)
         for power in range(1, STENCIL + 1):
-            share = add_product(load(_CORRECTIONS, power * LANES), share, repeat(fraction))
+            share = add_product(load(CORRECTIONS, power * LANES), share, repeat(fraction))
         store(out, start, add_product(load(out, start), repeat(sign), share))
     elif fraction > 0.5:  # shares outside 0 to 1 would grow where steps do not smooth them
         out[above] += sign * (fraction - 0.5)
