@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from models.numerics.jit import inlined, kernel
-from models.numerics.lanes import LANES, add_product, load, repeat, store
+from models.numerics.lanes import LANES, add_product, less, load, repeat, store
 from models.numerics.lanes_solvers import load_part, store_part
 from models.numerics.roots import crossing
 from models.rates.grid import Grid, fill_shares, product
@@ -49,7 +49,7 @@ class Payments(NamedTuple):
 def roll_back(
     grid: Grid, option: Option, threshold: Array, search: Integers | None, loan: Payments | None
 ) -> float:
-    """The value today under each period's `threshold`.
+    """The value today under each period's `threshold`. Tables over the nodes are contiguous.
 
     With `search`, the best threshold is sought between the nodes search[0, t] and search[1, t]. One
     that lies beyond them stays as given, but is moved to the right side of them.
@@ -66,10 +66,14 @@ def roll_back(
         reached = 0
         if limits[1, t] > -np.inf:
             if search is not None:
+                tie, start = GAIN * scale[t], -1
                 for node in range(0, count, LANES):
-                    store(gain, node, load(values, node) - _paid(payoff, 0, t, node))
-                low, high, tie = search[0, t], search[1, t], GAIN * scale[t]
-                threshold[t] = _best(grid.rates[t], gain, tie, threshold[t], low, high, share)
+                    own = load(values, node) - _paid(payoff, 0, t, node)
+                    store(gain, node, own)
+                    if less(repeat(tie), own):
+                        start = node + LANES - 1
+                nodes = search[0, t], search[1, t], start
+                threshold[t] = _best(grid.rates[t], gain, tie, threshold[t], nodes, share)
             top = threshold[t] if threshold[t] < limits[1, t] else limits[1, t]
             reached = fill_shares(grid, t, limits[0, t], top, share)
         for party in range(parties):
@@ -115,9 +119,10 @@ def _paid(payoff: Array, party: int, t: int, node: int) -> Any:
 
 @inlined
 def _best(
-    rates: Array, gain: Array, tie: float, given: float, low: int, high: int, room: Array
+    rates: Array, gain: Array, tie: float, given: float, nodes: tuple[int, ...], room: Array
 ) -> float:
-    under = high
+    """`nodes` are the ends of the search, and a node above which none gains."""
+    low, high, under = nodes[0], nodes[1], min(nodes[1], nodes[2])
     while under >= low and not gain[np.uint64(under)] > tie:
         under -= 1
     if under < low:

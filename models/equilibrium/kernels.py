@@ -28,7 +28,7 @@ class Band(NamedTuple):
 
 def band_of(matrix: Array) -> Band:
     groups = np.pad(matrix, ((0, -len(matrix) % ABREAST), (0, 0))).reshape(-1, ABREAST, len(matrix))
-    used = groups.any(1)
+    used = np.count_nonzero(groups, axis=1) > 0
     spans = np.stack([used.argmax(1), len(matrix) - used[:, ::-1].argmax(1)], 1)
     return Band(groups.transpose(0, 2, 1).astype(float, order="C"), spans)
 
@@ -51,11 +51,28 @@ class Flows(NamedTuple):
     refinanced: Array  # [r]: the present value of the balance that is refinanced at r
 
 
+@lean
+def fill_annuities(out: Array, rates: Array) -> None:
+    """a(n) over (n, contract rate), but for the first row, which is 0."""
+    rows, size = out.shape
+    for start in range(0, size, LANES):
+        annuity, discount = repeat(0.0), _discount(load_part(rates, start, size - start))
+        for n in range(1, rows):
+            annuity = add_product(discount, discount, annuity)
+            store_part(out, n * size + start, size - start, annuity)
+
+
 @inlined
-def _times(band: Band, group: int, values: Array) -> tuple[Any, Any, Any, Any]:
+def _discount(rate: Any) -> Any:
+    return repeat(1.0) / (repeat(1.0) + rate)
+
+
+@inlined
+def _times(band: Band, group: int, values: Array, first: int) -> tuple[Any, Any, Any, Any]:
+    """The group's rows times `values`, which count as 0 before the row `first`."""
     a = b = c = d = repeat(0.0)
     own = np.uint64(group)
-    for column in range(band.spans[own, 0], band.spans[own, 1]):
+    for column in range(max(band.spans[own, 0], first), band.spans[own, 1]):
         value, weights = load(values, column * LANES), band.weights[own, np.uint64(column)]
         a = add_product(a, repeat(weights[0]), value)
         b = add_product(b, repeat(weights[1]), value)
@@ -74,15 +91,15 @@ def decide(
     one, leaving = repeat(1.0), repeat(1 - period.staying)
     for block in range(len(policy)):
         origin, shorter = block * LANES, repeat(0.0)
-        for r in range(size):
-            store(room[1], r * LANES, repeat(0.0))
+        for row in range(size):
+            store(room[1], row * LANES, repeat(0.0))
         for n in range(payments):
             annuity = load_part(annuities, (n + 1) * size + origin, size - origin)
             payment, later, value = one / annuity, room[1 - n % 2], room[n % 2]
             left, masks = shorter * payment, policy[block, n]
             paid, shorter = add_product(payment, left, leaving), annuity
             for group in range(len(period.ahead.spans)):
-                for k, onward in enumerate(_times(period.ahead, group, later)):
+                for k, onward in enumerate(_times(period.ahead, group, later, 0)):
                     r = np.uint64(group * ABREAST + k)
                     keep = add_product(paid * repeat(period.discounts[r]), left, onward)
                     masks[r] = less(repeat(restart[1, r]), keep)
@@ -99,7 +116,7 @@ def decide(
 def follow(period: Period, annuities: Array, policy: Masks, room: Array, flows: Flows) -> None:
     """Fill in the `flows` under the `policy`. `room` has three tables."""
     payments, size = flows.alive.shape
-    zero, ended = repeat(0.0), room[2]
+    zero, ended, groups = repeat(0.0), room[2], len(period.behind.spans)
     for block in range(len(policy)):
         origin, width = block * LANES, size - block * LANES
         for r in range(size):
@@ -110,23 +127,27 @@ def follow(period: Period, annuities: Array, policy: Masks, room: Array, flows: 
             flows.alive[payments - 1, r] = period.discounts[r]
             flows.funding[payments - 1, r] = period.interest[r]
         whole = load_part(annuities, payments * size + origin, width)
+        empty, everyone = origin, (1 << min(width, LANES)) - 1  # no loan is under the row `empty`
         for n in range(payments - 1, 0, -1):
             owed = load_part(annuities, n * size + origin, width) / whole
             earlier, mass, masks = room[1 - n % 2], room[n % 2], policy[block, n - 1]
             alive = funding = zero
-            for group in range(len(period.behind.spans)):
-                for k, arriving in enumerate(_times(period.behind, group, earlier)):
-                    r, here, kept = (
-                        np.uint64(group * ABREAST + k),
-                        (group * ABREAST + k) * LANES,
-                        arriving,
-                    )
-                    if masks[r]:
-                        kept = where(masks[r], zero, arriving)
+            first = 0
+            while first < groups and period.behind.spans[first, 1] <= empty:
+                first += 1
+            for group in range(first, groups):
+                for k, arriving in enumerate(_times(period.behind, group, earlier, empty)):
+                    row = group * ABREAST + k
+                    own, here, kept = np.uint64(row), row * LANES, arriving
+                    if masks[own]:
+                        kept = where(masks[own], zero, arriving)
                         store(ended, here, add_product(load(ended, here), arriving - kept, owed))
-                    alive = add_product(alive, kept, repeat(period.discounts[r]))
-                    funding = add_product(funding, kept, repeat(period.interest[r]))
+                    alive = add_product(alive, kept, repeat(period.discounts[own]))
+                    funding = add_product(funding, kept, repeat(period.interest[own]))
                     store(mass, here, kept)
+            empty = first * ABREAST
+            while empty < size and masks[empty] == everyone:
+                empty += 1
             store_part(flows.alive, (n - 1) * size + origin, width, alive)
             store_part(flows.funding, (n - 1) * size + origin, width, funding)
         for r in range(size):
@@ -172,7 +193,7 @@ def _gain(alive: Array, funding: Array, origin: int, rate: Any) -> tuple[Any, An
     """A new loan's value over par and its slope in the rate, both times a(N)."""
     payments, size = alive.shape
     annuity = change = gain = slope = repeat(0.0)
-    discount = repeat(1.0) / (repeat(1.0) + rate)
+    discount = _discount(rate)
     for n in range(payments):
         annuity = add_product(discount, discount, annuity)
         change = (change - annuity) * discount

@@ -7,9 +7,8 @@ from math import exp, log1p
 import numpy as np
 from numpy.typing import NDArray
 
-from models.contract.amortisation import annuity_factor
 from models.equilibrium.case import EquilibriumCase
-from models.equilibrium.kernels import ABREAST, Period, band_of
+from models.equilibrium.kernels import ABREAST, Period, band_of, fill_annuities
 from models.rates.chain import Chain, misfits, stand_in
 from models.results import Array
 
@@ -38,8 +37,11 @@ class Market:
         )
 
     def annuities(self, rates: Array) -> Array:
-        """a(n) for n = 0..N, with a column for each contract rate."""
-        return annuity_factor(rates, np.arange(self.payments + 1)[:, None])
+        """a(n) for n = 0..N, with a column for the contract rate of each origin."""
+        size = len(self.short_rates)
+        annuities = np.zeros((self.payments + 1, size))
+        fill_annuities(annuities, np.array(rates, float).reshape(size))
+        return annuities
 
     def holding_to_term(self) -> Policy:
         """The policy of holding every loan to term."""

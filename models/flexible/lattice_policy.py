@@ -32,7 +32,7 @@ from models.rates.lattice import Lattice
 from models.results import Array
 
 Cutoffs = NDArray[np.int32]
-SPAN = 16
+SPAN = 16  # periods
 
 
 class Terms(NamedTuple):
@@ -127,8 +127,8 @@ def _induct(terms: Terms, chances: Array, values: Array, cutoffs: Cutoffs, costs
                     rest = repeat(discount) * load_part(left, here, width)
                     _step(own, (first, lowest), (due, rest), chances, switches[n, k + 1], cutoff)
                     for lane in range(min(LANES, width)):  # nobody leaves r for r, so V is keep
-                        r = np.uint64(lowest + lane)
-                        switches[n + 1, k + 1, r] = penalty + own[r, lane]
+                        node = np.uint64(lowest + lane)
+                        switches[n + 1, k + 1, node] = penalty + own[node, lane]
                 if end < SPAN:
                     for lane in range(min(LANES, count - lowest)):
                         costs[n + 1, lowest + lane] = own[lowest + lane, lane]

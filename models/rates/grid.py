@@ -76,7 +76,7 @@ def fit_grid(r0: float, step: Step, refinement: float = 1.0, further: float = 0.
     if size == 1:
         stay = np.eye(1, width)[None]
         return Grid(rates, np.ones(1), stay, 0, stay, 0, True)
-    start = min(1, periods - 1)
+    start = min(1, periods - 1)  # today's step has weights of its own, from r0
     origins, none = rates[start : start + 1 if nodes.steady else periods], np.empty((0, 0, 0))
     under, over = fill_steps(Bands(none, 0, none, 0), nodes, step, start, origins)
     backward, forward = aligned_zeros(2, len(origins), under + 1 + over, width, dtype=float)

@@ -27,7 +27,7 @@ NORMAL, QUADRATIC, EXPONENTIAL = range(3)
 
 class Bands(NamedTuple):
     """The weight from origin i to node j is backward[layer, j − i + under, i], and also
-    forward[layer, i − j + over, j]. An array without layers is left out."""
+    forward[layer, i − j + over, j]. A `forward` without layers is left out."""
 
     backward: Array
     under: int
@@ -131,8 +131,9 @@ def _width(ruler: Ruler, rate: float) -> float:
 
 @formula
 def _bell(distance: float, deviation: float) -> float:
-    score = distance / deviation
-    return exp(-0.5 * score * score) / (sqrt(2 * pi) * deviation)
+    inverse = 1 / deviation  # the same for a whole row
+    score = distance * inverse
+    return exp(-0.5 * score * score) * (inverse / sqrt(2 * pi))
 
 
 @formula

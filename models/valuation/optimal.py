@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.contract.amortisation import balance
+from models.contract.amortisation import CODES, fill_balances
 from models.engines.backward import Option, Payments, roll_back
 from models.engines.deal import Deal, over_months
 from models.engines.forward import survival
@@ -51,10 +51,10 @@ def flows_of(case: Deal, rate: float) -> Flows:
     """Turnover takes its share of what is owed before the borrower decides, and pays no fee."""
     loan, who, last = case.mortgage.unchecked(rate=rate), case.behaviour, case.horizon
     left = who.turnover_from(None).staying(loan.ages(last))
-    monthly = loan.monthly_rate
-    owed = left * balance(loan.type, monthly, loan.months - loan.age_months, np.arange(last + 1))
-    owed[-1] = 0
-    cash = np.append(0.0, owed[:-1] * (1 + monthly) - owed[1:])
+    monthly, owed, cash = float(loan.monthly_rate), np.zeros(last + 1), np.zeros(last + 1)
+    fill_balances(owed[:-1], CODES[loan.type], monthly, loan.months - loan.age_months)
+    owed *= left
+    cash[1:] = owed[:-1] * (1 + monthly) - owed[1:]
     fees = [case.fees.charges(loan, last, weight) for weight in (who.cost_weight, 0.0)]
     payoff = np.array([(1 + share) * owed + amount * left for share, amount in fees])
     limits = over_months(loan.rate_limits(last), last)

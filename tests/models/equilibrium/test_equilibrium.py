@@ -18,7 +18,7 @@ from models.equilibrium.decisions import (
 from models.equilibrium.intensity import cash_flow_value, swap_value
 from models.equilibrium.market import Market, market_of
 from models.equilibrium.solver import iterate, solve
-from models.equilibrium.whole_loans import whole_loan_cost
+from models.equilibrium.whole_loans import loan_step, whole_loan_cost
 from models.rates.chain import Chain
 
 EXACT = {"rtol": 0, "atol": 1e-11}  # every method is exact, up to rounding
@@ -217,3 +217,15 @@ def test_a_monthly_market_has_several_equilibria():
         repaying = found.policy[-2::-1, None, :, 20]
         assert_allclose(cash_flow_value(market, rates[20], repaying)[20], 1, **EXACT)
     assert 12 * (searches[0].rates[20] - searches[1].rates[20]) > 0.003  # at a short rate of 5%
+
+
+def test_loans_are_followed_where_the_low_rates_are_empty_or_never_reached():
+    market, rates = random_market(0, 19, 12)
+    near = np.triu(np.tril(market.transition, 2), -1)
+    near[:, 4:8] = 0
+    near[:, 18] += 1e-3
+    market = replace(market, transition=near / near.sum(1, keepdims=True), cost=0.0)
+    best = policy_iteration(market, rates)
+    assert best.policy[:-1, 0, 16:].all()
+    assert_allclose(best.flows.refinanced.T, loan_step(market, rates, best.policy)[1], **EXACT)
+    assert_allclose(best.cost, whole_loan_cost(market, rates), **EXACT)

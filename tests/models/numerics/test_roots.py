@@ -42,3 +42,12 @@ def test_the_nearest_root_is_found_on_a_narrow_hump():
         return max(1e-3 - abs(x - 0.01), x - 0.5)
 
     assert nearest_root(hump, 0, 1, 1, monotone=False) == pytest.approx(0.009)
+
+
+def test_a_crossing_stays_between_its_nodes_however_rough_the_values():
+    nodes, values = np.arange(8.0) ** 1.2, np.random.default_rng(0).normal(size=(200, 8))
+    values[:, 3:5] = abs(values[:, 3:5]) * [0.01, -0.01]
+    for own in values:
+        root = crossing(nodes, own, 0.0, 3, np.empty(8))
+        assert nodes[3] <= root <= nodes[4]
+        assert np.polynomial.Polynomial.fit(nodes, own, 7)(root) == pytest.approx(0, abs=1e-9)

@@ -1,4 +1,4 @@
-from math import exp, expm1, sqrt
+from math import exp, expm1, pi, sqrt
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 from models.parameters import InputError
 from models.rates.grid import expect, fit_grid, share_below, transport
-from models.rates.one_factor import CIR, Hybrid, RandomWalk, Vasicek
+from models.rates.one_factor import CIR, Hybrid, RandomWalk, Vasicek, moments
 
 MODELS = [
     Hybrid(),
@@ -146,3 +146,16 @@ def test_cir_grid_has_the_atom_of_the_quadratic_exponential_law():
 def test_bad_refinement_is_refused():
     with pytest.raises(InputError, match="refinement=0 is out of range"):
         fit_grid(0.03, Vasicek().step(12), 0)
+
+
+@pytest.mark.parametrize("model", [Vasicek(), Hybrid(r0=0.2, theta=0.2, sigma=0.005)], ids=repr)
+def test_a_weight_is_the_normal_density_times_the_spacing(model):
+    step = model.step(24)
+    grid = fit_grid(model.r0, step)
+    weights, inner = np.eye(grid.nodes), slice(10, -10)
+    transport(grid, 5, weights, weights)
+    mean, variance = moments(step, 5, grid.rates[5, inner, None])
+    density = np.exp(-((grid.rates[6] - mean) ** 2) / (2 * variance)) / np.sqrt(2 * pi * variance)
+    # Three nodes take up the variance of the tails beyond six deviations, which is 1e-7.
+    expected = density * np.gradient(grid.rates[6], edge_order=2)
+    np.testing.assert_allclose(weights[inner], expected, rtol=0, atol=1e-6)
