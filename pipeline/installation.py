@@ -1,5 +1,6 @@
 """Facts about this installation: that it is whole, and its version."""
 
+import os
 from collections.abc import Callable
 from functools import cache
 from hashlib import sha256
@@ -30,9 +31,12 @@ def check_packages() -> None:
 def software_version() -> str:
     """The release and a digest of the code, so that edited code never resumes an older cube."""
     digest = sha256()
-    for package, pattern in (("models", "*.py"), ("pipeline", "*.py"), ("pipeline", "*.toml")):
-        for source in sorted((ROOT / package).rglob(pattern)):
-            digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
+    for package in ("models", "pipeline"):
+        for folder, inner, files in os.walk(ROOT / package):
+            inner[:] = sorted({*inner} - {"__pycache__"})
+            for name in sorted(name for name in files if name.endswith((".py", ".toml"))):
+                with open(f"{folder}/{name}", "rb", buffering=0) as source:  # noqa: PTH123
+                    digest.update(source.read().replace(b"\r\n", b"\n"))
     return f"{VERSION}+{digest.hexdigest()[:10]}"
 
 

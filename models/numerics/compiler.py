@@ -1,13 +1,20 @@
-"""All that reaches into the private parts of numba: three hooks.
+"""All that reaches into the private parts of numba.
 
 pyproject.toml bounds numba and llvmlite to the versions on which this module has run.
 """
 
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, cached_property
+from io import BytesIO
 from typing import Any
 
+from llvmlite.binding import add_symbol
 from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+from numba.core.compiler import CompileResult
+from numba.core.environment import Environment, lookup_environment
+from numba.core.runtime import _nrt_python
 from numba.core.serialize import dumps
 from numba.core.types.misc import unliteral
 
@@ -16,21 +23,78 @@ to_bytes = dumps
 COUNTED, UNCOUNTED = {"_nrt": True}, {"_nrt": False}
 
 
-def share_constants(compiled: Any) -> None:
-    """numba types each constant that one kernel passes to another apart, and compiles for each."""
-    resolve = compiled.get_call_template
-    compiled.get_call_template = lambda kinds, named: resolve(tuple(map(unliteral, kinds)), named)
+def called_through(compiled: Any, make_inner: Callable[[], Any]) -> None:
+    """Other kernels call a twin of this one, which is made when the first of them is compiled.
+
+    numba would also type each constant that they pass apart, and compile the twin for each.
+    """
+    inner = cache(make_inner)
+    compiled.get_overload = lambda signature: inner().get_overload(signature)
+    compiled.get_call_template = lambda kinds, named: inner().get_call_template(
+        tuple(map(unliteral, kinds)), named
+    )
 
 
-def cache_in(compiled: Any, files_in: Callable[[str], Any]) -> None:
-    """Keep a kernel's machine code in `files_in` the folder that numba chooses."""
-    cache = _Cache(compiled.py_func)
-    cache._cache_file = files_in(cache.cache_path)
-    compiled._cache = cache
+def cache_in(compiled: Any, files_in: Callable[[str | None], Any]) -> None:
+    """Keep a kernel's machine code in `files_in` the folder that numba chooses, if it finds one."""
+    compiled._cache = _Cache(compiled.py_func, files_in)
+
+
+def from_bytes(data: bytes) -> Any:
+    return _Unpickler(BytesIO(data)).load()
 
 
 class _Cache(FunctionCache):
+    """It looks for its folder only when the kernel is first called: most never are."""
+
+    def __init__(self, function: Any, files_in: Callable[[str | None], Any]) -> None:
+        self._py_func, self._files_in, self._enabled = function, files_in, True
+
+    @cached_property
+    def _impl(self) -> Any:
+        return self._impl_class(self._py_func)
+
+    @cached_property
+    def cache_path(self) -> str | None:
+        with suppress(RuntimeError, OSError):  # no folder can be written
+            return self._impl.locator.get_cache_path()
+        return None
+
+    @cached_property
+    def _cache_file(self) -> Any:
+        return self._files_in(self.cache_path)
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         """numba would first import its whole compiler, and SciPy. Machine code needs neither."""
-        rtsys.initialize(context)
-        return self._load_overload(signature, context)
+        stored = self._cache_file.load(self._index_key(signature, context.codegen()))
+        if stored is None:
+            return None
+        _name_runtime()
+        return CompileResult._rebuild(context, *stored)
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if self.cache_path:
+            with suppress(OSError):
+                super().save_overload(signature, result)
+
+
+@cache
+def _name_runtime() -> None:
+    """Half of `rtsys.initialize`. The other compiles what stored code has its own copy of."""
+    for name, address in _nrt_python.c_helpers.items():
+        add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
+
+
+class _Unpickler(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        return _environment if name == "_rebuild_env" else super().find_class(module, name)
+
+
+def _environment(module: str, constants: list[Any], name: str) -> Any:
+    """numba would import the module of each function that was linked in, for the sake of its
+    globals. Only code in object mode reads them."""
+    found = lookup_environment(name)
+    if found is None:
+        found = Environment._memo[name] = Environment({"__name__": module})
+        found.consts[:], found.env_name = constants, name
+    return found

@@ -5,27 +5,35 @@ kernels and constants that it imports. It also numbers its files, so that two pr
 one number. Here a file is named by a hash of all that went into it, and is written in one move.
 """
 
-import ast
+import os
 import pickle
 import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, TypeVar
-from uuid import uuid4
 
 import numba
 from numba.extending import register_jitable
 
-from models.numerics.compiler import COUNTED, UNCOUNTED, cache_in, share_constants, to_bytes
+from models.numerics.compiler import (
+    COUNTED,
+    UNCOUNTED,
+    cache_in,
+    called_through,
+    from_bytes,
+    to_bytes,
+)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(rb"^ *(from [\w.]+ import (?:\([^)]*\)|.+)|import [\w.]+\s*$)", re.MULTILINE)
+INSTALLED = Path(__file__).with_name("compiled")  # what the install compiled; a run only reads it
+_ROOT = Path(__file__).parents[2]
+_PACKAGE = __name__.partition(".")[0]
+_IMPORT = re.compile(rb"\n *(?:from ([\w.]+) import (\([^)]*\)|.+)|import ([\w.]+))")
 
 
 def kernel(function: Function) -> Function:
@@ -50,33 +58,43 @@ def formula(function: Function) -> Function:
 
 def _compiled(function: Function, **options: Any) -> Function:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled = numba.njit(**options)(function)
-    share_constants(compiled)
-    # With no source file or no writable folder, each process compiles for itself.
-    with suppress(RuntimeError, OSError):
-        source = Path(function.__code__.co_filename)
-        name = f"{source.stem}.{function.__name__}"
-        cache_in(compiled, lambda folder: _Files(Path(folder), name, _fingerprint(source)))
-    return compiled
+    try:
+        source = function.__code__.co_filename
+        fingerprint = _fingerprint(source)  # of the text as it is imported, not as it is later
+    except OSError:  # with no source file, each process compiles for itself
+        fingerprint = ""
+
+    def made(suffix: str, **own: Any) -> Any:
+        compiled = numba.njit(**options, **own)(function)
+        if fingerprint:
+            name = f"{Path(source).stem}.{function.__name__}{suffix}"
+            cache_in(compiled, partial(_Files, name, fingerprint))
+        return compiled
+
+    # To unpack Python's arguments is most of the code of a small kernel, and slow to compile.
+    outer = made("")
+    called_through(outer, partial(made, ".inner", no_cpython_wrapper=True))
+    return outer
 
 
 class _Files:
     """One kernel's machine code: a file for each signature, processor and Python version."""
 
-    def __init__(self, folder: Path, name: str, fingerprint: str) -> None:
-        self.folder, self.name, self.current = folder, name, f"{name}-{fingerprint}"
+    def __init__(self, name: str, fingerprint: str, folder: str | None) -> None:
+        self.name, self.current = name, f"{name}-{fingerprint}"
+        self.folder = Path(folder) if folder else INSTALLED
 
     def load(self, key: Any) -> Any:
-        try:
-            return pickle.loads(self._path(key).read_bytes())
-        except (OSError, EOFError, pickle.UnpicklingError):
-            return None
+        for folder in (INSTALLED, self.folder):
+            with suppress(OSError, EOFError, pickle.UnpicklingError):
+                return from_bytes((folder / self._file(key)).read_bytes())
+        return None
 
     def save(self, key: Any, code: Any) -> None:
-        draft = self.folder / f"{self.name}-{uuid4().hex[:16]}.tmp"
+        draft = self.folder / f"{self.name}-{os.urandom(8).hex()}.tmp"
         with suppress(OSError):  # a full disk costs the next start its time, and no more
             draft.write_bytes(to_bytes(code))
-            draft.replace(self._path(key))
+            draft.replace(self.folder / self._file(key))
             self.flush(keep=self.current)
 
     def flush(self, keep: str | None = None) -> None:
@@ -84,32 +102,48 @@ class _Files:
             if keep is None or not path.name.startswith(keep):
                 path.unlink(missing_ok=True)
 
-    def _path(self, key: Any) -> Path:
+    def _file(self, key: Any) -> str:
         variant = repr((key, numba.__version__, sys.implementation.cache_tag))
-        return self.folder / f"{self.current}-{sha256(variant.encode()).hexdigest()[:16]}.nbc"
+        return f"{self.current}-{sha256(variant.encode()).hexdigest()[:16]}.nbc"
 
 
 @cache
-def _fingerprint(source: Path) -> str:
+def _fingerprint(source: str) -> str:
     """A hash of a file, and of every file of this package that it imports, however indirectly."""
-    files, digest = [source], sha256()
+    files, whole = [source], sha256()
     for file in files:
-        text = file.read_bytes()
-        digest.update(text)
-        files += [found for found in _imported(file, text) if found not in files]
-    return digest.hexdigest()[:16]
+        digest, imported = _read(file)
+        whole.update(digest)
+        files += [found for found in imported if found not in files]
+    return whole.hexdigest()[:16]
 
 
 @cache
-def _imported(file: Path, text: bytes) -> list[Path]:
-    """The files of this package that the import statements in `text` name."""
-    modules: list[Path] = []
-    for node in ast.parse(b"\n".join(_IMPORT.findall(text))).body:  # quicker than parsing it all
-        if isinstance(node, ast.Import):
-            modules += [_PACKAGE.parent.joinpath(*name.name.split(".")) for name in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            root = file.parents[node.level - 1] if node.level else _PACKAGE.parent
-            module = root.joinpath(*(node.module or "").split("."))
-            modules += [module, *(module / name.name for name in node.names)]
-    files = (path for m in modules for path in (m.with_suffix(".py"), m / "__init__.py"))
-    return [f for f in dict.fromkeys(files) if f.is_relative_to(_PACKAGE) and f.is_file()]
+def _read(file: str) -> tuple[bytes, list[str]]:
+    """A file's hash, and the files of this package that its import statements name."""
+    text, modules = Path(file).read_bytes(), []
+    for origin, names, whole in _IMPORT.findall(b"\n" + text):
+        module = (origin or whole).decode()
+        if dots := len(module) - len(module.lstrip(".")):
+            above = Path(os.path.relpath(Path(file).parents[dots - 1], _ROOT)).parts
+            module = ".".join([*above, module[dots:]]).rstrip(".")
+        if module.partition(".")[0] == _PACKAGE:
+            modules += [
+                module,
+                *(f"{module}.{name}" for name in re.findall(r"\w+", names.decode())),
+            ]
+    return sha256(text).digest(), [*dict.fromkeys(filter(None, map(_modules().get, modules)))]
+
+
+@cache
+def _modules() -> dict[str, str]:
+    """The file of each module of this package."""
+    found = {}
+    for folder, inner, files in os.walk(_ROOT / _PACKAGE):
+        inner[:] = {*inner} - {"__pycache__"}
+        package = ".".join(Path(folder).relative_to(_ROOT).parts)
+        for file in files:
+            if file.endswith(".py"):
+                module = f"{package}.{file[:-3]}".removesuffix(".__init__")
+                found[module] = f"{folder}{os.sep}{file}"
+    return found

@@ -7,16 +7,15 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NoReturn
-
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override
-from hydra.errors import HydraException
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from cluster.connect import home_path
 from models.parameters import InputError
 from pipeline.config.as_typed import is_path, number_or_text, unquoted
 from pipeline.config.sweep_file import ADDED
+
+if TYPE_CHECKING:
+    from hydra.core.override_parser.types import Override
 
 QUOTED = r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
 _NAMES = re.compile(rf"(?<=[{{,])\s*({QUOTED}|[^][{{}},:'\"]+?)\s*:|{QUOTED}|([][{{}}])")
@@ -118,7 +117,10 @@ def command_of(arguments: Arguments, program: str) -> str:
     return " ".join([program, *map(shlex.quote, words)])
 
 
-def parsed(text: str) -> Override | None:
+def parsed(text: str) -> "Override | None":
+    from hydra.core.override_parser.overrides_parser import OverridesParser
+    from hydra.errors import HydraException
+
     try:
         return OverridesParser.create().parse_overrides([f"key={text}"])[0]
     except (HydraException, RecursionError):

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 from itertools import count, islice, product, takewhile
-
-from hydra.core.override_parser.types import ChoiceSweep, QuotedString, RangeSweep
+from typing import TYPE_CHECKING
 
 from models.parameters import InputError
 from pipeline.config.arguments import QUOTED, Arguments, parsed
+
+if TYPE_CHECKING:
+    from hydra.core.override_parser.types import QuotedString, RangeSweep
 
 MOST_JOBS = 1_000
 
@@ -44,6 +46,8 @@ def _choices(text: str) -> Iterator[str]:
     if override is None or not override.is_sweep_override():
         yield from items
         return
+    from hydra.core.override_parser.types import ChoiceSweep, QuotedString, RangeSweep
+
     sweep = override.value()
     if isinstance(sweep, RangeSweep):
         yield from _range(sweep)
@@ -55,7 +59,7 @@ def _choices(text: str) -> Iterator[str]:
                 yield value if isinstance(value, str) else json.dumps(value, default=_text)
 
 
-def _text(value: QuotedString) -> str:
+def _text(value: "QuotedString") -> str:
     return value.text
 
 
@@ -75,7 +79,7 @@ def _items(text: str) -> list[str]:
     return [item.strip() for item in items] if len(items) > 1 else items
 
 
-def _range(sweep: RangeSweep) -> Iterator[str]:
+def _range(sweep: "RangeSweep") -> Iterator[str]:
     """Hydra's range, without its end, in decimals: its floats reach 0.30000000000000004."""
     start, stop, step = (
         Decimal(number if isinstance(number, int) else f"{number:.14g}")

@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 from models.parameters import Group, InputError, Key, keys_of, refusal
 from pipeline import studies
 from pipeline.config.arguments import Arguments
-from pipeline.config.compose import Config, compose, is_shipped_sweep
+from pipeline.config.choices import is_shipped_sweep
+from pipeline.config.compose import Config, compose
 from pipeline.config.inputs import CURVE, files_for
 from pipeline.config.job import Axis, Job, declared_keys, models_of, solvable
 from pipeline.config.settings import CLUSTERS, Cluster, Mode, Output

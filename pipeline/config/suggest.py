@@ -1,7 +1,6 @@
 """Errors for names that do not exist."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
 
 from models.parameters import InputError
 
@@ -12,6 +11,8 @@ def nearest(word: str, choices: Iterable[str], prefix: str = "") -> str:
     >>> nearest("anuity", ["linear", "annuity"], "mortgage.type=")
     ' Did you mean mortgage.type=annuity?'
     """
+    from difflib import get_close_matches
+
     matches = get_close_matches(word.lower(), list(choices), n=1)
     return f" Did you mean {prefix}{matches[0]}?" if matches else ""
 

@@ -7,17 +7,17 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from omegaconf import MISSING
-
 from models.parameters import InputError
-from pipeline.config.yaml_file import read_yaml
 
 CHOICES = ("sweep", "study", "rates", "cluster", "borrowers")
 ADDED = ("sweep", "borrowers")  # typed with a plus, since a job has none by default
+MISSING = "???"  # OmegaConf's mark of a value that is left open
 
 
 def read_sweep(file: Path, overridden: Container[str]) -> dict[Any, Any]:
     """The file's own keys and values."""
+    from pipeline.config.yaml_file import read_yaml
+
     written = read_yaml(file)
     if "hydra" in written:
         raise InputError(

@@ -7,9 +7,7 @@ import re
 from collections import Counter
 from fractions import Fraction
 from functools import cache
-from typing import Any
-
-from pydantic import TypeAdapter, ValidationError
+from typing import Any, get_args
 
 from models.parameters import InputError, Key
 from models.units import DAYS, MONTHS, YEARS
@@ -131,14 +129,40 @@ def _table(key: Key, raw: Any) -> Any:
 
 
 @cache
-def _adapter(annotation: Any) -> TypeAdapter[Any]:
+def _adapter(annotation: Any) -> Any:
+    from pydantic import TypeAdapter
+
     return TypeAdapter(annotation, config={"strict": True, "allow_inf_nan": False})
+
+
+def _validated(key: Key, value: Any) -> Any:
+    """Most values have a declared type already, which spares a run the import of pydantic."""
+    kind = type(value)
+    if kind is tuple:
+        if value == key.default and not (value and _has_whole_numbers(key.annotation)):
+            return _floats(key.default)
+    elif kind not in (int, float) or abs(value) < 2**53:  # which no NaN is
+        if kind in key.kinds or value in key.words:
+            return value
+        if kind is int and float in key.kinds:
+            return float(value)
+    return _adapter(key.annotation).validate_python(value)
+
+
+def _has_whole_numbers(annotation: Any) -> bool:
+    return annotation is int or any(map(_has_whole_numbers, get_args(annotation)))
+
+
+def _floats(table: Any) -> Any:
+    if isinstance(table, tuple):
+        return tuple(map(_floats, table))
+    return float(table) if isinstance(table, int) else table
 
 
 def _typed(key: Key, value: Any, raw: Any) -> Any:
     try:
-        value = _adapter(key.annotation).validate_python(value)
-    except ValidationError:
+        value = _validated(key, value)
+    except ValueError:
         raise _invalid(key, raw) from None
     if value == "":
         raise _invalid(key, raw)

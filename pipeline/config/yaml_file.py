@@ -1,7 +1,7 @@
 """A config file's YAML, read as a person means it.
 
 YAML 1.1 takes `024` for 20 and `12:00:00` for 43200, keeps the last of two equal keys, and expands
-aliases without limit. Hydra reads UTF-8 alone. So Hydra gets its files from `YamlFiles`.
+aliases without limit. Hydra reads UTF-8 alone. So Hydra gets its files from here.
 """
 
 import re
@@ -9,12 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from hydra._internal.core_plugins.file_config_source import FileConfigSource
-from hydra.plugins.config_source import ConfigLoadError, ConfigResult
-from omegaconf import OmegaConf
 
 from models.parameters import InputError
-from pipeline.config.as_typed import is_path, number_or_text, unexpanded
+from pipeline.config.as_typed import is_path, number_or_text
 from pipeline.tables.delimited import encoding_of, western_encoding
 
 # Aliases may make a file so many times as large, or add so many values.
@@ -23,22 +20,8 @@ _TAG = "tag:yaml.org,2002:"
 _QUOTES = "A Windows path takes single quotes, or none. Example: path: 'C:\\temp\\new.csv'"
 
 
-class YamlFiles(FileConfigSource):
-    @staticmethod
-    def scheme() -> str:
-        return "reficube"
-
-    def load_config(self, config_path: str) -> ConfigResult:
-        file = Path(self.path, self._normalize_file_name(config_path))
-        if not file.is_file():
-            raise ConfigLoadError(f"Config not found: {file}")
-        header = self._get_header_dict(_text_of(file))
-        config = OmegaConf.create(unexpanded(read_yaml(file)))
-        return ConfigResult(self.provider, f"{self.scheme()}://{self.path}", config, header)
-
-
 def read_yaml(file: Path) -> dict[str, Any]:
-    text = _text_of(file)
+    text = text_of(file)
     loader = _Loader(text)
     loader.name = str(file)
     try:
@@ -86,7 +69,7 @@ for _name in ("Path", "PosixPath", "WindowsPath"):
     )
 
 
-def _text_of(file: Path) -> str:
+def text_of(file: Path) -> str:
     content = file.read_bytes()
     encoding = encoding_of(content)
     if not encoding.startswith("utf"):  # a few names are too few to tell a code page by

@@ -19,15 +19,13 @@ _S3 = {"connect_timeout": 5, "read_timeout": 20, "retries": _RETRIES}
 
 
 class Bucket(Location):
-    store: FsspecStore
-
     def __init__(self, path: str) -> None:
         self.path = path.rstrip("/")
         self.is_s3 = path.startswith(("s3://", "s3a://"))
         options: dict[str, Any] = {"use_listings_cache": False}
         options |= {"config_kwargs": _S3} if self.is_s3 else {}
         try:
-            self.store = FsspecStore.from_url(self.path, storage_options=options)
+            self._store = FsspecStore.from_url(self.path, storage_options=options)
         except ImportError as error:
             remedy = 'the extra s3: run pip install ".[s3]" in the clone' if self.is_s3 else error
             raise InputError(f"output.path={path} needs {remedy}") from None
@@ -36,6 +34,10 @@ class Bucket(Location):
         self.fs, self.root = self.store.fs, self.store.path.rstrip("/")
         if self.is_s3:
             self.fs.retries = 1
+
+    @property
+    def store(self) -> FsspecStore:
+        return self._store
 
     def names(self) -> list[str]:
         try:

@@ -60,7 +60,7 @@ def survey(location: Location, metadata: dict[str, Any], attrs: dict[str, Any]) 
     status = arrays["status"]
     found = Survey(np.zeros(status.zarray["shape"], np.int8))
     found.coordinates = _changed(location, arrays, OF_COORDINATES, job)
-    for index, data in _stored(location, status):
+    for index, data in stored(location, status, status.indices()):
         chunk = None if data is None else status.decode(data)
         if chunk is None:
             found.tiles[index] = [status.file(index)]
@@ -110,8 +110,9 @@ def _changed(location: Location, arrays: dict[str, Chunks], record: str, job: st
     return files
 
 
-def _stored(location: Location, array: Chunks) -> Iterator[tuple[Index, bytes | None]]:
-    indices = array.indices()
+def stored(
+    location: Location, array: Chunks, indices: Iterator[Index]
+) -> Iterator[tuple[Index, bytes | None]]:
     while batch := list(islice(indices, AT_ONCE)):
         yield from zip(batch, location.read_all([*map(array.file, batch)]), strict=True)
 
@@ -124,7 +125,7 @@ def _impossible(
     given = _values_in(json.loads(attrs["config"]))
     status, done = arrays["status"], set()
     for array in sorted(arrays.values(), key=lambda array: array is not status):
-        for index, data in _stored(location, array) if array.is_plain else ():
+        for index, data in stored(location, array, array.indices()) if array.is_plain else ():
             if data is not None:
                 chunk = array.decode(data)
                 is_lost = chunk is None

@@ -8,13 +8,16 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryFile
 from time import sleep
+from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
-from zarr.storage import LocalStore
 
 from cluster.connect import home_path
 from models.parameters import InputError
 from pipeline.cube.location import Location, draft_name
+
+if TYPE_CHECKING:
+    from zarr.storage import LocalStore
 
 PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0, 1.5)  # seconds
 
@@ -57,7 +60,12 @@ class Folder(Location):
     def __init__(self, path: str) -> None:
         self.path = path
         self.folder = Path(os.path.realpath(home_path(path)))
-        self.store = LocalStore(self.folder)
+
+    @property
+    def store(self) -> "LocalStore":
+        from zarr.storage import LocalStore
+
+        return LocalStore(self.folder)
 
     def names(self) -> list[str]:
         try:

@@ -5,12 +5,12 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from typing import Any
-from uuid import uuid4
-
-from zarr.abc.store import Store
+from typing import TYPE_CHECKING, Any
 
 from models.parameters import InputError
+
+if TYPE_CHECKING:
+    from zarr.abc.store import Store
 
 AT_ONCE = 256  # files that are read, written or removed together
 _SECRETS = ("KEY", "SECRET", "TOKEN", "PASSWORD")
@@ -22,7 +22,11 @@ class StoreError(OSError):
 
 class Location(ABC):
     path: str
-    store: Store
+
+    @property
+    @abstractmethod
+    def store(self) -> "Store":
+        """For Zarr and xarray. A run itself does without them: they are slow to import."""
 
     @abstractmethod
     def names(self) -> list[str]:
@@ -93,7 +97,7 @@ class Location(ABC):
 
 def draft_name() -> str:
     """For a file that is still being written."""
-    return f"{uuid4().hex}.partial"
+    return f"{os.urandom(16).hex()}.partial"
 
 
 def reason(error: BaseException) -> str:

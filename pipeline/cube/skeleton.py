@@ -1,17 +1,8 @@
-"""The arrays of a cube with no results yet, as xarray would write them.
+"""The arrays of a cube with no results yet, as xarray would write them."""
 
-Zarr describes each kind of array once. Creating a hundred arrays through it, one by one, would take
-a twentieth of a short job.
-"""
-
-import json
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import zarr
-from zarr.core.buffer import Buffer
-from zarr.storage import MemoryStore
 
 from pipeline.cube.chunks import COMPRESSOR
 from pipeline.cube.damage import OF_COORDINATES, job_of, with_checksums
@@ -50,21 +41,20 @@ def coordinate_files(layout: Layout) -> dict[str, bytes]:
     return with_checksums(chunks, OF_COORDINATES, job=job_of(layout.attrs), arrays=arrays)
 
 
-@lru_cache(maxsize=64)
 def _array(shape: Shape, chunks: Shape, dtype: np.dtype[Any]) -> Any:
     """Whole numbers get no fill value, since xarray would then read them as floats, and a status
     of that value as NaN. So each of their chunks must be stored."""
-    files: dict[str, Buffer] = {}
-    zarr.create_array(
-        MemoryStore(files),
-        shape=shape,
-        chunks=chunks,
-        dtype=dtype,
-        fill_value=np.nan if dtype.kind == "f" else None,
-        compressors=COMPRESSOR,
-        zarr_format=2,
-    )
-    return json.loads(files[".zarray"].to_bytes())
+    return {
+        "shape": list(shape),
+        "chunks": list(chunks),
+        "dtype": dtype.str,
+        "fill_value": "NaN" if dtype.kind == "f" else None,
+        "order": "C",
+        "filters": None,
+        "dimension_separator": ".",
+        "compressor": COMPRESSOR.get_config(),
+        "zarr_format": 2,
+    }
 
 
 def _whole(shape: Shape) -> Shape:

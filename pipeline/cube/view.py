@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import zarr
 from numpy.typing import NDArray
 
 from models.parameters import InputError
@@ -16,6 +15,7 @@ from pipeline.cube.damage import damaged_files, has_checksums, listed
 from pipeline.cube.location import Location
 from pipeline.cube.occupant import attrs_of, metadata_of
 from pipeline.cube.paths import location_of
+from pipeline.cube.reading import Stored, any_cube, own_cube
 from pipeline.installation import software_version
 from pipeline.planning.layout import DATE_UNITS, FORMAT_VERSION, Status
 
@@ -27,12 +27,12 @@ class Field:
     """A coordinate or a variable, and how a person reads it."""
 
     name: str
-    array: Any
+    array: Stored
     location: Location
 
-    @cached_property
+    @property
     def attrs(self) -> dict[str, Any]:
-        return self.array.metadata.attributes
+        return self.array.attrs
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -63,7 +63,7 @@ class Field:
     @cached_property
     def values(self) -> NDArray[Any]:
         with self.location.decoding():
-            values = np.asarray(self.array[...])
+            values = self.array.whole()
         return values.astype("datetime64[D]") if self.attrs["units"] == DATE_UNITS else values
 
     def labels(self, positions: Sequence[int]) -> list[str]:
@@ -75,10 +75,11 @@ class Field:
 
 
 class View:
-    def __init__(self, location: Location, group: zarr.Group) -> None:
-        self.location = location
-        self.attrs: dict[str, Any] = dict(group.attrs)
-        self.fields = {name: Field(name, array, location) for name, array in group.arrays()}
+    def __init__(
+        self, location: Location, attrs: dict[str, Any], arrays: dict[str, Stored]
+    ) -> None:
+        self.location, self.attrs = location, attrs
+        self.fields = {name: Field(name, array, location) for name, array in arrays.items()}
         self.swept, self.status = self.fields["status"].dims, self.fields["status"].values
         self.sizes: dict[str, int] = {
             name: field.array.shape[0]
@@ -161,7 +162,7 @@ class View:
             values = result.values[np.ix_(*index)]
         else:
             with self.location.decoding():
-                values = result.array.oindex[tuple(index)]
+                values = result.array.take(index)
         status = self.status[np.ix_(*index[: len(self.swept)])]
         values[(status == Status.PENDING) | (status == Status.FAILED)] = np.nan
         return values
@@ -188,6 +189,6 @@ def open_view(path: str, checked: bool = False) -> View:
     with location.decoding():
         files = [] if checked else damaged_files(location, metadata_of(location), attrs)
         if not files:
-            return View(location, zarr.open_consolidated(location.store, mode="r", zarr_format=2))
+            return View(location, *(own_cube if checked else any_cube)(location))
     mends = attrs["software_version"] == software_version() and ".zmetadata" not in files
     raise location.damaged(listed(files), mends)

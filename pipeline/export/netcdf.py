@@ -38,7 +38,7 @@ def write_netcdf(path: Path, cube: View) -> None:
 def _values(cube: View, field: Field) -> NDArray[Any]:
     if not field.is_coordinate and field.name != "status":
         return cube.read(field, {})
-    values = np.asarray(field.array[...])  # dates stay numbers of days
+    values = field.array.whole()  # dates stay numbers of days
     is_long = values.dtype.kind == "i" and (values != values.astype(np.int32)).any()
     return values.astype(str) if is_long else values  # a seed, which a float might round
 

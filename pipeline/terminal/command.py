@@ -7,8 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from omegaconf import OmegaConf
-
 from cluster.pools import ClusterError
 from cluster.threads import interruptibly
 from models.parameters import InputError
@@ -24,7 +22,6 @@ from pipeline.planning.plan import Plan, plan
 from pipeline.process import ExplainedInterrupt
 from pipeline.report.file import ReportFile
 from pipeline.source import UndecidedError
-from pipeline.terminal.dry_run import dry_run
 from pipeline.terminal.help import help_text
 from pipeline.terminal.progress import progress
 from pipeline.terminal.summary import summary
@@ -78,6 +75,8 @@ def _run(run: _Run, later: list[_Run]) -> bool:
     for sentence in planned.layout.attrs["inputs"]:
         print(sentence)
     if request.dry_run:
+        from pipeline.terminal.dry_run import dry_run
+
         print(interruptibly(partial(dry_run, request, planned)))
         return True
     try:
@@ -138,6 +137,8 @@ def _program() -> str:
 
 def _config_text(arguments: Arguments) -> str:
     """The composed config, in the form of a sweep file."""
+    from omegaconf import OmegaConf
+
     config = compose(arguments)
     picks = {"study": config.study, "rates": config.rates, "cluster": config.cluster or "local"}
     defaults = [{f"override /{group}": name} for group, name in picks.items()]

@@ -4,7 +4,8 @@ from textwrap import fill, indent
 
 from models.parameters import keys_of
 from pipeline.config.arguments import Arguments
-from pipeline.config.compose import Config, compose, named_files, sweeps
+from pipeline.config.choices import named_files, sweeps
+from pipeline.config.compose import Config, compose
 from pipeline.config.job import declared_keys
 from pipeline.config.settings import CLUSTERS
 from pipeline.studies import STUDIES, load

@@ -4,49 +4,50 @@ from collections.abc import Sequence
 from textwrap import fill
 
 import numpy as np
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from pipeline import studies
 from pipeline.config.examples import LEAD
 from pipeline.cube.view import View
 from pipeline.planning.layout import Status
 from pipeline.printable import printable
-from pipeline.report.headline import table_of
+from pipeline.report.headline import Table, table_of
 
 
 def summary(cube: View) -> str:
     found = table_of(cube)
-    table = Table(
-        box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0), show_header=bool(found.dims)
-    )
-    if found.dims:
-        for dim in found.dims:
-            table.add_column(dim)
-        for result in found.columns:
-            table.add_column(f"{result.name}\n{result.symbol}", justify="right")
-        for labels, *cells in zip(found.labels, *found.columns.values(), strict=True):
-            table.add_row(*(Text(printable(label)) for label in labels), *cells)
-    else:
-        for result, (cell,) in found.columns.items():
-            table.add_row(result.name, f"{cell} {result.symbol}")
-    console = Console(width=200, color_system=None)
-    with console.capture() as captured:
-        console.print(table)
-
-    lines = defaults_lines(cube.attrs["example_defaults"])
-    lines += ["", *(line.rstrip() for line in captured.get().splitlines()), ""]
+    rows = _grid(found) if found.dims else _single(found)
+    lines = [*defaults_lines(cube.attrs["example_defaults"]), "", *map(str.rstrip, rows), ""]
     readings = studies.load(cube.attrs["study"]).readings
     for result in found.columns:
         lines.append(_wrapped(f"{result.name}: {result.meaning}. {readings.get(result.name, '')}"))
     if not found.whole:
         held = ", ".join(f"{dim}={label}" for dim, label in found.held.items())
         lines.append(f"The table is a selection{held and f', at {held}'}.")
-    if "±" in captured.get():
+    if any("±" in row for row in rows):
         lines.append("± is one standard error.")
     return "\n".join(lines + _notes(cube))
+
+
+def _single(found: Table) -> list[str]:
+    width = max((len(result.name) for result in found.columns), default=0)
+    each = found.columns.items()
+    return [f"{result.name:{width}}  {cell} {result.symbol}" for result, (cell,) in each]
+
+
+def _grid(found: Table) -> list[str]:
+    from rich import box, console, table, text
+
+    grid = table.Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 1, 0, 0))
+    for dim in found.dims:
+        grid.add_column(dim)
+    for result in found.columns:
+        grid.add_column(f"{result.name}\n{result.symbol}", justify="right")
+    for labels, *cells in zip(found.labels, *found.columns.values(), strict=True):
+        grid.add_row(*(text.Text(printable(own)) for own in (*labels, *cells)))
+    screen = console.Console(width=200, color_system=None, emoji=False, highlight=False)
+    with screen.capture() as captured:
+        screen.print(grid)
+    return captured.get().splitlines()
 
 
 def defaults_lines(defaults: Sequence[Sequence[str]]) -> list[str]:
