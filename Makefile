@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# The build's hook would need a numba of its own, which the constraints do not reach.
+INSTALL := REFICUBE_PRECOMPILE=0 $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
 .PHONY: run test lint bench
 
@@ -25,6 +26,7 @@ $(BIN)/python:
 
 .venv/run.stamp: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e .
+	-$(BIN)/python -m pipeline.precompile
 	@touch $@
 
 .venv/%.stamp: pyproject.toml constraints.txt | $(BIN)/python

@@ -19,6 +19,7 @@ from benchmarks import (
     premium_grid_engine,
     rate_paths,
     scale,
+    start,
     tapes,
     threshold,
     valuation,
@@ -27,6 +28,7 @@ from benchmarks.table import HEADER, Benchmark, hardware
 
 REGISTRY: dict[str, Benchmark] = {
     **premium.BENCHMARKS,
+    **start.BENCHMARKS,
     **premium_grid_engine.BENCHMARKS,
     **rate_paths.BENCHMARKS,
     **valuation.BENCHMARKS,

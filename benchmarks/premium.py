@@ -9,10 +9,8 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from functools import cache, partial
 from itertools import product as combinations
-from tempfile import TemporaryDirectory
-from unittest.mock import patch
 
-from benchmarks.harness import ENVIRONMENT, Run, medians, product, python
+from benchmarks.harness import Run, medians, product, python
 from benchmarks.premium_baseline import Cell
 from benchmarks.table import Benchmark, Row
 from models.contract import Fees, Mortgage
@@ -92,20 +90,6 @@ def report() -> Iterator[Row]:
     yield Row("`premium_grid` with its report, against without", on, off, 1.15, at_most=True)
 
 
-def start() -> Iterator[Row]:
-    """What a user waits for: the default cluster, and the run that compiles the kernels."""
-    yield Row(
-        "`premium_grid` on a local cluster of two workers",
-        *medians(lambda: _run(GRID, GRID_PATHS, workers=2).seconds),
-        None,
-        None,
-    )
-    with TemporaryDirectory() as empty, patch.dict(ENVIRONMENT, NUMBA_CACHE_DIR=empty):
-        yield Row(
-            "The same with nothing compiled yet", product(*GRID, workers=2).seconds, None, None
-        )
-
-
 def workers() -> Iterator[Row]:
     """`premium_grid`, with as many paths as take one core about a minute."""
     paths = GRID_PATHS * max(1, round(LONG_JOB_SECONDS / _once(GRID, GRID_PATHS).seconds))
@@ -136,7 +120,6 @@ BENCHMARKS: dict[str, Benchmark] = {
     "premium_grid": grid,
     "one_cell": one_cell,
     "report": report,
-    "start": start,
     "workers": workers,
     "memory": memory,
     "scaling": scaling,

@@ -12,4 +12,4 @@ def main(words: Sequence[str] | None = None) -> int:
 
         return command(sys.argv[1:] if words is None else words)
 
-    return exit_status(run)
+    return exit_status(run, is_last=words is None)

@@ -8,6 +8,7 @@ import signal
 import sys
 from _thread import interrupt_main
 from collections.abc import Callable
+from contextlib import suppress
 from threading import Timer
 
 from pipeline.installation import HiddenPackageError, check_packages
@@ -52,9 +53,28 @@ class _Interrupts:
             os._exit(INTERRUPTED)
 
 
+def exit_status(command: Callable[[], bool], is_last: bool = False) -> int:
+    """Run a command that says whether it succeeded. It makes its own heavy imports.
+
+    `is_last`: the process does nothing after it, and so need not take its libraries apart.
+    """
+    statuses: list[int] = []
+    if is_last:
+        atexit.register(_leave_at_once, statuses)  # before any library's, so it runs after them
+    statuses.append(_guarded(command))
+    return statuses[0]
+
+
+def _leave_at_once(statuses: list[int]) -> None:
+    if statuses == [0]:
+        with suppress(OSError):  # which Python reports, as it tries again
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(0)
+
+
 @guarded_output()
-def exit_status(command: Callable[[], bool]) -> int:
-    """Run a command that says whether it succeeded. It makes its own heavy imports."""
+def _guarded(command: Callable[[], bool]) -> int:
     # The workers are the parallel part, and starting BLAS's threads takes time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(1_000_000)  # imports make many objects and no garbage

@@ -1,5 +1,6 @@
 """The wheel, built as the Dockerfile builds it, from the files that .dockerignore lets through."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -15,8 +16,9 @@ PACKAGES = ("cluster", "conf", "models", "pipeline")
 FOR_DEPLOYING = {"cluster/Dockerfile", "cluster/compose.yaml"}
 
 
-def call(*words, cwd=None):
-    result = subprocess.run(words, capture_output=True, text=True, cwd=cwd)
+def call(*words, cwd=None, **environment):
+    env = os.environ | environment
+    result = subprocess.run(words, capture_output=True, text=True, cwd=cwd, env=env)
     assert result.returncode == 0, result.stderr
     return result.stdout
 
@@ -29,15 +31,43 @@ def build_context(root):
     return {file.relative_to(root) for line in exceptions for file in root.glob(line[1:])}
 
 
-@pytest.fixture(scope="module")
-def wheel(tmp_path_factory):
-    context = tmp_path_factory.mktemp("context")
+def build(context, hook="1", **replaced):
     for file in build_context(ROOT):
         (context / file).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / file, context / file)
-    call(sys.executable, "-m", "hatchling", "build", "-t", "wheel", cwd=context)
+    for name, text in replaced.items():
+        (context / "pipeline" / f"{name}.py").write_text(text)
+    words = (sys.executable, "-m", "hatchling", "build", "-t", "wheel")
+    call(*words, cwd=context, REFICUBE_PRECOMPILE=hook)
     (built,) = context.glob("dist/*.whl")
     return built
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    return build(tmp_path_factory.mktemp("context"), hook="0")
+
+
+def test_a_wheel_brings_kernels_that_serve_a_read_only_install_elsewhere(folder):
+    """One small kernel stands in for the main job's, which take long to compile."""
+    text = (ROOT / "pipeline/precompile.py").read_text()
+    text = text.replace("        price()", "        from pipeline.small import one; one()")
+    small = "from models.numerics.jit import kernel\n@kernel\ndef one():\n    return 1\n"
+    with ZipFile(build(folder / "source", precompile=text, small=small)) as archive:
+        archive.extractall("installed")
+    shutil.rmtree("source")
+    for blocked in ("installed/pipeline/__pycache__", "home"):  # a file stops even root
+        Path(blocked).touch()
+    code = "from pipeline.small import one; print(one(), len(one.stats.cache_hits))"
+    home = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(folder / "home"))
+    assert call(sys.executable, "-c", code, cwd="installed", **home).split() == ["1", "1"]
+
+
+def test_a_wheel_is_built_though_its_kernels_are_not(folder):
+    (folder / "models/numerics/compiled").mkdir(parents=True)
+    (folder / "models/numerics/compiled/old.nbc").touch()
+    with ZipFile(build(folder, precompile="raise ImportError")) as archive:
+        assert not [name for name in archive.namelist() if name.endswith(".nbc")]
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="needs the list of tracked files")

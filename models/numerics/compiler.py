@@ -10,7 +10,7 @@ from functools import cache, cached_property
 from io import BytesIO
 from typing import Any
 
-from llvmlite.binding import add_symbol
+from llvmlite.binding import add_symbol, parse_assembly
 from numba.core.caching import FunctionCache
 from numba.core.compiler import CompileResult
 from numba.core.environment import Environment, lookup_environment
@@ -37,7 +37,10 @@ def called_through(compiled: Any, make_inner: Callable[[], Any]) -> None:
 
 def cache_in(compiled: Any, files_in: Callable[[str | None], Any]) -> None:
     """Keep a kernel's machine code in `files_in` the folder that numba chooses, if it finds one."""
-    compiled._cache = _Cache(compiled.py_func, files_in)
+    is_inner = compiled.targetoptions.get("no_cpython_wrapper", False)
+    compiled._cache = _Cache(compiled.py_func, files_in, is_inner)
+    # It searches all packages for extensions of numba. The compiler does so again, if it is needed.
+    compiled._compilation_chain_init_hook = lambda: None
 
 
 def from_bytes(data: bytes) -> Any:
@@ -47,8 +50,11 @@ def from_bytes(data: bytes) -> Any:
 class _Cache(FunctionCache):
     """It looks for its folder only when the kernel is first called: most never are."""
 
-    def __init__(self, function: Any, files_in: Callable[[str | None], Any]) -> None:
-        self._py_func, self._files_in, self._enabled = function, files_in, True
+    def __init__(
+        self, function: Any, files_in: Callable[[str | None], Any], is_inner: bool
+    ) -> None:
+        self._py_func, self._enabled = function, True
+        self.files_in, self.is_inner = files_in, is_inner
 
     @cached_property
     def _impl(self) -> Any:
@@ -62,7 +68,7 @@ class _Cache(FunctionCache):
 
     @cached_property
     def _cache_file(self) -> Any:
-        return self._files_in(self.cache_path)
+        return self.files_in(self.cache_path)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """numba would first import its whole compiler, and SciPy. Machine code needs neither."""
@@ -70,12 +76,22 @@ class _Cache(FunctionCache):
         if stored is None:
             return None
         _name_runtime()
-        return CompileResult._rebuild(context, *stored)
+        library, function, *rest = stored
+        if not self.is_inner:  # nothing links to it, so its intermediate code need not be read
+            name, kind, (machine_code, _) = library
+            library = name, kind, (machine_code, _no_code())
+            context.codegen()._engine._defined_symbols.add(function.llvm_cpython_wrapper_name)
+        return CompileResult._rebuild(context, library, function, *rest)
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if self.cache_path:
             with suppress(OSError):
                 super().save_overload(signature, result)
+
+
+@cache
+def _no_code() -> bytes:
+    return parse_assembly("").as_bitcode()
 
 
 @cache

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 QUOTED = r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
 _NAMES = re.compile(rf"(?<=[{{,])\s*({QUOTED}|[^][{{}},:'\"]+?)\s*:|{QUOTED}|([][{{}}])")
+_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,15})(?:\.[0-9]+)?")
+_WORD = re.compile(r"-?[0-9.]+(?:%|bp)|(?!(?:true|false|null|inf|nan)$)[a-z][a-z_]*")
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,9 @@ def value_of(key: str, text: str) -> Any:
     try:
         return json.loads(text, parse_float=lambda digits: number_or_text(digits, float(digits)))
     except (ValueError, RecursionError):
-        override = parsed(text)
+        if simple := _simple_list(text):
+            return simple
+    override = parsed(text)
     if override is None and is_path(key) and re.fullmatch(r"\[.*[^]]", text):
         return text  # [old] tape.csv
     if override is None or override.is_sweep_override():
@@ -93,6 +97,20 @@ def value_of(key: str, text: str) -> Any:
             "override in quotes for the shell. Example: 'rates.theta=[2%,4%]'"
         )
     return override.value()
+
+
+def _simple_list(text: str) -> list[Any]:
+    """The usual list, as Hydra reads it, without the wait for its import. Empty for any other.
+
+    >>> _simple_list("[0,0.5%, linear]"), _simple_list("[1%,null]")
+    ([0, '0.5%', 'linear'], [])
+    """
+    items = [item.strip(" ") for item in text[1:-1].split(",")]
+    if text[0] + text[-1] != "[]" or not all(
+        _NUMBER.fullmatch(i) or _WORD.fullmatch(i) for i in items
+    ):
+        return []
+    return [json.loads(item) if _NUMBER.fullmatch(item) else item for item in items]
 
 
 def _check_names(key: str, text: str) -> None:

@@ -52,13 +52,13 @@ def compose(arguments: Arguments) -> Config:
         from pipeline.config.hydra_merge import merge
 
         merged = merge(arguments, chosen, file, written)
-    sweep, own = chosen.get("sweep"), dict(flat(written))
+    sweep, keys = chosen.get("sweep"), dict(flat(written))
     is_shipped = sweep and is_shipped_sweep(sweep, arguments.config_dir)
-    set_there = (re.sub(r"^scenarios\.[^.]+\.", "", key) for key in own if is_shipped)
+    set_there = (re.sub(r"^scenarios\.[^.]+\.", "", key) for key in keys if is_shipped)
     return Config(
         **vars(merged),
         sweep=sweep,
-        given=frozenset({*arguments.overrides, *own}),
+        given=frozenset({*arguments.overrides, *keys}),
         shipped=frozenset(set_there).difference(arguments.overrides),
     )
 

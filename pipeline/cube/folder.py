@@ -1,5 +1,7 @@
 """A cube on a local path."""
 
+# A cube has hundreds of small files, and to make a `Path` takes as long as to write one.
+# ruff: noqa: PTH103, PTH118, PTH120, PTH123
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -32,28 +34,28 @@ def patiently(step: Callable[[], object]) -> None:
     step()
 
 
-def _put(files: dict[Path, bytes]) -> None:
+def _put(files: dict[str, bytes]) -> None:
     """A file is on the disk before it has its name, so a power cut leaves no empty chunk. All are
     written before any is flushed, so that the disk can take them in one go."""
-    drafts = {path: path.with_name(draft_name()) for path in files}
+    drafts = {path: os.path.join(os.path.dirname(path), draft_name()) for path in files}
     try:
-        for folder in dict.fromkeys(path.parent for path in files):
-            folder.mkdir(parents=True, exist_ok=True)
+        for folder in dict.fromkeys(map(os.path.dirname, files)):
+            os.makedirs(folder, exist_ok=True)
         for path, data in files.items():
-            with drafts[path].open("wb") as draft_file:
+            with open(drafts[path], "wb") as draft_file:
                 draft_file.write(data)
                 draft_file.flush()
                 if len(files) > 1 and hasattr(os, "posix_fadvise"):  # this starts the write
                     os.posix_fadvise(draft_file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
         for draft in drafts.values():
-            with draft.open("r+b", buffering=0) as file:
+            with open(draft, "r+b", buffering=0) as file:
                 os.fsync(file.fileno())
         for path in files:
-            patiently(partial(drafts[path].replace, path))
+            patiently(partial(os.replace, drafts[path], path))
             del drafts[path]
     finally:
         for draft in drafts.values():
-            draft.unlink(missing_ok=True)
+            Path(draft).unlink(missing_ok=True)
 
 
 class Folder(Location):
@@ -102,7 +104,7 @@ class Folder(Location):
 
     def write(self, files: dict[str, bytes]) -> None:
         try:
-            _put({self.folder / name: data for name, data in files.items()})
+            _put({os.path.join(self.folder, name): data for name, data in files.items()})
         except OSError as error:
             raise self.failure(error) from None
 

@@ -38,9 +38,11 @@ class Stored(ABC):
 
 
 def own_cube(location: Location) -> tuple[dict[str, Any], dict[str, Stored]]:
-    """The attributes and the arrays of a cube that is known to be as the pipeline stores it."""
+    """The attributes and the arrays of a cube that a run has just checked or written."""
     metadata = metadata_of(location)
     arrays = sorted(arrays_in(metadata).items())
+    if not all(chunks.is_plain for _, chunks in arrays):  # a user has added one
+        return any_cube(location)
     return metadata[".zattrs"], {name: _Own(location, chunks) for name, chunks in arrays}
 
 
@@ -72,8 +74,8 @@ class _Own(Stored):
     def whole(self) -> NDArray[Any]:
         values = np.empty(self.shape, self.dtype)
         for index, chunk in self._decoded(self.chunks.indices()):
-            region = values[(*self.chunks.region(index), ...)]
-            region[...] = chunk[tuple(map(slice, region.shape))]
+            region = self.chunks.region(index)
+            values[region] = chunk[tuple(map(slice, values[region].shape))]
         return values
 
     def take(self, index: Sequence[Integers]) -> NDArray[Any]:

@@ -156,7 +156,10 @@ class View:
     def read(self, result: Field, positions: Positions) -> NDArray[np.float64]:
         """A killed run may have left values in cells that it did not finish. They read as NaN."""
         index = [np.asarray(positions.get(d, range(self.sizes[d])), int) for d in result.dims]
-        if not index:
+        if all(
+            np.array_equal(own, np.arange(self.sizes[d]))
+            for own, d in zip(index, result.dims, strict=True)
+        ):
             values = np.array(result.values)
         elif result.array.size <= 1_000_000:  # one read serves every selection
             values = result.values[np.ix_(*index)]

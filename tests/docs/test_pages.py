@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from docs import reference
-from pipeline.config.compose import sweeps
+from pipeline.config.choices import sweeps
 from pipeline.studies import STUDIES
 
 ROOT = Path(__file__).parents[2]

@@ -6,7 +6,7 @@ import pytest
 import xarray
 
 from pipeline.config.arguments import parse
-from pipeline.config.compose import sweeps
+from pipeline.config.choices import sweeps
 from pipeline.config.request import check
 from pipeline.studies import STUDIES
 

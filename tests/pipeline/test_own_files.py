@@ -1,9 +1,9 @@
 """A run takes nothing from the user, and what the user saves from a cube is whole."""
 
 import json
+import os
 import shutil
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -86,7 +86,7 @@ def test_a_second_reports_name_is_not_shared_either_and_a_copy_keeps_its_own(run
 
 
 def test_a_rename_waits_for_whoever_holds_the_file(run, folder, monkeypatch):
-    held, replace = {}, Path.replace
+    held, replace = {}, os.replace
 
     def as_on_windows(draft, target):
         held[target] = held.get(target, 0) + 1
@@ -94,7 +94,7 @@ def test_a_rename_waits_for_whoever_holds_the_file(run, folder, monkeypatch):
             raise PermissionError(13, "The process cannot access the file")
         return replace(draft, target)
 
-    monkeypatch.setattr(Path, "replace", as_on_windows)
+    monkeypatch.setattr(os, "replace", as_on_windows)
     monkeypatch.setattr(local, "sleep", lambda seconds: None)
     assert run(*SMALL, "output.path=a.zarr").complete and (folder / "a.html").exists()
     Target("a.csv", overwrite=False).put(lambda draft: draft.write_text("1"))

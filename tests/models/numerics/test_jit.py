@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from numba.core.event import install_recorder
 
 from models.numerics import compiler, jit
 from models.numerics.jit import kernel
@@ -24,6 +25,24 @@ FILES = {
         "@kernel\ndef total(x):\n    return inner.scaled(x) + 1\n"
     ),
 }
+RAISING = """
+import numpy as np
+from models.numerics.jit import kernel
+@kernel
+def checked(size):
+    if size < 0:
+        raise ValueError("negative", size)
+    return np.empty(size)
+@kernel
+def made(size):
+    return checked(size)
+def total(size):
+    try:
+        made(-size)
+    except ValueError as error:
+        return len(made(-error.args[1]))
+total.stats = made.stats
+"""
 CALL = "from models.outer import total; print(total({}), len(total.stats.cache_hits))"
 
 
@@ -84,8 +103,17 @@ def test_constants_that_a_kernel_passes_share_one_compilation():
     names = {"kernel": kernel}
     exec("@kernel\ndef twice(x): return 2 * x", names)
     exec("@kernel\ndef total(x): return twice(1) + twice(2) + twice(x)", names)
-    assert names["total"](3) == 12
-    assert len(names["twice"].signatures) == 1
+    with install_recorder("numba:compile") as recorder:
+        assert names["total"](3) == 12
+    begun = [event.data["dispatcher"] for _, event in recorder.buffer if event.is_start]
+    assert [compiled.__name__ for compiled in begun] == ["total", "twice"]
+    assert names["twice"](3) == 6  # and Python can call it too
+
+
+def test_a_stored_kernel_makes_arrays_and_raises_as_a_fresh_one_does(package):
+    """Both need what numba would have set up for its compiler."""
+    (package / "outer.py").write_text(RAISING)
+    assert [result(start(package)) for _ in range(2)] == [(10, False), (10, True)]
 
 
 def test_two_modules_alone_use_the_private_parts_of_the_compiler():
