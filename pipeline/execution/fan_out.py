@@ -35,7 +35,8 @@ def execute(plan: Plan, todo: list[Block], pool: Pool, cube: Cube, advance: Adva
         cases = tuple(plan.job.cases(block))
         layout, base = plan.layout, _row_of(plan.job.base, block)
         tile = tasks.Tile(plan.job.study_name, cases, layout.results, layout.labels, base)
-        count = plan.parts(len(todo), pool.workers)
+        spare = len(todo) % pool.workers  # the last tiles, which are too few for all the workers
+        count = plan.parts(spare if len(waiting) < spare else len(todo), pool.workers)
         cells = 0.0 if block in repeated else float(len(cases))
         if count == 1:
             share, whole = cells, pool.submit(tasks.compute_tile, tile)
