@@ -7,19 +7,20 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NoReturn
-
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override
-from hydra.errors import HydraException
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from cluster.connect import home_path
 from models.parameters import InputError
 from pipeline.config.as_typed import is_path, number_or_text, unquoted
 from pipeline.config.sweep_file import ADDED
 
+if TYPE_CHECKING:
+    from hydra.core.override_parser.types import Override
+
 QUOTED = r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
 _NAMES = re.compile(rf"(?<=[{{,])\s*({QUOTED}|[^][{{}},:'\"]+?)\s*:|{QUOTED}|([][{{}}])")
+_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,15})(?:\.[0-9]+)?")
+_WORD = re.compile(r"-?[0-9.]+(?:%|bp)|(?!(?:true|false|null|inf|nan)$)[a-z][a-z_]*")
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,9 @@ def value_of(key: str, text: str) -> Any:
     try:
         return json.loads(text, parse_float=lambda digits: number_or_text(digits, float(digits)))
     except (ValueError, RecursionError):
-        override = parsed(text)
+        if simple := _simple_list(text):
+            return simple
+    override = parsed(text)
     if override is None and is_path(key) and re.fullmatch(r"\[.*[^]]", text):
         return text  # [old] tape.csv
     if override is None or override.is_sweep_override():
@@ -94,6 +97,20 @@ def value_of(key: str, text: str) -> Any:
             "override in quotes for the shell. Example: 'rates.theta=[2%,4%]'"
         )
     return override.value()
+
+
+def _simple_list(text: str) -> list[Any]:
+    """The usual list, as Hydra reads it, without the wait for its import. Empty for any other.
+
+    >>> _simple_list("[0,0.5%, linear]"), _simple_list("[1%,null]")
+    ([0, '0.5%', 'linear'], [])
+    """
+    items = [item.strip(" ") for item in text[1:-1].split(",")]
+    if text[0] + text[-1] != "[]" or not all(
+        _NUMBER.fullmatch(i) or _WORD.fullmatch(i) for i in items
+    ):
+        return []
+    return [json.loads(item) if _NUMBER.fullmatch(item) else item for item in items]
 
 
 def _check_names(key: str, text: str) -> None:
@@ -118,7 +135,10 @@ def command_of(arguments: Arguments, program: str) -> str:
     return " ".join([program, *map(shlex.quote, words)])
 
 
-def parsed(text: str) -> Override | None:
+def parsed(text: str) -> "Override | None":
+    from hydra.core.override_parser.overrides_parser import OverridesParser
+    from hydra.errors import HydraException
+
     try:
         return OverridesParser.create().parse_overrides([f"key={text}"])[0]
     except (HydraException, RecursionError):
