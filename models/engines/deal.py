@@ -14,7 +14,7 @@ Every function takes the premium as an argument, and needs a number for each oth
 """
 
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -75,12 +75,12 @@ class Deal(Case):
         """The loan's rate before any premium."""
         return self.rates.r0 if self.mortgage.rate is None else self.mortgage.rate
 
-    @property
+    @cached_property
     def loan(self) -> Loan:
         """The loan as its terms see it: with its rate."""
         return _at_rate(self.mortgage, self.rate)
 
-    @property
+    @cached_property
     def schedule(self) -> Schedule:
         turnover = self.behaviour.turnover_from(self.calendar_month)
         return schedule_of(self.mortgage, self.rates.r0, turnover)
@@ -228,10 +228,13 @@ def _fill_receipts(out: Array, lag: int, new: Any, old: Any, fees: Array, number
     (margins, durations), (owed, duration, weights), (kept, margin, compensated) = new, old, numbers
     rows, columns = len(margins) > 1, durations.shape[1] > 1
     for d in range(len(out)):
-        e = d + lag
-        for j in range(out.shape[1]):
-            out[d, j] = kept
-            if e < len(owed):
-                gain = margins[e * rows, j] * durations[e, j * columns] - margin * duration[e]
-                gain = after_compensation(gain, compensated) + fees[0, e]
-                out[d, j] += gain * owed[e] + fees[1, e] * weights[e]
+        e, row = d + lag, out[d]
+        if e >= len(owed):
+            for j in range(len(row)):
+                row[j] = kept
+            continue
+        new_margin, new_duration, before = margins[e * rows], durations[e], margin * duration[e]
+        share, balance, amount = fees[0, e], owed[e], fees[1, e] * weights[e]
+        for j in range(len(row)):
+            gain = new_margin[j] * (new_duration[j] if columns else new_duration[0]) - before
+            row[j] = kept + ((after_compensation(gain, compensated) + share) * balance + amount)

@@ -1,4 +1,4 @@
-"""Lanes: sixteen floats that a kernel treats as one number, with +, − and ·.
+"""Lanes: sixteen floats that a kernel treats as one number, with +, −, · and /.
 
 The compiler vectorises a long loop by itself, but not a short one, nor a search that ends at its
 first hit. Here one comparison gives a mask with a bit for each lane, and the hit is the lowest bit.
@@ -16,6 +16,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
+
+from models.numerics.jit import inlined
 
 LANES = 16
 ALL = 2**LANES - 1  # the mask of every lane
@@ -71,6 +73,70 @@ def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     return types.void(array, types.intp, _Lanes(array.dtype)), build
 
 
+@_intrinsic
+def load_part(_: Any, array: Any, start: Any, count: Any) -> Any:
+    """`load`, but with 0 from the lane `count` ≥ 0 on, where nothing is read."""
+    kind = _Lanes(array.dtype)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address, count = _address(context, builder, array, *arguments[:2]), arguments[2]
+        found = kind.vector(None)
+        with builder.if_else(builder.icmp_signed(">=", count, count.type(LANES))) as (whole, part):
+            with whole:
+                first = builder.load(address, align=1), builder.block
+            with part:
+                operands = address, ir.IntType(32)(1), _leading(builder, count), found
+                second = _masked(builder, "load", kind, kind.vector, operands), builder.block
+        found = builder.phi(kind.vector)
+        found.add_incoming(*first)
+        found.add_incoming(*second)
+        return found
+
+    return kind(array, types.intp, types.intp), build
+
+
+@_intrinsic
+def store_part(_: Any, array: Any, start: Any, count: Any, lanes: Any) -> Any:
+    """`store`, but only of the lanes before `count` ≥ 0."""
+    kind = _Lanes(array.dtype)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address, (count, value) = _address(context, builder, array, *arguments[:2]), arguments[2:]
+        with builder.if_else(builder.icmp_signed(">=", count, count.type(LANES))) as (whole, part):
+            with whole:
+                builder.store(value, address, align=1)
+            with part:
+                operands = value, address, ir.IntType(32)(1), _leading(builder, count)
+                _masked(builder, "store", kind, ir.VoidType(), operands)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, types.intp, kind), build
+
+
+def _leading(builder: Any, count: Any) -> Any:
+    one = count.type(1)
+    return _flags(builder, builder.sub(builder.shl(one, count), one))
+
+
+def _masked(builder: Any, verb: str, kind: Any, result: Any, operands: Any) -> Any:
+    """Some processors take these lane by lane, which is why whole vectors go another way."""
+    name = f"llvm.masked.{verb}.v{LANES}f{kind.item.bitwidth}.p0"
+    shape = ir.FunctionType(result, [operand.type for operand in operands])
+    function = builder.module.globals.get(name) or ir.Function(builder.module, shape, name)
+    return builder.call(function, operands)
+
+
+def _flags(builder: Any, mask: Any) -> Any:
+    bits = builder.trunc(mask, ir.IntType(LANES))
+    return builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES))
+
+
+@inlined
+def leading(count: int) -> int:
+    """The mask of the lanes before `count` ≥ 0."""
+    return ALL if count >= LANES else (1 << count) - 1
+
+
 def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:
     if kind.dtype not in (types.float32, types.float64, types.boolean) or kind.layout != "C":
         raise TypeError(f"Lanes lie in contiguous arrays of floats or booleans, not in an {kind}.")
@@ -107,11 +173,15 @@ def _greater(builder: Any, left: Any, right: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", left, right), left, right)
 
 
-lesser = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-greater = _binary(_greater)
+def _lesser(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", left, right), left, right)
+
+
+lesser, greater = _binary(_lesser), _binary(_greater)
 _define(operator.add, ir.IRBuilder.fadd)
 _define(operator.sub, ir.IRBuilder.fsub)
 _define(operator.mul, ir.IRBuilder.fmul)
+_define(operator.truediv, ir.IRBuilder.fdiv)
 
 
 @_intrinsic
@@ -141,9 +211,7 @@ def where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
     """`chosen` in the lanes of the mask, and `other` in the rest."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        bits = builder.trunc(arguments[0], ir.IntType(LANES))
-        flags = builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES))
-        return builder.select(flags, *arguments[1:])
+        return builder.select(_flags(builder, arguments[0]), *arguments[1:])
 
     return chosen(types.int64, chosen, chosen), build
 
@@ -160,18 +228,20 @@ def as_singles(_: Any, doubles: Any) -> Any:
     return kind(doubles), lambda _, builder, __, given: builder.fptrunc(given[0], kind.vector)
 
 
-@_intrinsic
-def sum_of(_: Any, lanes: Any) -> Any:
-    """The sum of the lanes, half against half: the same order on every processor."""
+def _reduction(instruction: Any) -> Any:
+    """Of the lanes to one number, half against half: the same order on every processor."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         [left] = arguments
         while half := left.type.count // 2:
             halves = range(half), range(half, 2 * half)
-            left = builder.fadd(*(_picked(builder, left, left, part) for part in halves))
+            left = instruction(builder, *(_picked(builder, left, left, part) for part in halves))
         return builder.extract_element(left, ir.IntType(32)(0))
 
-    return lanes.item(lanes), build
+    return intrinsic(lambda _, lanes: (lanes.item(lanes), build))
+
+
+sum_of, least_of, most_of = map(_reduction, (ir.IRBuilder.fadd, _lesser, _greater))
 
 
 @_intrinsic

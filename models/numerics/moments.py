@@ -10,14 +10,26 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy import float32, uint16, uint64
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from models.numerics.jit import kernel
+from models.numerics.jit import kernel, lean
+from models.numerics.lanes import (
+    LANES,
+    as_doubles,
+    greater,
+    leading,
+    least_of,
+    lesser,
+    load_part,
+    most_of,
+    repeat,
+    sum_of,
+    where,
+)
 from models.numerics.shocks import Singles
 from models.results import Array, Estimates, Integers
 
 MOST_BINS = 4096  # their counts stay in the processor's first cache
-PARTIAL_SUMS = 64  # side by side, so that adding vectorises in an order that is fixed
 
 
 def mean_of(total: ArrayLike, squares: ArrayLike, paths: int) -> Estimates:
@@ -58,71 +70,77 @@ class Profits(NamedTuple):
         >>> Profits(np.float32([5, 1, 3]), atom=2.0, repeats=2).ranked([4, 0, 2, 3])
         {0: 1.0, 2: 2.0, 3: 3.0, 4: 5.0}
         """
-        values, found = self.values, dict.fromkeys(sorted(ranks), self.atom)
-        under = int(np.count_nonzero(values < self.atom))
-        if wanted := [rank for rank in found if not under <= rank < under + self.repeats]:
-            places = np.array([rank - self.repeats * (rank >= under) for rank in wanted])
-            counts = np.zeros(min(len(values) // 16 + 2, MOST_BINS), np.uint32)
-            bins, kept = np.empty(len(values), uint16), np.empty_like(values)
-            count = _keep_near(values, values.min(), values.max(), places, counts, bins, kept)
-            kept[:count].sort()
-            found.update(zip(wanted, kept[places].tolist(), strict=True))
+        found = dict.fromkeys(sorted(ranks), self.atom)
+        places = np.array(list(found))
+        kept = _keep_near(self.values, float32(self.atom), self.repeats, places)
+        kept.sort()
+        for rank, place in zip(found, places.tolist(), strict=True):
+            if place >= 0:
+                found[rank] = float(kept[place])
         return found
 
     def sums(self, origin: float, cap: float = inf) -> tuple[float, float]:
         """The sums of min(profit, cap) − origin, and of its square."""
-        total, squares = _sums(self.values, origin, cap, np.zeros(2 * PARTIAL_SUMS))
+        total, squares = _sums(self.values, origin, cap)
         gap = min(self.atom, cap) - origin
         return total + self.repeats * gap, squares + self.repeats * gap * gap
 
 
 @kernel
-def _keep_near(
-    values: Singles,
-    low: float32,
-    high: float32,
-    places: Integers,
-    counts: NDArray[np.uint32],
-    bins: NDArray[uint16],
-    kept: Singles,
-) -> uint64:
-    """Keep the values that share a bin with one of the rising ranks `places`, and count them.
+def _keep_near(values: Singles, atom: float32, repeats: int, places: Integers) -> Singles:
+    """The values that share a bin with one of the rising ranks `places`.
 
-    `places` become ranks among those kept.
+    Those become ranks among the values kept, or −1 where the atom stands.
     """
+    under = 0
+    for j in range(len(values)):
+        under += values[j] < atom
+    for order, rank in enumerate(places):
+        places[order] = rank if rank < under else rank - repeats if rank >= under + repeats else -1
+    size = len(values) // 16 + 2
+    counts = np.zeros(size if size < MOST_BINS else MOST_BINS, np.uint32)
+    bins, kept = np.empty(len(values), uint16), np.empty(len(values) + 1, float32)
+    low, high = extremes(values)
     last = float32(len(counts) - 1)
     scale = last / (high - low + float32(1e-30))
     for j in range(len(values)):
         place = (values[j] - low) * scale
         bins[j] = np.int32(place if place < last else last)  # a NaN too stays in bounds
     for j in range(len(values)):
-        counts[bins[j]] += 1
+        counts[bins[j]] += np.uint32(1)
 
     order, passed, dropped = 0, 0, 0
     for b in range(len(counts)):
-        count, counts[b] = counts[b], 0
+        count, counts[b] = np.int64(counts[b]), 0
         while order < len(places) and places[order] < passed + count:
-            places[order] -= dropped
-            order, counts[b] = order + 1, 1
+            if places[order] >= 0:
+                places[order], counts[b] = places[order] - dropped, 1
+            order += 1
         passed, dropped = passed + count, dropped + (0 if counts[b] else count)
 
     used = uint64(0)
     for j in range(len(values)):
         kept[used] = values[j]  # writing always spares a branch that could not be predicted
         used += counts[bins[j]]
-    return used
+    return kept[:used]
 
 
-@kernel
-def _sums(values: Singles, origin: float, cap: float, partial: Array) -> tuple[float, float]:
-    for start in range(0, len(values), PARTIAL_SUMS):
-        left = len(values) - start
-        for k in range(PARTIAL_SUMS if left > PARTIAL_SUMS else left):
-            value = np.float64(values[uint64(start + k)])
-            gap = (value if value < cap else cap) - origin
-            partial[k] += gap
-            partial[PARTIAL_SUMS + k] += gap * gap
-    total, squares = 0.0, 0.0
-    for k in range(PARTIAL_SUMS):
-        total, squares = total + partial[k], squares + partial[PARTIAL_SUMS + k]
-    return total, squares
+@lean
+def extremes(values: Singles) -> tuple[float32, float32]:
+    """The least and the greatest; inf and −inf if there is none."""
+    low, high = repeat(float32(inf)), repeat(float32(-inf))
+    for start in range(0, len(values), LANES):
+        some, inside = load_part(values, start, len(values) - start), leading(len(values) - start)
+        low = lesser(where(inside, some, low), low)
+        high = greater(where(inside, some, high), high)
+    return least_of(low), most_of(high)
+
+
+@lean
+def _sums(values: Singles, origin: float, cap: float) -> tuple[float, float]:
+    total = squares = zero = repeat(0.0)
+    for start in range(0, len(values), LANES):
+        some = as_doubles(load_part(values, start, len(values) - start))
+        gap = where(leading(len(values) - start), lesser(repeat(cap), some) - repeat(origin), zero)
+        total, squares = total + gap, squares + gap * gap
+    return sum_of(total), sum_of(squares)

@@ -19,6 +19,7 @@ from models.numerics.lanes import (
     LANES,
     aligned_zeros,
     first_lane,
+    leading,
     less,
     load,
     repeat,
@@ -199,7 +200,7 @@ def _unsettle(
         doubtful = (
             ~less(load(rate, first), repeat(bottom)) if cells.sure[c] == cells.rule[c] else ALL
         )
-        doubtful &= ALL if len(rate) - first >= LANES else (1 << len(rate) - first) - 1
+        doubtful &= leading(len(rate) - first)
         while doubtful:
             place, doubtful = uint64(first + first_lane(doubtful)), doubtful & (doubtful - 1)
             j = room.listed[place]

@@ -15,10 +15,10 @@ from models.engines.series import Series
 from models.numerics.interpolation import add_terms, evaluate
 from models.numerics.jit import inlined, kernel
 from models.numerics.lanes import (
-    ALL,
     LANES,
     as_doubles,
     as_singles,
+    leading,
     less,
     load,
     repeat,
@@ -26,7 +26,7 @@ from models.numerics.lanes import (
     sum_of,
     where,
 )
-from models.numerics.moments import Profits
+from models.numerics.moments import Profits, extremes
 from models.numerics.shocks import Singles
 from models.premium.case import PremiumCase
 from models.premium.records import Candidates, Record, Settled
@@ -67,9 +67,9 @@ class Sample:
         self.case, self.bottom, self.paths = case, bottom, case.simulation.paths
         [self.settled], [self.candidates], _ = record
         count = int(self.settled.edges[-1])
-        rates = [rate for rate in (self.settled.rates[:count], self.candidates.rate) if len(rate)]
-        ends = [float(end) for rate in rates for end in (rate.min(), rate.max())] or [0.0]
-        series = Series(case, min(ends), max(ends))
+        ends = extremes(self.settled.rates[:count]), extremes(self.candidates.rate)
+        low, high = min(low for low, _ in ends), max(high for _, high in ends)
+        series = Series(case, low, high) if low <= high else Series(case, 0.0, 0.0)
         bend = kink(case, bottom) if case.fees.compensated else -np.inf
         self.scaling = _Scaling(series.middle, series.scale, float32(bend))
         self._tables, self._thinned = series.tables_of(case), {1: self.settled}
@@ -116,7 +116,7 @@ def _x_and_sides(rates: Singles, at: int, end: int, scaling: _Scaling) -> Any:
     """x from `at` on; the mask of the lanes before `end`; and that of those under the kink."""
     a = load(rates, at)
     x = (as_doubles(a) - repeat(scaling.middle)) * repeat(scaling.scale)
-    return x, ALL if end - at >= LANES else (1 << end - at) - 1, less(a, repeat(scaling.kink))
+    return x, leading(end - at), less(a, repeat(scaling.kink))
 
 
 @kernel
@@ -153,10 +153,10 @@ def _value(
     paths: int,
 ) -> float:
     """Add the candidates to the `sums`. Fill each month's share and profit, and return the mean."""
-    month, rate = under_cap(candidates, caps)
+    (month, rate), rows = under_cap(candidates, caps), sums.reshape(-1, sums.shape[2])
     for j in range(len(month)):
         x = (rate[j] - scaling.middle) * scaling.scale
-        add_terms(sums[uint64(rate[j] < scaling.kink)], month[j], 1.0, x)
+        add_terms(rows, _row(month[j], rate[j], sums, scaling), 1.0, x)
     mean = 0.0
     for d in range(sums.shape[1]):
         count = profit = 0.0
@@ -179,19 +179,25 @@ def _profits(
     scaling: _Scaling,
 ) -> Singles:
     (edges, rates), (month, rate) = settled, under_cap(candidates, caps)
-    used = np.int64(edges[-1])
+    used, rows = np.int64(edges[-1]), series.reshape(-1, series.shape[2])
     out = np.empty(used + len(month) + LANES, float32)
     for d in range(len(edges) - 1):
         for at in range(np.int64(edges[d]), np.int64(edges[d + 1]), LANES):
             x, _, under = _x_and_sides(rates, at, at, scaling)
-            profit = _series_at(series[0], d, x)
+            profit = _series_at(rows, d, x)
             if under:
-                profit = where(under, _series_at(series[1], d, x), profit)
+                profit = where(under, _series_at(rows, series.shape[1] + d, x), profit)
             store(out, at, as_singles(profit))  # what is too much is overwritten next
     for j in range(0, len(month), stride):
         x = (rate[j] - scaling.middle) * scaling.scale
-        out[used], used = evaluate(series[uint64(rate[j] < scaling.kink)], month[j], x), used + 1
+        out[used], used = evaluate(rows, _row(month[j], rate[j], series, scaling), x), used + 1
     return out[:used]
+
+
+@inlined
+def _row(month: int, rate: float32, tables: Array, scaling: _Scaling) -> uint64:
+    """Among those of both sides."""
+    return uint64(month + (tables.shape[1] if rate < scaling.kink else 0))
 
 
 @inlined
