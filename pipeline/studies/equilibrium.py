@@ -43,7 +43,7 @@ class Equilibrium(Study):
 
     def effort(self, case: EquilibriumCase) -> Effort:
         states = case.mortgage.payments * len(case.states) ** 2
-        return Effort(0, 0.005 + 2e-7 * states, states)
+        return Effort(0, 0.005 + 6e-8 * states, states)
 
     def compute(self, cases: Sequence[EquilibriumCase]) -> Sequence[EquilibriumOutcome]:
         return [solve(case) for case in cases]

@@ -54,7 +54,7 @@ class Flexible(Study):
         states = loan.periods * (loan.options + 1) * markets * contracts
         sampling = 1e-8 * loan.periods * case.simulation.paths
         if isinstance(case.rates, Lattice):
-            return Effort(5e-10 * states, 0.002 + 2e-9 * states + sampling)
+            return Effort(1e-10 * states, 0.002 + 2e-9 * states + sampling)
         return Effort(0.005, 8e-9 * states + sampling)  # each r0 has a grid of its own
 
     def compute(self, cases: Sequence[FlexibleCase]) -> Sequence[FlexibleOutcome]:

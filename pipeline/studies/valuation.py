@@ -64,7 +64,7 @@ class Valuation(Study):
 
     def effort(self, case: ValuationCase) -> Effort:
         is_slow = case.fees.cost or case.mortgage.delay_days or case.behaviour.rule == "flat"
-        return Effort(0.005, case.mortgage.months * (5e-4 if is_slow else 1e-4))
+        return Effort(0.005, case.mortgage.months * (5e-4 if is_slow else 5e-5))
 
     def compute(self, cases: Sequence[ValuationCase]) -> Sequence[ValuationOutcome]:
         return [solve(case) for case in cases]
