@@ -14,8 +14,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from models.numerics.jit import inlined, kernel
-from models.numerics.lanes import LANES, add_product, less, load, repeat, store
-from models.numerics.lanes_solvers import load_part, store_part
+from models.numerics.lanes import (
+    LANES,
+    add_product,
+    less,
+    load,
+    load_part,
+    repeat,
+    store,
+    store_part,
+)
 from models.numerics.roots import crossing
 from models.rates.grid import Grid, fill_shares, product
 from models.results import Array, Integers

@@ -18,8 +18,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from models.numerics.jit import inlined, kernel, lean
-from models.numerics.lanes import LANES, add_product, aligned_zeros, less, load, repeat, store
-from models.numerics.lanes_solvers import where
+from models.numerics.lanes import (
+    LANES,
+    add_product,
+    aligned_zeros,
+    less,
+    load,
+    repeat,
+    store,
+    where,
+)
 from models.rates.discounting import fit_discounting
 from models.rates.grid import SHARES, STENCIL
 from models.rates.one_factor import Vasicek, decay_integrals

@@ -10,8 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.numerics.jit import inlined, kernel, lean
-from models.numerics.lanes import LANES, add_product, less, lesser, load, repeat, store
-from models.numerics.lanes_solvers import load_part, store_part, where
+from models.numerics.lanes import (
+    LANES,
+    add_product,
+    less,
+    lesser,
+    load,
+    load_part,
+    repeat,
+    store,
+    store_part,
+    where,
+)
 from models.results import Array, Integers
 
 ABREAST = 4  # rows of a matrix that are multiplied at a time, which spares most loads

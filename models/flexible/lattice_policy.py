@@ -23,10 +23,11 @@ from models.numerics.lanes import (
     first_lane,
     less,
     load,
+    load_part,
     repeat,
     store,
+    where,
 )
-from models.numerics.lanes_solvers import load_part, where
 from models.numerics.shocks import RATE_STREAM, STEPS_PER_DRAW, fill_uniforms
 from models.rates.lattice import Lattice
 from models.results import Array

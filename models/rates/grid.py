@@ -31,10 +31,11 @@ from models.numerics.lanes import (
     first_lane,
     less,
     load,
+    load_part,
     repeat,
     store,
+    where,
 )
-from models.numerics.lanes_solvers import load_part, where
 from models.parameters import InputError
 from models.rates.nodes import place
 from models.rates.one_factor import OneFactor, Step

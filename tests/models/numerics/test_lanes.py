@@ -12,9 +12,11 @@ from models.numerics.lanes import (
     greater,
     less,
     load,
+    load_part,
     repeat,
     row_maxima,
     store,
+    store_part,
     sum_of,
     where,
 )
@@ -65,3 +67,23 @@ def test_integers_are_refused():
 def test_aligned_zeros_start_on_a_cache_line():
     arrays = [aligned_zeros(3, size) for size in range(1, 20)]
     assert {array.ctypes.data % 64 for array in arrays} == {0}
+
+
+MASK = 0b1000_0110_0000_1101
+
+
+@kernel
+def use_parts(values, count, loaded, out):
+    own = load_part(values, 1, count)
+    store(loaded, 0, own)
+    store_part(out, 2, count, where(MASK, own / repeat(values[0]), own))
+
+
+@pytest.mark.parametrize("count", [0, 1, 9, LANES - 1, LANES, 70])
+def test_parts_of_lanes_do_what_numpy_does(count):
+    values, loaded, out = np.random.default_rng(0).normal(size=20), np.ones(LANES), np.ones(20)
+    use_parts(values, count, loaded, out)
+    own, taken = values[1 : LANES + 1], np.arange(LANES) < count
+    chosen = np.where(MASK >> np.arange(LANES) & 1, own / values[0], own)
+    assert loaded.tolist() == np.where(taken, own, 0).tolist()
+    assert out.tolist() == [1, 1, *np.where(taken, chosen, 1), 1, 1]
