@@ -28,7 +28,7 @@ from models.premium.sampling import recorded, simulated, valued
 from models.results import Estimate
 from models.simulation import Risk
 
-PILOT_SHARE, PILOT_PATHS = 64, (1024, 65_536)  # one path in so many; the fewest and the most
+PILOT_SHARE, PILOT_PATHS = 32, (1024, 65_536)  # one path in so many; the fewest and the most
 REACH = 3.5  # the pilot's standard errors, to each side
 # The memory of a band: its candidates for each path on average, and for all paths.
 MOST_CANDIDATES, MOST_IN_ALL = 20, 12_000_000
@@ -61,8 +61,8 @@ def band_of(case: PremiumCase) -> Band | None:
     fee = top if fee is None else fee
     (profit, error), step = tried[fee], -4 * grain if fee - 4 * grain > bottom else 4 * grain
     slope = max((mean(fee + step) - profit) / step, slope / 20)
-    reach = REACH * error / slope
-    reach += STAIRS * (case.fees.penalty == "fair" and case.behaviour.calibrated)
+    stairs = STAIRS * (case.fees.penalty == "fair" and case.behaviour.calibrated)
+    reach = max(REACH * error / slope, 2 * error / slope + stairs)
     fee -= profit / slope
     ends = floor((fee - reach) / grain - 0.01), ceil((fee + reach) / grain + 0.01)
     low, high = (min(max(grain * end, bottom), top) for end in ends)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from models.engines.tails import PROBABILITIES
 from models.premium import monte_carlo
+from models.premium.band import MOST_IN_ALL
 from models.premium.case import PremiumCase, PremiumOutcome
 from models.premium.monte_carlo import Records
 from models.premium.outcome import fee_moves_decisions
@@ -72,9 +73,12 @@ class Premium(SplitStudy):
         if case.simulation.engine == "grid":
             return Effort(0.005, 0.06 if case.behaviour.spread else 0.004)
         paths = case.simulation.paths
-        if fee_moves_decisions(case):  # every trial value is a simulation of its own
-            return Effort(0.0, 0.05 + 1e-5 * paths)
-        return Effort(0.005 + 7e-7 * paths, 4e-4 + 1.6e-8 * paths, 6 * paths)
+        shared = 0.005 + 4e-7 * paths
+        if case.fees.penalty == "fair":
+            return Effort(shared, 0.02 + 3e-7 * paths, min(60 * paths, 10 * MOST_IN_ALL))
+        if fee_moves_decisions(case):
+            return Effort(shared, 0.005 + 1e-7 * paths, min(30 * paths, 10 * MOST_IN_ALL))
+        return Effort(shared, 3e-4 + 1e-8 * paths, 4.5 * paths)
 
     def size(self, case: PremiumCase) -> int:
         """A grid has no paths, so its tiles stay whole."""
