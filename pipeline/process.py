@@ -1,6 +1,7 @@
 """What every command does first and last: the process's settings, and its exit status."""
 
 import atexit
+import ctypes
 import gc
 import logging
 import os
@@ -16,6 +17,7 @@ from pipeline.printable import guarded_output
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 INTERRUPTS = (signal.SIGINT, signal.SIGTERM)  # not from `cluster`, which a package may hide
+_HEAP = {-1: 64 * 2**20, -3: 32 * 2**20, -8: 1}  # M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX
 
 
 class ExplainedInterrupt(KeyboardInterrupt):
@@ -78,6 +80,7 @@ def _guarded(command: Callable[[], bool]) -> int:
     # The workers are the parallel part, and starting BLAS's threads takes time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(1_000_000)  # imports make many objects and no garbage
+    _keep_heap()
     # Faults reach the user as one message of ours.
     logging.disable(logging.CRITICAL)
     for stream in (sys.stdout, sys.stderr):
@@ -103,6 +106,13 @@ def _guarded(command: Callable[[], bool]) -> int:
         return FAILED
     finally:
         gc.freeze()  # and collecting them at exit takes a tenth of a second
+
+
+def _keep_heap() -> None:
+    """glibc would hand freed arrays back to the system, and page each next one in anew."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for option, value in _HEAP.items():
+            mallopt(option, value)
 
 
 def _status(command: Callable[[], bool]) -> int:
