@@ -8,18 +8,39 @@
 """
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from models.flexible.case import TIE, FlexibleCase
 from models.flexible.sampling import Exercises
-from models.numerics.jit import kernel
+from models.numerics.jit import kernel, lean
+from models.numerics.lanes import (
+    LANES,
+    add_product,
+    aligned_zeros,
+    first_lane,
+    less,
+    load,
+    load_part,
+    repeat,
+    store,
+    where,
+)
 from models.numerics.shocks import RATE_STREAM, STEPS_PER_DRAW, fill_uniforms
 from models.rates.lattice import Lattice
 from models.results import Array
 
 Cutoffs = NDArray[np.int32]
+SPAN = 16  # periods
+
+
+class Terms(NamedTuple):
+    payment: Array  # over (period, contract rate), per unit of balance
+    left: Array
+    discount: float
+    penalty: float
 
 
 @dataclass(frozen=True)
@@ -62,40 +83,80 @@ def optimise(case: FlexibleCase) -> LatticePolicy:
     discount = loan.discount(case.study.discount_rate)
     cutoffs = np.empty((loan.periods, loan.options, lattice.count), np.int32)
     costs = np.zeros((loan.options + 1, lattice.count))
-    _induct(discount * payment, discount * left, chances, float(case.fees.penalty), cutoffs, costs)
+    blocks = -(-lattice.count // LANES)
+    values = aligned_zeros(loan.options, blocks, lattice.count + 1, LANES, dtype=float)
+    terms = Terms(payment, left, discount, float(case.fees.penalty))
+    _induct(terms, chances, values, cutoffs, costs)
     return LatticePolicy(contracts, chances, cutoffs, costs)
 
 
 @kernel
-def _induct(
-    payment: Array, left: Array, chances: Array, penalty: float, cutoffs: Cutoffs, costs: Array
-) -> None:
-    periods, options, count = cutoffs.shape
-    # Node x is column x + 1, between two zeros. Each row's result goes to a spare row, and the
-    # row that it came from is the next spare: half the memory of two tables, and no copy.
-    values = np.zeros((options * count + 1, count + 2))
-    rows, spare = np.arange(options * count), options * count
-    switch, fresh, kept = np.empty(count), np.empty(count), np.empty(count, np.int64)
-    for t in range(periods - 1, -1, -1):
-        for r in range(count):  # without options, the market rate does not matter
-            costs[0, r] = fresh[r] = payment[t, r] + left[t, r] * costs[0, r]
+def _induct(terms: Terms, chances: Array, values: Array, cutoffs: Cutoffs, costs: Array) -> None:
+    """`values` is V over (n − 1, block of contract rates, market rate, lane), with a last row of 0.
+
+    A block goes back through a `SPAN` of periods at a time, while it is in the processor's first
+    cache. It skips the low market rates at which the block before is given up: V is the switch.
+    """
+    (periods, options, count), (payment, left, discount, penalty) = cutoffs.shape, terms
+    switches, latest = np.zeros((options + 1, SPAN + 1, count)), np.zeros(SPAN, np.int64)
+    skipped = np.zeros((options, values.shape[1]), np.int64)
+    for end in range(periods - 1, -1, -SPAN):  # row k + 1 of `switches` is the period end − k
+        span = min(SPAN, end + 1)
+        for n in range(options + 1):
+            for x in range(count):
+                switches[n, 0, x] = switches[n, SPAN, x]
+        for k in range(span):
+            for r in range(count):  # without options, the market rate does not matter
+                costs[0, r] = discount * (payment[end - k, r] + left[end - k, r] * costs[0, r])
+                switches[0, k + 1, r] = penalty + costs[0, r]
         for n in range(options):
-            for x in range(count):
-                switch[x], kept[x] = penalty + fresh[x], 0
-            for r in range(count):
-                old, new = np.uint64(rows[n * count + r]), np.uint64(spare)
-                rows[n * count + r], spare = spare, rows[n * count + r]
-                due, rest = payment[t, r], left[t, r]
-                near = values[old, r] + values[old, r + 1] + values[old, r + 2]
-                fresh[r] = due + rest * chances[r] * near
+            for k in range(span):
+                latest[k] = 0
                 for x in range(count):
-                    near = values[old, x] + values[old, x + 1] + values[old, x + 2]
-                    keep = due + rest * chances[x] * near
-                    stays = keep <= switch[x] + TIE
-                    values[new, x + 1] = keep if stays else switch[x]
-                    kept[x] += stays
-            for x in range(count):
-                cutoffs[t, n, x], costs[n + 1, x] = kept[x], fresh[x]
+                    cutoffs[end - k, n, x] = count
+            for block in range(values.shape[1]):
+                own, lowest = values[n, block], block * LANES
+                for k in range(span):
+                    first, cutoff = latest[k], cutoffs[end - k, n]
+                    while first < lowest and cutoff[np.uint64(first)] < count:
+                        first += 1
+                    for x in range(max(first - 1, 0), skipped[n, block]):
+                        store(own, x * LANES, repeat(switches[n, k, x]))
+                    latest[k] = skipped[n, block] = first
+                    here, width = (end - k) * count + lowest, count - lowest
+                    due = repeat(discount) * load_part(payment, here, width)
+                    rest = repeat(discount) * load_part(left, here, width)
+                    _step(own, (first, lowest), (due, rest), chances, switches[n, k + 1], cutoff)
+                    for lane in range(min(LANES, width)):  # nobody leaves r for r, so V is keep
+                        node = np.uint64(lowest + lane)
+                        switches[n + 1, k + 1, node] = penalty + own[node, lane]
+                if end < SPAN:
+                    for lane in range(min(LANES, count - lowest)):
+                        costs[n + 1, lowest + lane] = own[lowest + lane, lane]
+
+
+@lean
+def _step(
+    values: Array,
+    start: tuple[int, int],
+    flows: tuple[Any, Any],
+    chances: Array,
+    switch: Array,
+    cutoff: Cutoffs,
+) -> None:
+    """Take one block a period back, in place, from a first market rate and contract rate up."""
+    (x, lowest), (due, rest) = start, flows
+    under = load(values, (x - 1) * LANES) if x else repeat(0.0)
+    here = load(values, x * LANES)
+    while x < len(switch):
+        over, node = load(values, (x + 1) * LANES), np.uint64(x)
+        keep = add_product(due, rest * repeat(chances[node]), under + here + over)
+        leaving = less(repeat(switch[node] + TIE), keep)
+        if leaving:
+            keep = where(leaving, repeat(switch[node]), keep)
+            cutoff[node] = min(cutoff[node], lowest + first_lane(leaving))
+        store(values, x * LANES, keep)
+        under, here, x = here, over, x + 1
 
 
 @kernel

@@ -24,7 +24,9 @@ def test_every_method_finds_the_logarithm_of_two():
     assert nearest_root(gap, 0, 1, 3, monotone=True) == pytest.approx(log(2), abs=1e-12)
     assert bisect(lambda x: gap(x) > 0, np.zeros(1), np.ones(1), 40) == pytest.approx(log(2), 1e-11)
     # The errors of interpolation at a spacing h: under h⁸ for eight nodes, and h²/8 for two.
-    assert crossing(nodes, -np.exp(nodes), -2.0, 6) == pytest.approx(log(2), abs=0.1**8)
+    assert crossing(nodes, -np.exp(nodes), -2.0, 6, np.empty(8)) == pytest.approx(
+        log(2), abs=0.1**8
+    )
     assert last_crossing(nodes, np.exp(nodes), 2.0, -1.0) == pytest.approx(log(2), abs=0.1**2 / 8)
 
 
@@ -40,3 +42,12 @@ def test_the_nearest_root_is_found_on_a_narrow_hump():
         return max(1e-3 - abs(x - 0.01), x - 0.5)
 
     assert nearest_root(hump, 0, 1, 1, monotone=False) == pytest.approx(0.009)
+
+
+def test_a_crossing_stays_between_its_nodes_however_rough_the_values():
+    nodes, values = np.arange(8.0) ** 1.2, np.random.default_rng(0).normal(size=(200, 8))
+    values[:, 3:5] = abs(values[:, 3:5]) * [0.01, -0.01]
+    for own in values:
+        root = crossing(nodes, own, 0.0, 3, np.empty(8))
+        assert nodes[3] <= root <= nodes[4]
+        assert np.polynomial.Polynomial.fit(nodes, own, 7)(root) == pytest.approx(0, abs=1e-9)
