@@ -14,6 +14,7 @@ from benchmarks import (
     equilibrium,
     files,
     flexible,
+    keys,
     portfolio,
     premium,
     premium_grid_engine,
@@ -29,6 +30,7 @@ from benchmarks.table import HEADER, Benchmark, hardware
 REGISTRY: dict[str, Benchmark] = {
     **premium.BENCHMARKS,
     **start.BENCHMARKS,
+    **keys.BENCHMARKS,
     **premium_grid_engine.BENCHMARKS,
     **rate_paths.BENCHMARKS,
     **valuation.BENCHMARKS,

@@ -66,7 +66,7 @@ def grid() -> Iterator[Row]:
     ours, peer = medians(
         lambda: _run(GRID, GRID_PATHS).seconds, lambda: _baseline(cells, GRID_PATHS, GRID_CELLS)
     )
-    yield Row(f"`premium_grid`, against NumPy scaled from {len(cells)} cells", ours, peer, 20, 50)
+    yield Row(f"`premium_grid`, against NumPy scaled from {len(cells)} cells", ours, peer, 35, 60)
 
 
 def one_cell() -> Iterator[Row]:
@@ -78,7 +78,7 @@ def one_cell() -> Iterator[Row]:
         lambda: _baseline(cells, CELL_PATHS, 1),
         runs=21,
     )
-    yield Row(f"One cell of {CELL_PATHS:,} paths, no report, against NumPy", plain, peer, 5, 12)
+    yield Row(f"One cell of {CELL_PATHS:,} paths, no report, against NumPy", plain, peer, 7, 12)
     yield Row("The same with its report", reported, peer, None)
 
 
@@ -92,9 +92,9 @@ def report() -> Iterator[Row]:
 
 def workers() -> Iterator[Row]:
     """`premium_grid`, with as many paths as take one core about a minute."""
-    paths = GRID_PATHS * max(1, round(LONG_JOB_SECONDS / _once(GRID, GRID_PATHS).seconds))
+    paths = GRID_PATHS * max(1, round(10 * LONG_JOB_SECONDS / _once(GRID, 10 * GRID_PATHS).seconds))
     two, one = medians(lambda: _run(GRID, paths, 2).seconds, lambda: _run(GRID, paths, 1).seconds)
-    yield Row(f"Two workers against one: `premium_grid` at {paths:,} paths", two, one, 1.7, 1.9)
+    yield Row(f"Two workers against one: `premium_grid` at {paths:,} paths", two, one, 1.8, 1.95)
 
 
 def memory() -> Iterator[Row]:
@@ -103,7 +103,7 @@ def memory() -> Iterator[Row]:
         runs = _once(job, 10 * paths), _run(job, 10 * paths, workers=2, watch_memory=True)
         peak = max(run.megabytes for run in runs)
         measure = f"Peak memory: {name} at {10 * paths:,} paths"
-        yield Row(measure, peak, None, 1000, 500, "MB", at_most=True)
+        yield Row(measure, peak, None, 500, 300, "MB", at_most=True)
 
 
 def scaling() -> Iterator[Row]:

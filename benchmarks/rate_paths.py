@@ -31,7 +31,7 @@ def generation() -> Iterator[Row]:
             generator.next()
 
     own, other = (seconds / (PATHS * STEPS) * 1e9 for seconds in paired(ours, peer))
-    yield Row("A step of a path, against QuantLib", own, other, floor=8, goal=20, unit="ns")
+    yield Row("A step of a path, against QuantLib", own, other, floor=25, goal=40, unit="ns")
 
 
 BENCHMARKS: dict[str, Benchmark] = {"paths": generation}

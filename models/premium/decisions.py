@@ -28,13 +28,7 @@ from models.numerics.lanes import (
 )
 from models.numerics.shocks import BORROWER_STREAM, STEPS_PER_DRAW, Singles, fill_normals
 from models.premium.block import BLOCK, Block, Paths, draw, empty_block, fill_margins
-from models.premium.margins import (
-    DISCOUNT,
-    Conditions,
-    Tables,
-    hardest,
-    tables_of,
-)
+from models.premium.margins import DISCOUNT, Conditions, Tables, hardest, tables_of
 from models.premium.records import SURE, UNDER_BOTTOM, Batch, Months, Record, records_of
 from models.results import Integers
 
@@ -111,7 +105,7 @@ def _walk(
         widest = cells.spread[c] if cells.spread[c] > widest else widest
     for number in range(len(batch.counts)):
         first = paths.start + number * BLOCK
-        for j in range(BLOCK):
+        for j in range(BLOCK):  # with a list of paths, as `draw` has it compiled
             block.live[j] = j
         fill_normals(room.normal, paths.seed, BORROWER_STREAM, first, 0, block.live)
         for j in range(BLOCK):
@@ -133,10 +127,9 @@ def _walk(
                 candidates = grown
             _find_spans(room, cells.bias[c], cells.spread[c], cells.inert[c])
             discount, at = tables.rows[n, DISCOUNT], batch.size[c]
-            count = _find_months(
-                batch.month[c, at:], batch.rate[c, at:], room, block.market, discount
-            )
-            found = batch.month[c, at : at + count], batch.rate[c, at : at + count]
+            month, rate = batch.month[c, at:], batch.rate[c, at:]
+            count = _find_months(month, rate, room, block.market, discount)
+            found = month[:count], rate[:count]
             added = _unsettle(candidates[used:], found, room, block.market, discount, cells, c)
             batch.size[c], batch.counts[number, c], used = at + count, added // 3, used + added
     return candidates
@@ -150,10 +143,8 @@ def _find_spans(room: _Room, bias: float32, spread: float32, inert: float32) -> 
         deciding = 0
         for offset in range(0, WORD, LANES):
             first, start = word * WORD + offset, repeat(float32(0))
-            at, x = (
-                first // LANES * months,
-                repeat(bias) + repeat(spread) * load(room.normal, first),
-            )
+            x = repeat(bias) + repeat(spread) * load(room.normal, first)
+            at = first // LANES * months
             for month in range(0, months - SPAN, SPAN):
                 later = start + repeat(float32(SPAN))
                 start = where(~less(x, load(highs, at + month)), later, start)
@@ -195,11 +186,10 @@ def _unsettle(
     """Strike out the listed paths that are not settled, and write their candidates to `out` as
     (month, rate, X). Return how much that took."""
     (month, rate), bottom, months, used = found, cells.bottom[c], market.shape[1], uint64(0)
-    certain = room.margins[np.int64(cells.sure[c] != cells.rule[c])]
+    banded = cells.sure[c] != cells.rule[c]
+    certain = room.margins[np.int64(banded)]
     for first in range(0, len(rate), LANES):
-        doubtful = (
-            ~less(load(rate, first), repeat(bottom)) if cells.sure[c] == cells.rule[c] else ALL
-        )
+        doubtful = ALL if banded else ~less(load(rate, first), repeat(bottom))
         doubtful &= leading(len(rate) - first)
         while doubtful:
             place, doubtful = uint64(first + first_lane(doubtful)), doubtful & (doubtful - 1)

@@ -89,7 +89,7 @@ def records_of(
     """Each cell's piece. `mixed` holds the candidates as (month, rate, X), by block and cell."""
     ends, listed = batch.size.cumsum(), batch.counts.sum(axis=0).cumsum()
     edges = np.zeros((len(months), months.max() + 3), uint32)
-    rates, total = np.zeros(ends[-1] + LANES, float32), listed[-1]
+    rates, total = np.empty(ends[-1] + LANES, float32), listed[-1]
     found = Candidates(
         np.empty(total, np.uint16),
         np.empty(total, float32),
