@@ -109,7 +109,7 @@ def _keep_near(values: Singles, atom: float32, repeats: int, places: Integers) -
     for j in range(len(values)):
         counts[bins[j]] += np.uint32(1)
 
-    order, passed, dropped = 0, 0, 0
+    order, passed, dropped = 0, np.int64(0), np.int64(0)
     for b in range(len(counts)):
         count, counts[b] = np.int64(counts[b]), 0
         while order < len(places) and places[order] < passed + count:

@@ -22,7 +22,7 @@ from models.numerics.shocks import Singles
 from models.premium.case import PremiumCase
 from models.premium.margins import THRESHOLD, Conditions, conditions_of, effective_rate, tables_of
 from models.premium.outcome import bottom_of
-from models.premium.records import SURE, Band, Candidates, Record
+from models.premium.records import SURE, Band, Candidates, Months, Record
 from models.premium.sample import Valuation
 from models.premium.sampling import recorded, simulated, valued
 from models.results import Estimate
@@ -96,25 +96,25 @@ def trial_of(case: PremiumCase, record: Record, trial: PremiumCase) -> Valuation
     if not ((lowest <= threshold) & (threshold <= highest)).all():
         return simulated(trial)
     [candidates], bottom = record.candidates, band.low if case.fees.premium == "fair" else premium
-    month, rate = (np.empty(len(own) + 1, own.dtype) for own in candidates[:2])
-    chosen = Candidates(month, rate, candidates.hurdle[:0])
+    room = len(candidates.month) + 1
+    month, rate = np.empty(room, np.uint16), np.empty(room, float32)
     caps = float32(bottom), float32(premium)
-    count = _choose(chosen, candidates, tables_of([own]).rows[0], caps)
-    chosen = chosen._replace(month=month[:count], rate=rate[:count])
+    count = _choose((month, rate), candidates, tables_of([own]).rows[0], caps)
+    chosen = Candidates(month[:count], rate[:count], candidates.hurdle[:0])
     return valued(trial, Record(record.settled, (chosen,)))
 
 
 @lean
 def _choose(
-    out: Candidates, among: Candidates, rows: Singles, caps: tuple[float32, float32]
-) -> int:
+    out: tuple[Months, Singles], among: Candidates, rows: Singles, caps: tuple[float32, float32]
+) -> uint64:
     """Write each path's first candidate that passes under the table `rows`, and count them."""
-    (bottom, cap), count, waiting = caps, uint64(0), True
+    (month, rate), (bottom, cap), count, waiting = out, caps, uint64(0), True
     for k in range(len(among.month)):
         d, a, hurdle = among.month[k], among.rate[k], among.hurdle[k]
         passes = (hurdle == SURE) | (hurdle < rows[THRESHOLD, d] - effective_rate(rows, d, a))
         passes &= a < cap
-        out.month[count], out.rate[count] = d, a
+        month[count], rate[count] = d, a
         count += uint64(passes & waiting)
         waiting = (waiting & ~passes) | ((hurdle == SURE) & (a < bottom))
-    return np.int64(count)
+    return count

@@ -4,7 +4,7 @@ Paths are drawn side by side, a span of months at a time, and then laid out path
 search. What lies beyond a path's last span is left over from another path, and has no bearing.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import float32
@@ -72,7 +72,8 @@ def draw(block: Block, paths: Paths, first: int, tables: Tables, hurdle: Singles
     """Draw from path `first` on, each until its `hurdle` is passed under the last conditions."""
     market, glances, live, rates, shocks, by_month = block
     step, r0, seed, _, stop = paths
-    count, months, last = min(stop - first, BLOCK), market.shape[1], len(tables.terms) - 1
+    count: Any = min(stop - first, BLOCK)
+    months, last = market.shape[1], len(tables.terms) - 1
     for j in range(BLOCK):
         live[j], rates[j] = j, r0
     for start in range(0, months, SPAN):

@@ -5,7 +5,7 @@ counts the spans whose high does not exceed X, and so searches one span alone.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import float32, uint32, uint64
@@ -84,7 +84,8 @@ def decide(paths: Paths, rules: Sequence[Conditions], cells: Borrowers) -> list[
         candidates = _walk(some, tables, cells, block, room, batch, candidates)
         banded = bool((cells.sure != cells.rule).any())
         records.append(list(records_of(batch, candidates, cells.months, banded)))
-    return [Record(*zip(*own, strict=True)) for own in zip(*records, strict=True)]
+    pieces = (zip(*own, strict=True) for own in zip(*records, strict=True))
+    return [Record(settled, candidates) for settled, candidates in pieces]
 
 
 @kernel
@@ -98,7 +99,8 @@ def _walk(
     candidates: Singles,
 ) -> Singles:
     """Fill the last two, and return the last, which may have had to grow."""
-    used, bias, narrowest, widest = 0, cells.bias[0], cells.spread[0], cells.spread[0]
+    used: Any = 0
+    bias, narrowest, widest = cells.bias[0], cells.spread[0], cells.spread[0]
     for c in range(len(cells.rule)):
         bias = cells.bias[c] if cells.bias[c] > bias else bias
         narrowest = cells.spread[c] if cells.spread[c] < narrowest else narrowest
@@ -158,7 +160,7 @@ def _find_spans(room: _Room, bias: float32, spread: float32, inert: float32) -> 
 @lean
 def _find_months(
     month: Months, rate: Singles, room: _Room, market: Singles, discount: Singles
-) -> int:
+) -> np.int64:
     """List the paths that decide, with their first possible month and its rate, and count them."""
     count, months = uint64(0), market.shape[1]
     for word in range(len(room.deciding)):
@@ -182,7 +184,7 @@ def _unsettle(
     discount: Singles,
     cells: Borrowers,
     c: int,
-) -> int:
+) -> np.int64:
     """Strike out the listed paths that are not settled, and write their candidates to `out` as
     (month, rate, X). Return how much that took."""
     (month, rate), bottom, months, used = found, cells.bottom[c], market.shape[1], uint64(0)

@@ -125,14 +125,14 @@ def _sort(
         for k in range(batch.size[c]):
             place = next_place[month[k]]
             next_place[month[k]], out[place] = place + uint32(1), rate[k]
-    k = uint64(0)
+    at = uint64(0)
     for block in range(len(batch.counts)):
         for c in range(len(starts)):
             for to in range(uint64(places[c]), uint64(places[c] + batch.counts[block, c])):
-                found.month[to], found.rate[to] = mixed[k], mixed[k + uint64(1)]
+                found.month[to], found.rate[to] = mixed[at], mixed[at + uint64(1)]
                 if len(found.hurdle):
-                    found.hurdle[to] = mixed[k + uint64(2)]
-                k += uint64(3)
+                    found.hurdle[to] = mixed[at + uint64(2)]
+                at += uint64(3)
             places[c] += batch.counts[block, c]
 
 

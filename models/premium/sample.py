@@ -68,7 +68,7 @@ class Sample:
         [self.settled], [self.candidates], _ = record
         count = int(self.settled.edges[-1])
         ends = extremes(self.settled.rates[:count]), extremes(self.candidates.rate)
-        low, high = min(low for low, _ in ends), max(high for _, high in ends)
+        low, high = float(min(low for low, _ in ends)), float(max(high for _, high in ends))
         series = Series(case, low, high) if low <= high else Series(case, 0.0, 0.0)
         bend = kink(case, bottom) if case.fees.compensated else -np.inf
         self.scaling = _Scaling(series.middle, series.scale, float32(bend))
@@ -112,7 +112,7 @@ def under_cap(candidates: Candidates, caps: tuple[float32, float32]) -> Any:
 
 
 @inlined
-def _x_and_sides(rates: Singles, at: int, end: int, scaling: _Scaling) -> Any:
+def _x_and_sides(rates: Singles, at: int, end: Any, scaling: _Scaling) -> Any:
     """x from `at` on; the mask of the lanes before `end`; and that of those under the kink."""
     a = load(rates, at)
     x = (as_doubles(a) - repeat(scaling.middle)) * repeat(scaling.scale)
@@ -195,7 +195,7 @@ def _profits(
 
 
 @inlined
-def _row(month: int, rate: float32, tables: Array, scaling: _Scaling) -> uint64:
+def _row(month: int, rate: float32, tables: Array, scaling: _Scaling) -> Any:
     """Among those of both sides."""
     return uint64(month + (tables.shape[1] if rate < scaling.kink else 0))
 

@@ -35,14 +35,10 @@ def recorded(
             bottoms += [band.low if band and deal.fees.premium == "fair" else bottom] * len(indices)
             order += indices
         who = [cases[index].behaviour for index in order]
-        traits = [(own.bias, own.spread, _score(own.inert)) for own in who]
+        traits = np.array([(own.bias, own.spread, _score(own.inert)) for own in who], np.float32)
+        (rule, sure), (bias, spread, inert) = np.array(places).T.copy(), traits.T.copy()
         months = np.array([cases[index].horizon for index in order])
-        cells = Borrowers(
-            *np.array(places).T.copy(),
-            months,
-            *np.array(traits, np.float32).T.copy(),
-            np.array(bottoms, np.float32),
-        )
+        cells = Borrowers(rule, sure, months, bias, spread, inert, np.array(bottoms, np.float32))
         paths = Paths(rates.step(int(months.max())), float(rates.r0), seed, start, stop)
         found.update(zip(order, decide(paths, rules, cells), strict=True))
     return [found[index]._replace(band=band) for index, band in enumerate(bands)]
