@@ -25,6 +25,8 @@ def interrupting(engine, notify, get):
         notify(*arguments)
     set_cache(engine, notified, get)
 ExecutionEngine.set_object_cache = interrupting
+from models.numerics import jit
+jit.INSTALLED = pathlib.Path("none")
 sys.exit(cli.main(["cluster=serial"]))
 """
 SCRIPT = """
