@@ -53,30 +53,18 @@ def first_run() -> Iterator[Row]:
     )
 
 
-def _default_cluster() -> float:
-    with TemporaryDirectory() as folder:
-        return python(["-m", "pipeline", GRID, f"output.path={folder}/cube.zarr"], cores=2).seconds
-
-
 def start() -> Iterator[Row]:
     empty = partial(product, "simulation.paths=1000", "output.report=false")
     product(GRID)
-    fixed, serial, default, local = medians(
+    fixed, serial, local = medians(
         lambda: empty().seconds,
         lambda: product(GRID).seconds,
-        _default_cluster,
         lambda: product(GRID, workers=2).seconds,
         runs=7,
     )
     yield Row("Start-up: one cell of 1,000 paths, no report", fixed, None, None)
-    yield Row(
-        "`premium_grid` on two cores with no `cluster=`, against serial",
-        default,
-        serial,
-        None,
-        at_most=True,
-    )
-    yield Row("The same with `cluster=local`", local, serial, None, at_most=True)
+    measure = "`premium_grid` on a local cluster of two workers, against serial"
+    yield Row(measure, local, serial, None, at_most=True)
 
 
 BENCHMARKS: dict[str, Benchmark] = {"first_run": first_run, "start": start}

@@ -15,7 +15,6 @@ from cluster.pools import ClusterError, Pool, SerialPool, ThreadPool
 from cluster.slurm_watch import SlurmWatch
 
 CONNECT_SECONDS = 10
-FEW_THREADS = 4
 
 
 def home_path(name: str) -> Path:
@@ -38,14 +37,6 @@ def serial() -> Iterator[Pool]:
 @contextmanager
 def threads() -> Iterator[Pool]:
     with closing(ThreadPool(usable_cores())) as pool:
-        yield pool
-
-
-@contextmanager
-def few_threads() -> Iterator[Pool]:
-    """For a job too short to wait for the import of Dask, which knows a container's share too."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with closing(ThreadPool(min(cores or 1, FEW_THREADS))) as pool:
         yield pool
 
 

@@ -18,19 +18,10 @@ from pipeline.installation import version_probe
 from pipeline.planning.plan import Plan
 from pipeline.report.file import ReportFile
 
-SHORT_SECONDS = 4.0  # of one core, by the study's guess
-
 Progress = Callable[[int, int], AbstractContextManager[Advance]]  # of the cells done, and of all
 
 
-def is_on_threads(request: Request, plan: Plan) -> bool:
-    """Unless a cluster was named, a short job would wait longer for one than it would gain."""
-    return not request.cluster_chosen and plan.tile_count * plan.tile_seconds <= SHORT_SECONDS
-
-
-def pool_of(request: Request, plan: Plan) -> AbstractContextManager[Pool]:
-    if is_on_threads(request, plan):
-        return connect.few_threads()
+def pool_of(request: Request) -> AbstractContextManager[Pool]:
     return getattr(connect, request.cluster.name)(**asdict(request.cluster))
 
 

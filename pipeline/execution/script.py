@@ -65,7 +65,7 @@ def _run(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset:
         _check_client(client)
         pool = nullcontext(DaskPool(client))
     else:
-        pool = runner.pool_of(request, planned) if request.cluster_chosen else connect.threads()
+        pool = runner.pool_of(request) if request.cluster_chosen else connect.threads()
     stored = runner.run(request, planned, pool, partial(_warn, depth=1))
     if request.report:
         ReportFile(request.path).write(stored)

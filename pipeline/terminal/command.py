@@ -80,7 +80,7 @@ def _run(run: _Run, later: list[_Run]) -> bool:
         print(interruptibly(partial(dry_run, request, planned)))
         return True
     try:
-        cube = runner.run(request, planned, runner.pool_of(request, planned), print, progress)
+        cube = runner.run(request, planned, runner.pool_of(request), print, progress)
         print(summary(cube))
         if request.report:
             print(f"Report: {ReportFile(request.path).write(cube)}")

@@ -6,7 +6,6 @@ from pipeline.config.request import Request
 from pipeline.config.settings import Queue
 from pipeline.cube.occupant import OccupiedError, holds_job
 from pipeline.cube.paths import location_of
-from pipeline.execution.runner import is_on_threads
 from pipeline.planning.plan import Plan
 from pipeline.planning.trial import forecast
 from pipeline.terminal.summary import defaults_lines
@@ -20,11 +19,10 @@ def dry_run(request: Request, plan: Plan) -> str:
     seconds, memory = forecast(plan)
     shared = seconds / min(workers, plan.tile_count * parts)
     on_all = f", {_duration(shared)} on {workers} workers" if workers > 1 else ""
-    where = "threads" if is_on_threads(request, plan) else f"cluster={cluster.name}"
     lines = {
         "Study": f"{job.study_name}, with rates={job.rates}",
         "Cells": f"{job.cells:,}" + (f" ({axes})" if axes else ""),
-        "Tasks": f"{tasks:,} for {plan.tile_count:,} tile(s), on {where}",
+        "Tasks": f"{tasks:,} for {plan.tile_count:,} tile(s), on cluster={cluster.name}",
         "Size": f"{decimal(job.cells * plan.layout.cell_bytes)} before compression",
         "Time": f"about {_duration(seconds)} on one core like this one{on_all}, plus start-up",
         "Memory": f"about {decimal(int(memory), precision=0)} for each worker",

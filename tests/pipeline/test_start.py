@@ -20,8 +20,7 @@ from pipeline.config.request import check
 from pipeline.config.values import _validated
 from pipeline.cube.paths import location_of
 from pipeline.cube.reading import any_cube, own_cube
-from pipeline.execution.runner import is_on_threads
-from pipeline.planning.plan import Plan, plan
+from pipeline.planning.plan import Plan
 
 SMALL = ("simulation.paths=400..402/1", "mortgage.years=[2,3]", "mortgage.type=[linear,annuity]")
 
@@ -38,7 +37,7 @@ from models.numerics import jit
 def load(files, key):
     raise LookupError(f"The install does not compile {files.name}")
 jit._Files.load = load
-assert cli.main(["+sweep=premium_grid"]) == cli.main(["cluster=serial"]) == 0
+assert cli.main(["+sweep=premium_grid", "cluster=serial"]) == cli.main(["cluster=serial"]) == 0
 print(*sys.modules)
 """
 
@@ -163,20 +162,6 @@ def test_zarr_describes_and_reads_a_cube_as_the_pipeline_does(run, folder):
             zarr_format=2,
         )
         assert stored == json.loads(files[".zarray"].to_bytes())
-
-
-@pytest.mark.parametrize(
-    ("words", "on_threads"),
-    [
-        ("", True),
-        ("cluster=local", False),
-        ("cluster.workers=2", False),
-        ("+sweep=premium_grid simulation.paths=5000000", False),
-    ],
-)
-def test_only_a_short_job_that_names_no_cluster_runs_on_threads(words, on_threads):
-    request = check(parse(words.split()))
-    assert is_on_threads(request, plan(request.job)) == on_threads
 
 
 def test_the_tiles_that_are_too_few_for_all_workers_are_split(run, monkeypatch):
