@@ -17,7 +17,7 @@ from pipeline.printable import guarded_output
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 INTERRUPTS = (signal.SIGINT, signal.SIGTERM)  # not from `cluster`, which a package may hide
-_HEAP = {-1: 64 * 2**20, -3: 32 * 2**20, -8: 1}  # M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX
+_HEAP = {-1: 256 * 2**20, -3: 32 * 2**20, -8: 1}  # M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX
 
 
 class ExplainedInterrupt(KeyboardInterrupt):

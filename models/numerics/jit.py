@@ -42,7 +42,10 @@ def kernel(function: Function) -> Function:
 
 
 def lean(function: Function) -> Function:
-    """A kernel that makes no array, and so need not count references: that makes calls cheap."""
+    """A kernel that makes no array, and so need not count references: that makes calls cheap.
+
+    It may return an array to another lean kernel alone.
+    """
     return _compiled(function, **UNCOUNTED)
 
 

@@ -17,6 +17,7 @@ from models.numerics.lanes import (
     columns,
     greater,
     less,
+    load,
     repeat,
     row_maxima,
     store,
@@ -30,7 +31,7 @@ from models.numerics.shocks import (
     fill_normals,
     fill_uniforms,
 )
-from models.premium.margins import Tables, margins, span_of
+from models.premium.margins import DISCOUNT, THRESHOLD, Tables, margins, span_of
 from models.rates.one_factor import TIE, Step
 from models.rates.paths import advance
 from models.results import Array, Integers
@@ -53,6 +54,15 @@ class Block(NamedTuple):
     rates: Array
     shocks: Singles
     by_month: Singles  # over (month in the span, path)
+    zeros: Singles  # over months
+
+
+class Margins(NamedTuple):
+    """On a block of paths, as threshold − (rates − discount). That spares plain ones a copy."""
+
+    rates: Singles  # over (path, month)
+    discount: Singles
+    threshold: Singles
 
 
 def empty_block(months: int) -> Block:
@@ -64,13 +74,14 @@ def empty_block(months: int) -> Block:
         aligned_zeros(BLOCK, dtype=float),
         aligned_zeros(STEPS_PER_DRAW, BLOCK),
         aligned_zeros(SPAN, BLOCK),
+        aligned_zeros(months),
     )
 
 
 @lean
 def draw(block: Block, paths: Paths, first: int, tables: Tables, hurdle: Singles) -> None:
     """Draw from path `first` on, each until its `hurdle` is passed under the last conditions."""
-    market, glances, live, rates, shocks, by_month = block
+    market, glances, live, rates, shocks, by_month, _ = block
     step, r0, seed, _, stop = paths
     count: Any = min(stop - first, BLOCK)
     months, last = market.shape[1], len(tables.terms) - 1
@@ -115,15 +126,39 @@ def _lay_out(by_path: Singles, start: int, by_month: Singles, live: Integers) ->
 
 
 @lean
-def fill_margins(out: Singles, highs: Singles, block: Block, tables: Tables, n: int) -> None:
-    """The margins under conditions n, over (path, month); and their highs up to the end of each
-    span, over (group of paths, span, path in the group)."""
+def margins_of(block: Block, tables: Tables, n: int, room: Singles, highs: Singles) -> Margins:
+    """The margins under conditions n. Unless those are plain, they are worked out in `room`.
+
+    `highs` gets their maxima up to the end of each span, over (group of paths, span, path).
+    """
     market, glances, months = block.market, block.glances, block.market.shape[1]
+    zero, scratch, plain = repeat(float32(0)), block.by_month, tables.plain[n]
     for group in range(0, BLOCK, LANES):
         best = repeat(float32(-np.inf))
         for start in range(0, months, SPAN):
             span, first = span_of(tables, n, start), group * months + start
-            for at in range(first, first + LANES * months, months):
-                store(out, at, margins(tables, span, market, glances, at))
-            best = greater(best, row_maxima(out, first, months))
+            if plain:
+                for k in range(LANES):
+                    a = load(market, first + k * months) - span[DISCOUNT]
+                    store(scratch, k * SPAN, span[THRESHOLD] - a)
+            else:
+                for k in range(LANES):
+                    margin = margins(tables, span, market, glances, first + k * months)
+                    store(scratch, k * SPAN, margin)
+                    store(room, first + k * months, zero - margin)
+            best = greater(best, row_maxima(scratch, 0, SPAN))
             store(highs, group // LANES * months + start, best)
+    if plain:
+        return Margins(market, tables.rows[n, DISCOUNT], tables.rows[n, THRESHOLD])
+    return Margins(room, block.zeros, block.zeros)
+
+
+@inlined
+def span_margins(of: Margins, path: Any, start: int) -> Any:
+    a = load(of.rates, np.int64(path) * of.rates.shape[1] + start) - load(of.discount, start)
+    return load(of.threshold, start) - a
+
+
+@inlined
+def month_margin(of: Margins, path: Any, month: Any) -> float32:
+    return of.threshold[month] - (of.rates[path, month] - of.discount[month])

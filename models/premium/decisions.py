@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from models.engines.search import SPAN
 from models.engines.search import Rule as Rule
-from models.numerics.jit import inlined, kernel, lean
+from models.numerics.jit import inlined, lean
 from models.numerics.lanes import (
     ALL,
     LANES,
@@ -27,13 +27,25 @@ from models.numerics.lanes import (
     where,
 )
 from models.numerics.shocks import BORROWER_STREAM, STEPS_PER_DRAW, Singles, fill_normals
-from models.premium.block import BLOCK, Block, Paths, draw, empty_block, fill_margins
+from models.premium.block import (
+    BLOCK,
+    Block,
+    Margins,
+    Paths,
+    draw,
+    empty_block,
+    margins_of,
+    month_margin,
+    span_margins,
+)
 from models.premium.margins import DISCOUNT, Conditions, Tables, hardest, tables_of
 from models.premium.records import SURE, UNDER_BOTTOM, Batch, Months, Record, records_of
 from models.results import Integers
 
 BATCH = 4_000_000  # paths × cells between two sortings, which bounds the buffer
 WORD = 64  # paths whose flags make one integer
+
+_Offers = tuple[Singles, Singles]  # the market over (path, month), and the discount off it
 
 
 class Borrowers(NamedTuple):
@@ -56,7 +68,7 @@ class _Room(NamedTuple):
     start: Singles  # the first month of the span to search
     deciding: NDArray[uint64]  # a bit for each path
     listed: NDArray[uint32]  # the paths that decide
-    margins: Singles  # over (possible or certain, path, month)
+    margins: Singles  # room for those of the possible and of the certain
     highs: Singles
 
 
@@ -71,24 +83,25 @@ def decide(paths: Paths, rules: Sequence[Conditions], cells: Borrowers) -> list[
         np.zeros(BLOCK // WORD, uint64),
         np.zeros(BLOCK, uint32),
         aligned_zeros(2, BLOCK, tables.rows.shape[2]),
-        aligned_zeros(2, BLOCK * tables.rows.shape[2] // SPAN),
+        aligned_zeros(BLOCK * tables.rows.shape[2] // SPAN),
     )
     size = BLOCK * max(16, BATCH // BLOCK // count)
     shape = count, min(size, paths.stop - paths.start) + LANES
     month, rate = np.empty(shape, np.uint16), np.empty(shape, float32)
-    records, candidates = [], np.empty(6 * block.market.size, float32)
+    records, candidates = [], np.empty(3 * block.market.size + month.size, float32)
     for first in range(paths.start, max(paths.stop, paths.start + 1), size):
         some = paths._replace(start=first, stop=min(first + size, paths.stop))
         counts = np.zeros((-(-(some.stop - first) // BLOCK), count), np.int64)
         batch = Batch(month, rate, np.zeros(count, np.int64), counts)
-        candidates = _walk(some, tables, cells, block, room, batch, candidates)
+        while not _walk(some, tables, cells, block, room, batch, candidates):
+            batch.size[:], candidates = 0, np.empty(4 * len(candidates), float32)
         banded = bool((cells.sure != cells.rule).any())
         records.append(list(records_of(batch, candidates, cells.months, banded)))
     pieces = (zip(*own, strict=True) for own in zip(*records, strict=True))
     return [Record(settled, candidates) for settled, candidates in pieces]
 
 
-@kernel
+@lean
 def _walk(
     paths: Paths,
     tables: Tables,
@@ -97,8 +110,8 @@ def _walk(
     room: _Room,
     batch: Batch,
     candidates: Singles,
-) -> Singles:
-    """Fill the last two, and return the last, which may have had to grow."""
+) -> bool:
+    """Fill the last two, and say whether the candidates had room."""
     used: Any = 0
     bias, narrowest, widest = cells.bias[0], cells.spread[0], cells.spread[0]
     for c in range(len(cells.rule)):
@@ -116,25 +129,24 @@ def _walk(
             if first + j >= paths.stop:
                 room.normal[1, j] = -np.inf  # more inert than any
         draw(block, paths, first, tables, room.hurdle)
+        possible = certain = Margins(block.market, block.zeros, block.zeros)
         for c in range(len(cells.rule)):
             n, sure = cells.rule[c], cells.sure[c]
             if c == 0 or n != cells.rule[c - 1]:
-                for kind in range(1 + (sure != n)):
-                    own = sure if kind else n
-                    fill_margins(room.margins[kind], room.highs[kind], block, tables, own)
+                if sure != n:
+                    certain = margins_of(block, tables, sure, room.margins[1], room.highs)
+                possible = margins_of(block, tables, n, room.margins[0], room.highs)
+                certain = possible if sure == n else certain
             if used + 3 * block.market.size > len(candidates):
-                grown = np.empty(2 * len(candidates), float32)
-                for k in range(used):
-                    grown[k] = candidates[k]
-                candidates = grown
+                return False
             _find_spans(room, cells.bias[c], cells.spread[c], cells.inert[c])
-            discount, at = tables.rows[n, DISCOUNT], batch.size[c]
+            offers, at = (block.market, tables.rows[n, DISCOUNT]), batch.size[c]
             month, rate = batch.month[c, at:], batch.rate[c, at:]
-            count = _find_months(month, rate, room, block.market, discount)
-            found = month[:count], rate[:count]
-            added = _unsettle(candidates[used:], found, room, block.market, discount, cells, c)
+            count = _find_months(month, rate, room, offers, possible)
+            found, both = (month[:count], rate[:count]), (possible, certain)
+            added = _unsettle(candidates[used:], found, room, offers, both, cells, c)
             batch.size[c], batch.counts[number, c], used = at + count, added // 3, used + added
-    return candidates
+    return True
 
 
 @lean
@@ -159,16 +171,16 @@ def _find_spans(room: _Room, bias: float32, spread: float32, inert: float32) -> 
 
 @lean
 def _find_months(
-    month: Months, rate: Singles, room: _Room, market: Singles, discount: Singles
+    month: Months, rate: Singles, room: _Room, offers: _Offers, possible: Margins
 ) -> np.int64:
     """List the paths that decide, with their first possible month and its rate, and count them."""
-    count, months = uint64(0), market.shape[1]
+    (market, discount), count = offers, uint64(0)
     for word in range(len(room.deciding)):
         deciding = np.int64(room.deciding[word])
         while deciding:
             j, deciding = uint64(word * WORD + first_lane(deciding)), deciding & (deciding - 1)
             start = np.int64(room.start[j])
-            margin = load(room.margins, np.int64(j) * months + start)
+            margin = span_margins(possible, j, start)
             d = uint64(start + first_lane(less(repeat(room.hurdle[j]), margin)))
             room.listed[count], month[count], rate[count] = j, d, market[j, d] - discount[d]
             count += uint64(1)
@@ -180,16 +192,16 @@ def _unsettle(
     out: Singles,
     found: tuple[Months, Singles],
     room: _Room,
-    market: Singles,
-    discount: Singles,
+    offers: _Offers,
+    both: tuple[Margins, Margins],
     cells: Borrowers,
     c: int,
 ) -> np.int64:
     """Strike out the listed paths that are not settled, and write their candidates to `out` as
     (month, rate, X). Return how much that took."""
-    (month, rate), bottom, months, used = found, cells.bottom[c], market.shape[1], uint64(0)
+    (month, rate), (market, discount), (loose, certain) = found, offers, both
+    bottom, months, used = cells.bottom[c], market.shape[1], uint64(0)
     banded = cells.sure[c] != cells.rule[c]
-    certain = room.margins[np.int64(banded)]
     for first in range(0, len(rate), LANES):
         doubtful = ALL if banded else ~less(load(rate, first), repeat(bottom))
         doubtful &= leading(len(rate) - first)
@@ -197,17 +209,18 @@ def _unsettle(
             place, doubtful = uint64(first + first_lane(doubtful)), doubtful & (doubtful - 1)
             j = room.listed[place]
             hurdle, start, lowest = room.hurdle[j], np.int64(room.start[j]), float32(np.inf)
-            if rate[place] < bottom and hurdle < certain[j, month[place]]:
+            if rate[place] < bottom and hurdle < month_margin(certain, j, month[place]):
                 continue
             month[place] = cells.months[c]
             while lowest >= bottom and start < months:
                 rates = load(market, j * months + start) - load(discount, start)
-                possible = less(repeat(hurdle), load(room.margins, j * months + start))
+                possible = less(repeat(hurdle), span_margins(loose, j, start))
                 possible &= less(rates, repeat(lowest))
                 while possible and lowest >= bottom:
                     d = uint64(start + first_lane(possible))
                     a = market[j, d] - discount[d]
-                    lowest, x = (a, SURE) if hurdle < certain[j, d] else (lowest, hurdle)
+                    is_sure = not banded or hurdle < month_margin(certain, j, d)
+                    lowest, x = (a, SURE) if is_sure else (lowest, hurdle)
                     used = _put(out, used, d, a, x)
                     possible &= (possible - 1) & less(rates, repeat(lowest))
                 start += SPAN

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import float32
+from numpy.typing import NDArray
 
 from models.contract.schedule import series_terms
 from models.engines.deal import Deal, kink, market_limits, term_discount
@@ -47,6 +48,7 @@ class Tables(NamedTuple):
     rows: Singles  # over (conditions, row, month), for whole spans
     attention: Singles
     terms: Integers
+    plain: NDArray[np.bool_]  # whether the threshold alone decides
 
 
 def conditions_of(case: Deal, premium: float) -> Conditions:
@@ -90,7 +92,13 @@ def tables_of(several: Sequence[Conditions]) -> Tables:
         rows[:KINK, : len(rule.threshold)], rows[KINK] = rule, bend
         rows[THRESHOLD, len(rule.threshold) - 1 :] = -np.inf
         rows[SERIES : SERIES + len(series), : series.shape[1]] = series
-    return Tables(tables, np.array([own.attention for own in several], float32), np.array(terms))
+    attention = np.array([own.attention for own in several], float32)
+    return Tables(tables, attention, np.array(terms), np.array(list(map(_is_plain, several))))
+
+
+def _is_plain(own: Conditions) -> bool:
+    limited = own.rule.floor.max() > -np.inf or own.rule.ceiling.min() < np.inf
+    return own.attention == 1 and not limited and not len(own.series)
 
 
 @inlined

@@ -20,7 +20,7 @@ import numpy as np
 from numpy import float32, uint32, uint64
 from numpy.typing import NDArray
 
-from models.numerics.jit import lean
+from models.numerics.jit import kernel, lean
 from models.numerics.lanes import LANES, load, store
 from models.numerics.shocks import Singles
 from models.premium.margins import Conditions
@@ -96,7 +96,8 @@ def records_of(
         np.empty(total * with_hurdles, float32),
     )
     starts, firsts = np.append(0, ends[:-1]), np.append(0, listed[:-1])
-    _sort(batch, mixed, starts, edges, rates, firsts.copy(), found)
+    _sort_by_month(batch, starts, edges, rates)
+    _sort_by_cell(batch.counts, mixed, firsts.copy(), found)
     month, rate, hurdle = found
     bounds = np.array([months, starts, firsts, listed]).T.tolist()
     for own, (last, start, a, b) in zip(edges, bounds, strict=True):
@@ -104,36 +105,36 @@ def records_of(
         yield settled, Candidates(month[a:b], rate[a:b], hurdle[a:b])
 
 
-@lean
-def _sort(
-    batch: Batch,
-    mixed: Singles,
-    starts: Integers,
-    edges: NDArray[uint32],
-    rates: Singles,
-    places: Integers,
-    found: Candidates,
-) -> None:
-    """Sort each cell's settled paths by month, by counting, and the candidates by cell."""
+@kernel
+def _sort_by_month(batch: Batch, starts: Integers, edges: NDArray[uint32], rates: Singles) -> None:
+    """A counting sort for each cell. Its scattered writes go to memory that is in the cache."""
+    near = np.empty(batch.rate.shape[1], float32)
     for c in range(len(starts)):
         month, rate, out = batch.month[c], batch.rate[c], rates[starts[c] :]
         counts, next_place = edges[c, 2:], edges[c, 1:]  # once all is placed, these are the edges
-        for k in range(batch.size[c]):
+        for k in range(uint64(batch.size[c])):
             counts[month[k]] += uint32(1)
         for d in range(1, len(counts)):
             counts[d] += counts[d - 1]
-        for k in range(batch.size[c]):
-            place = next_place[month[k]]
-            next_place[month[k]], out[place] = place + uint32(1), rate[k]
+        for k in range(uint64(batch.size[c])):
+            d, a = month[k], rate[k]
+            place = next_place[d]
+            next_place[d], near[place] = place + uint32(1), a
+        for k in range(uint64(batch.size[c])):
+            out[k] = near[k]
+
+
+@lean
+def _sort_by_cell(counts: Integers, mixed: Singles, places: Integers, found: Candidates) -> None:
     at = uint64(0)
-    for block in range(len(batch.counts)):
-        for c in range(len(starts)):
-            for to in range(uint64(places[c]), uint64(places[c] + batch.counts[block, c])):
+    for block in range(len(counts)):
+        for c in range(len(places)):
+            for to in range(uint64(places[c]), uint64(places[c] + counts[block, c])):
                 found.month[to], found.rate[to] = mixed[at], mixed[at + uint64(1)]
                 if len(found.hurdle):
                     found.hurdle[to] = mixed[at + uint64(2)]
                 at += uint64(3)
-            places[c] += batch.counts[block, c]
+            places[c] += counts[block, c]
 
 
 def joined(parts: Sequence[Record]) -> Record:

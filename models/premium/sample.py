@@ -18,9 +18,11 @@ from models.numerics.lanes import (
     LANES,
     as_doubles,
     as_singles,
+    first_lane,
     leading,
     less,
     load,
+    load_part,
     repeat,
     store,
     sum_of,
@@ -100,14 +102,19 @@ class Sample:
 def under_cap(candidates: Candidates, caps: tuple[float32, float32]) -> Any:
     """The month and the rate of each path's decision, for (the bottom, a cap at or above it)."""
     (month, rate, _), (bottom, cap) = candidates, caps
-    months, rates = np.empty(len(month) + 1, np.uint16), np.empty(len(month) + 1, float32)
-    count, waiting = uint64(0), True
-    for k in range(len(month)):
-        # Writing always and counting sometimes spares a branch that could not be predicted.
-        a = rate[k]
-        months[count], rates[count] = month[k], a
-        count += uint64((a < cap) & waiting)
-        waiting = (a >= cap) | (a < bottom)
+    months, rates = np.empty(len(month), np.uint16), np.empty(len(month), float32)
+    count, is_first = uint64(0), 1
+    for first in range(0, len(rate), 3 * LANES):
+        under = last = 0  # a bit for each candidate
+        for at in range(first, min(first + 3 * LANES, len(rate)), LANES):
+            a, inside = load_part(rate, at, len(rate) - at), leading(len(rate) - at)
+            under |= (inside & less(a, repeat(cap))) << at - first
+            last |= less(a, repeat(bottom)) << at - first
+        waiting = (~under | last) << 1 | is_first  # whether the path is still to decide
+        chosen, is_first = under & waiting, waiting >> 3 * LANES & 1
+        while chosen:
+            k, chosen = uint64(first + first_lane(chosen)), chosen & (chosen - 1)
+            months[count], rates[count], count = month[k], rate[k], count + uint64(1)
     return months[:count], rates[:count]
 
 
