@@ -29,7 +29,7 @@ from models.numerics.lanes import (
 from models.numerics.shocks import Singles
 from models.results import Array, Estimates, Integers
 
-MOST_BINS = 4096  # their counts stay in the processor's first cache
+MOST_BINS = 2048  # their counts stay in the processor's first cache
 
 
 def mean_of(total: ArrayLike, squares: ArrayLike, paths: int) -> Estimates:

@@ -31,8 +31,10 @@ from models.numerics.lanes import (
 from models.numerics.moments import Profits, extremes
 from models.numerics.shocks import Singles
 from models.premium.case import PremiumCase
-from models.premium.records import Candidates, Record, Settled
+from models.premium.records import Candidates, Months, Record, Settled
 from models.results import Array
+
+Decisions = tuple[Months, Singles]
 
 
 class _Scaling(NamedTuple):
@@ -47,8 +49,8 @@ class Valuation(NamedTuple):
     """The sample at one premium. The arrays lie over the month of the decision, T for never."""
 
     sample: "Sample"
-    premium: float
     series: Array
+    capped: Decisions  # of the paths that have candidates
     share: Array  # of the paths
     profit: Array  # each month's part of the mean profit
     mean: float
@@ -56,8 +58,7 @@ class Valuation(NamedTuple):
     def profits(self, stride: int = 1) -> Profits:
         """Of every `stride`-th path of each kind: settled, with candidates, and the rest."""
         sample = self.sample
-        settled, caps = sample.thinned(stride), (float32(sample.bottom), float32(self.premium))
-        values = _profits(self.series, settled, sample.candidates, caps, stride, sample.scaling)
+        values = _profits(self.series, sample.thinned(stride), self.capped, stride, sample.scaling)
         atom = float(float32(self.series[0, -1, 0]))
         return Profits(values, atom, ceil(sample.unrecorded / stride))
 
@@ -66,7 +67,7 @@ class Sample:
     """The decisions of all of a cell's paths, for premiums from `bottom` up with one kink."""
 
     def __init__(self, case: PremiumCase, bottom: float, record: Record) -> None:
-        self.case, self.bottom, self.paths = case, bottom, case.simulation.paths
+        self.case, self.bottom, self.paths = case, float(bottom), case.simulation.paths
         [self.settled], [self.candidates], _ = record
         count = int(self.settled.edges[-1])
         ends = extremes(self.settled.rates[:count]), extremes(self.candidates.rate)
@@ -83,12 +84,12 @@ class Sample:
 
     def at(self, premium: float, upfront: float = 0.0) -> Valuation:
         """The sample at a premium, with `upfront` on top of the case's own fee."""
-        series, out = self._tables(premium), np.zeros((2, self._sums.shape[1]))
+        series = self._tables(premium)
         if upfront:
             series[..., 0] += upfront
-        caps, sums = (float32(self.bottom), float32(premium)), self._sums.copy()
-        mean = _value(out, series, sums, self.candidates, caps, self.scaling, self.paths)
-        return Valuation(self, premium, series, out[0], out[1], mean)
+        capped = under_cap(self.candidates, self.bottom, float(premium))
+        share, profit, mean = _value(series, self._sums, capped, self.scaling, self.paths)
+        return Valuation(self, series, capped, share, profit, mean)
 
     def thinned(self, stride: int) -> Settled:
         if stride not in self._thinned:
@@ -99,17 +100,17 @@ class Sample:
 
 
 @kernel
-def under_cap(candidates: Candidates, caps: tuple[float32, float32]) -> Any:
-    """The month and the rate of each path's decision, for (the bottom, a cap at or above it)."""
-    (month, rate, _), (bottom, cap) = candidates, caps
+def under_cap(candidates: Candidates, bottom: float, cap: float) -> Decisions:
+    """The decision of each path that has candidates, for a cap at or above the bottom."""
+    (month, rate, _), low, high = candidates, repeat(float32(bottom)), repeat(float32(cap))
     months, rates = np.empty(len(month), np.uint16), np.empty(len(month), float32)
     count, is_first = uint64(0), 1
     for first in range(0, len(rate), 3 * LANES):
         under = last = 0  # a bit for each candidate
         for at in range(first, min(first + 3 * LANES, len(rate)), LANES):
             a, inside = load_part(rate, at, len(rate) - at), leading(len(rate) - at)
-            under |= (inside & less(a, repeat(cap))) << at - first
-            last |= less(a, repeat(bottom)) << at - first
+            under |= (inside & less(a, high)) << at - first
+            last |= less(a, low) << at - first
         waiting = (~under | last) << 1 | is_first  # whether the path is still to decide
         chosen, is_first = under & waiting, waiting >> 3 * LANES & 1
         while chosen:
@@ -151,41 +152,31 @@ def _add_settled(sums: Array, settled: Settled, scaling: _Scaling) -> None:
 
 @kernel
 def _value(
-    out: Array,
-    series: Array,
-    sums: Array,
-    candidates: Candidates,
-    caps: tuple[float32, float32],
-    scaling: _Scaling,
-    paths: int,
-) -> float:
-    """Add the candidates to the `sums`. Fill each month's share and profit, and return the mean."""
-    (month, rate), rows = under_cap(candidates, caps), sums.reshape(-1, sums.shape[2])
+    series: Array, settled: Array, capped: Decisions, scaling: _Scaling, paths: int
+) -> tuple[Array, Array, float]:
+    """Each month's share and profit, and the mean, from the sums of the `settled` and the rest."""
+    (month, rate), (sides, months, terms) = capped, settled.shape
+    sums, tables = settled.copy().reshape(-1, terms), series.reshape(-1, terms)
     for j in range(len(month)):
         x = (rate[j] - scaling.middle) * scaling.scale
-        add_terms(rows, _row(month[j], rate[j], sums, scaling), 1.0, x)
-    mean = 0.0
-    for d in range(sums.shape[1]):
-        count = profit = 0.0
-        for side in range(len(sums)):
-            count += sums[side, d, 0]
-            for k in range(sums.shape[2]):
-                profit += series[side, d, k] * sums[side, d, k]
-        out[0, d], out[1, d] = count / paths, profit / paths
-        mean += profit
-    return mean / paths
+        add_terms(sums, _row(month[j], rate[j], settled, scaling), 1.0, x)
+    share, profit, total = np.zeros(months), np.zeros(months), 0.0
+    for side in range(sides):
+        for d in range(months):
+            row, own = uint64(side * months + d), 0.0
+            for k in range(uint64(terms)):
+                own += tables[row, k] * sums[row, k]
+            share[d], profit[d], total = share[d] + sums[row, 0], profit[d] + own, total + own
+    for d in range(months):
+        share[d], profit[d] = share[d] / paths, profit[d] / paths
+    return share, profit, total / paths
 
 
 @kernel
 def _profits(
-    series: Array,
-    settled: Settled,
-    candidates: Candidates,
-    caps: tuple[float32, float32],
-    stride: int,
-    scaling: _Scaling,
+    series: Array, settled: Settled, capped: Decisions, stride: int, scaling: _Scaling
 ) -> Singles:
-    (edges, rates), (month, rate) = settled, under_cap(candidates, caps)
+    (edges, rates), (month, rate) = settled, capped
     used, rows = np.int64(edges[-1]), series.reshape(-1, series.shape[2])
     out = np.empty(used + len(month) + LANES, float32)
     for d in range(len(edges) - 1):

@@ -299,7 +299,7 @@ def test_any_rule_over_the_months_gives_the_first_month_that_passes(months, cap)
     a = (rate_paths(model, 1, 0, PATHS, months) - 0.03).T - rule.discount
     passes = (rule.floor < a) & (a < rule.ceiling) & (a < rule.threshold + 0.004) & (a < cap)
     passes[:, months] = True
-    capped, _ = under_cap(candidates, tuple(np.float32([-0.002, cap])))
+    capped, _ = under_cap(candidates, -0.002, cap)
     found = [*np.repeat(range(months), np.diff(settled.edges)), *capped]
     assert sorted([*found, *[months] * (PATHS - len(found))]) == sorted(passes.argmax(axis=1))
 
