@@ -1,200 +1,134 @@
-"""Each loan along each path. Its loss is the profit of `models.engines.deal`, with the sign turned.
+"""A block of loans along a run of paths: its tables are made once, and serve all the paths."""
 
-Each loan and path has its own X. It also draws how many months that pass go by unnoticed: a
-geometric number, which has the same law as a chance of looking in each month, and needs one draw.
-The same draw says whether the borrower is inert.
-"""
-
-from math import log, log1p
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import float32, int32, uint32, uint64
+from numpy import float32, int32
 
-from models.book.terms import Plan, Rows, Shared, Tables, rule_of_row
-from models.borrower.burnout import hurdle_at
-from models.contract.amortisation import ANNUITY
-from models.contract.fees import after_compensation
-from models.contract.schedule import fill_annuity_durations
-from models.engines.search import SPAN, THRESHOLD, Lanes, Search, advance, place, start
-from models.numerics import shocks
-from models.numerics.jit import inlined, kernel, lean
-from models.numerics.shocks import STEPS_PER_DRAW, Singles
+from models.book.annuities import SPAN, fill_ratios, nodes_of
+from models.book.decisions import Exact, Found, link, search, search_with_limits
+from models.book.draws import Draws, draw_attention, draw_hurdles
+from models.book.losses import CHUNK, YEARS, Scratch, add_losses, transpose
+from models.book.rules import Bounds, Rule, fill_bounds, fill_compensation, fill_limits, fill_rule
+from models.book.schedules import Plan, Table, fill_plan, fill_table
+from models.book.terms import BLOCK, Rows, Shared, Terms
+from models.numerics.jit import kernel, lean
+from models.numerics.lanes import LANES, aligned_zeros
+from models.numerics.lanes_book import FIELDS
+from models.numerics.shocks import Singles
 from models.results import Array, Integers
 
 
 class Paths(NamedTuple):
-    """A block of paths. The last is filled up with paths of no weight."""
+    """Chunks of paths. The last is filled up with paths of no weight."""
 
-    market: Singles  # r − r0, as `Rates.by_path`
-    lows: Singles  # the lowest in each span, over (span, path)
-    number: Integers
-    weights: Array  # over (2, path)
-    consecutive: bool  # whether the numbers count up from a multiple of four
+    market: Singles  # r − r0, over (chunk, vector, month, lane)
+    number: Integers  # over (chunk, vector, lane)
+    weights: Array  # over (chunk, w or w', path)
 
 
 class Sums(NamedTuple):
-    by_loan: Array  # Σw·loss, Σw·loss², Σw'·loss and Σw·refinanced, with the two weights w and w'
-    by_path: Array  # the loss, and the value of a premium of 1
-    by_year: Singles  # in turn, the balance prepaid and that exposed; for consecutive paths alone
+    by_loan: Array  # Σw·loss, Σw·loss², Σw'·loss and Σw·refinanced, on a balance of 1
+    by_path: Array  # over (chunk, row, path): the loss, and then the rows of `Scratch.sums`
 
 
-class _Refinanced(NamedTuple):
-    """A list of paths on which a loan is refinanced."""
+class Room(NamedTuple):
+    """Memory that every block uses in turn, so that it stays in the processor's caches."""
 
-    path: Lanes
-    paid: Integers  # e
-    rate: Array
-    gain: Array  # the lender's on a balance of 1, before any fee
+    plan: Plan
+    table: Singles
+    years: Singles
+    rule: Rule
+    bounds: Bounds
+    draws: Draws
+    links: Singles
+    found: Found  # over (path, loan)
+    transposed: Found
+    scratch: Scratch
+    scale: Singles
+    offsets: Any
+    ratios: Singles
+
+
+def room_for(months: int, nodes: int, who: Shared) -> Room:
+    years, steps = (months + 11) // 12, np.arange(LANES, dtype=int32)
+    draws = Draws(*aligned_zeros(2, LANES, BLOCK), aligned_zeros(4, BLOCK))
+    draws.hurdle[:] = who.bias
+    return Room(
+        Plan(*aligned_zeros(4, months + 1, BLOCK, dtype=float)),
+        aligned_zeros(BLOCK * (months + 1) * (FIELDS + nodes)),
+        aligned_zeros(years, 2, BLOCK),
+        Rule(*aligned_zeros(len(Rule._fields), months + 1, BLOCK)),
+        Bounds(*aligned_zeros(3, months + 1)),
+        draws,
+        aligned_zeros(months + 1, LANES),
+        Found(*aligned_zeros(2, LANES, BLOCK)),
+        Found(*aligned_zeros(2, BLOCK, CHUNK)),
+        Scratch(aligned_zeros(YEARS + 2 * years, CHUNK), np.zeros(CHUNK, int32), BLOCK * steps),
+        aligned_zeros(BLOCK),
+        steps,
+        aligned_zeros(2 * LANES),
+    )
 
 
 @kernel
-def follow(rows: Rows, tables: Tables, who: Shared, paths: Paths, sums: Sums) -> None:
+def follow(rows: Rows, terms: Terms, who: Shared, is_limited: bool, paths: Paths, sums: Sums, room: Room) -> None:
     """Add each loan's outcome on each path to the sums."""
-    (rules, plan, (inert, hurdles)), width = tables, len(paths.number)
-    lanes, numbers = np.empty((5, width), int32), np.empty((2, width))
-    search = Search(lanes[0], np.empty(width, float32), lanes[1, : width * who.misses], lanes[2])
-    found = _Refinanced(lanes[3], np.empty(width, np.int64), numbers[0], numbers[1])
-    every, normal = lanes[4], np.zeros((STEPS_PER_DRAW, width // STEPS_PER_DRAW), float32)
-    for j in range(width):
-        every[j] = j
-    for i in range(len(rows.key)):
-        key, rule = rows.key[i] ^ who.seed, rule_of_row(rules, rows, i)
-        _draw_normals(search.hurdle, normal, key, paths, who)
-        _to_hurdles(search.hurdle, hurdles, i, who)
-        if who.misses or inert[i]:
-            _draw_attention(search, key, paths.number, inert[i], who)
-        start(search, rule, paths.lows)
-        waiting, draw = every, 0
-        while len(waiting):
-            for k, j in enumerate(waiting):
-                search.listed[k] = j
-                if who.misses and draw:
-                    word = shocks.philox_words(key, shocks.ATTENTION_STREAM, paths.number[j], draw)
-                    search.missed[j] = _missed(word[0], who.attention)
-            advance(search, len(waiting), rule, paths.market)
-            if not who.deterred:
-                break
-            # Compensation is a fee that depends on the rate, so those whom it deters search on.
-            draw, left = draw + 1, 0
-            for k in range(_value(found, waiting, search.month, rule, paths, plan, rows, i, who)):
-                j, deterrent = found.path[k], -who.compensated * min(found.gain[k], 0.0)
-                a = found.rate[k] - who.r0 + deterrent * plan.as_rate[i, found.paid[k]]
-                if a >= rule[place(search.month[j]) + THRESHOLD] - search.hurdle[j]:
-                    search.month[j], found.path[left], left = search.month[j] + 1, j, left + 1
-            waiting = found.path[:left]
-        count = _value(found, every, search.month, rule, paths, plan, rows, i, who)
-        _add(sums, found, count, paths, plan, i, (rows.balance[i], who.compensated))
-        if paths.consecutive:
-            _add_years(sums.by_year[1:], found, count, plan.exposed[i, : rows.fixed[i] + 1])
-            if who.turnover:
-                _add_years(sums.by_year, found, count, plan.moved[i, : rows.fixed[i] + 1])
+    for block in range(len(rows.key)):
+        last, count, is_drawn = 0, 0, who.attention < 1
+        for j in range(BLOCK):
+            last, count = max(last, rows.fixed[block, j]), max(count, rows.nodes[block, j])
+            is_drawn |= rows.inert[block, j] > 0
+            room.scale[j] = SPAN / rows.reach[block, j] if rows.nodes[block, j] else 0.0
+        end, width, open_end = last + 1, FIELDS + count, max(last - who.lag, 1)
+        p, r, b = room.plan, room.rule, room.bounds
+        plan = Plan(p[0][:end], p[1][:end], p[2][:end], p[3][:end])
+        rule = Rule(r[0][:open_end], r[1], r[2], r[3], r[4], r[5], r[6], r[7])
+        bounds = Bounds(b[0][:open_end], b[1], b[2])
+        table = room.table[: BLOCK * end * width].reshape(BLOCK, end, width)
+        nodes = nodes_of(count)
+        for j in range(LANES):
+            room.offsets[j] = j * end * width
+        exact = Exact(table, nodes, plan, rows, block, room.scale, room.offsets, room.ratios)
+        fill_plan(plan, rows, terms, block, who.r0)
+        fill_table(Table(table, room.years), plan, rows.balance[block], terms, block)
+        if count:
+            fill_ratios(table, nodes, plan, rows, block, who.r0)
+        fill_rule(rule, plan, rows, terms, block, who)
+        if is_limited or who.deterred:
+            fill_limits(rule, terms, block, who.r0)
+        if who.deterred:
+            fill_compensation(rule, plan, table, nodes, rows, block, who)
+        fill_bounds(bounds, rule, is_limited, who)
+        if not is_drawn:
+            for k in range(LANES):
+                for j in range(BLOCK):
+                    room.draws.missed[k, j] = 0
+        _run(rule, bounds, exact, who, is_limited, is_drawn, paths, sums, room)
 
 
 @lean
-def _draw_normals(out: Singles, normal: Singles, key: int, paths: Paths, who: Shared) -> None:
-    """One draw gives four normals, which serve four paths in a row."""
-    number = paths.number
-    if who.spread and not paths.consecutive:
-        for j in range(len(out)):
-            a, b, c, d = shocks.philox_words(key, shocks.BORROWER_STREAM, number[j] >> 2, 0)
-            pair = shocks.box_muller(c if number[j] & 2 else a, d if number[j] & 2 else b)
-            out[j] = pair[1] if number[j] & 1 else pair[0]
-        return
-    if who.spread:
-        shocks.fill_normals(normal, key, shocks.BORROWER_STREAM, number[0] // STEPS_PER_DRAW, 0)
-    for j in range(normal.shape[1]):
-        for k in range(STEPS_PER_DRAW):
-            out[STEPS_PER_DRAW * j + k] = normal[k, j]
-
-
-@lean
-def _to_hurdles(normals: Singles, after_burnout: Singles, i: int, who: Shared) -> None:
-    bias, spread = float32(who.bias), float32(who.spread)
-    if len(after_burnout):
-        for j in range(len(normals)):
-            normals[j] = hurdle_at(after_burnout[i], normals[j])
-    else:
-        for j in range(len(normals)):
-            normals[j] = bias + spread * normals[j]
-
-
-@lean
-def _draw_attention(search: Search, key: int, number: Integers, inert: float, who: Shared) -> None:
-    for j in range(len(number)):
-        first, second, _, _ = shocks.philox_words(key, shocks.ATTENTION_STREAM, number[j], 0)
-        if shocks.uniform_of(second) < inert:
-            search.hurdle[j] = np.inf
-        if who.misses:
-            search.missed[j] = _missed(first, who.attention)
-
-
-@inlined
-def _missed(word: uint64, attention: float) -> int:
-    return int(min(log(shocks.uniform_of(word)) / min(log1p(-attention), -1e-300), 1e6))
-
-
-@lean
-def _value(
-    found: _Refinanced,
-    among: Lanes,
-    month: Lanes,
-    rule: Singles,
-    paths: Paths,
-    plan: Plan,
-    rows: Rows,
-    i: int,
-    who: Shared,
-) -> int:
-    """List those `among` the paths on which loan i has a decision, and count them."""
-    (path, paid, rates, gain), fixed, count = found, rows.fixed[i], 0
-    for k in range(len(among)):
-        path[uint64(count)] = j = among[k]
-        count += month[uint32(j)] < fixed
-    for k in range(count):
-        d = uint64(month[uint32(path[k])])
-        at = (d // uint64(SPAN) * uint64(len(month)) + uint64(path[k])) * uint64(SPAN)
-        paid[k], rates[k] = d + uint64(who.lag), who.r0 + paths.market[at + d % uint64(SPAN)]
-        rates[k] -= rule[place(d)]
-        gain[k] = (rates[k] - rows.rate[i]) * plan.strip[i, uint64(paid[k])]
-    if rows.kind[i] == ANNUITY:  # whose schedule moves with its rate
-        weights = plan.weight[i, : fixed + 1], plan.onward[i]
-        fill_annuity_durations(gain[:count], rates, paid, rows.term[i], weights, who.r0)
-        for k in range(count):
-            old = (rows.rate[i] - who.r0) * plan.strip[i, uint64(paid[k])]
-            gain[k] = (rates[k] - who.r0) * gain[k] * plan.owed[i, uint64(paid[k])] - old
-    return count
-
-
-@lean
-def _add(
-    sums: Sums, found: _Refinanced, count: int, paths: Paths, plan: Plan, i: int, terms: Any
-) -> None:
-    (amount, compensated), total, squares, second, refinanced = terms, 0.0, 0.0, 0.0, 0.0
-    for path in range(len(paths.number)):
-        sums.by_path[1, path] += amount * plan.strip[i, 0]
-    for k in range(count):
-        j, e = uint32(found.path[k]), uint64(found.paid[k])
-        loss = -amount * (after_compensation(found.gain[k], compensated) + plan.fee[i, e])
-        weight = paths.weights[0, j]
-        total, squares = total + weight * loss, squares + weight * loss * loss
-        second, refinanced = second + paths.weights[1, j] * loss, refinanced + weight
-        sums.by_path[0, j] += loss
-        sums.by_path[1, j] -= amount * plan.strip[i, e]
-        sums.by_year[uint32(2) * (uint32(e - uint64(1)) // uint32(12)), j] += plan.left[i, e]
-    for column, value in enumerate((total, squares, second, refinanced)):
-        sums.by_loan[i, column] += value
-
-
-@kernel
-def _add_years(sums: Singles, found: _Refinanced, count: int, running: Singles) -> None:
-    """Add to every other row a year's part of a `running` sum over months, up to the execution."""
-    last = len(running) - 1
-    reached = np.full(sums.shape[1], running[last])
-    for k in range(count):
-        reached[uint32(found.path[k])] = running[uint64(found.paid[k])]
-    for year in range((last + 11) // 12):
-        low, high, row = running[12 * year], running[min(12 * year + 12, last)], sums[2 * year]
-        for j in range(len(reached)):
-            upto = reached[j] if reached[j] < high else high
-            row[j] += (upto if upto > low else low) - low
+def _run(rule, bounds, exact, who, is_limited, is_drawn, paths, sums, room) -> None:
+    rows, block, last = exact.rows, exact.block, len(exact.plan.balance) - 1
+    keys, draws, links, found = rows.key[block], room.draws, room.links, room.found
+    for chunk in range(len(paths.number)):
+        for vector in range(CHUNK // LANES):
+            numbers, market = paths.number[chunk, vector], paths.market[chunk, vector]
+            if who.spread:
+                draw_hurdles(draws, keys, numbers, rows.hurdles[block], who)
+            if is_drawn:
+                draw_attention(draws, keys, numbers, rows.inert[block], who.attention)
+            link(links, market, bounds)
+            if is_limited or who.deterred:
+                search_with_limits(found, draws, links, market, rule, exact, who)
+            else:
+                search(found, draws, links, market, rule, who.lag, last)
+            transpose(room.transposed.paid, vector * LANES, found.paid, room.scratch.across)
+            transpose(room.transposed.fall, vector * LANES, found.fall, room.scratch.across)
+        by_loan, by_path = sums.by_loan[block * BLOCK : (block + 1) * BLOCK], sums.by_path[chunk]
+        add_losses(by_loan, by_path, room.scratch, room.transposed, paths.weights[chunk], room.years, exact, who)
+        for row in range(YEARS + 2 * ((last + 11) // 12)):
+            own, into = room.scratch.sums[row], by_path[row + 1]
+            for path in range(len(own)):
+                into[path], own[path] = into[path] + own[path], 0.0

@@ -1,38 +1,33 @@
-"""The contract and the borrower for a block of loans at once, as the tables that the kernels read.
+"""The contract and the borrower for a group of loans, as the arrays that the kernels read.
 
-Each loan is a `Deal` at a rate of its own, without premium, and has that deal's threshold. The
-usual rules, flat or an ellipse at a given differential, are filled in here for speed.
+Each loan is a `Deal` at a rate of its own, without premium. Loans come in blocks of BLOCK, whose
+last is filled up with copies of one loan.
 """
 
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import uint64
+from numpy.typing import ArrayLike, NDArray
 
 from models.book.case import BookCase
-from models.borrower.behaviour import on_ellipse
-from models.borrower.burnout import Survivors, survivors
-from models.contract.amortisation import ANNUITY, fill_balances
+from models.book.order import order_of
+from models.borrower.burnout import survivors
+from models.contract.amortisation import ANNUITY, LINEAR, annuity_factor
+from models.contract.loan import Loan
 from models.engines.deal import Deal
 from models.engines.rules import rule_of
-from models.engines.search import CEILING, FLOOR, ROW, SPAN, THRESHOLD, band, mark_tops, place
-from models.numerics.jit import inlined, kernel
-from models.numerics.lanes import aligned_zeros
+from models.numerics.jit import inlined
+from models.numerics.lanes import LANES
+from models.numerics.lanes_book import FIELDS
 from models.numerics.shocks import Singles
+from models.rates.nodes import law_of
 from models.results import Array, Integers
 
-
-class Rows(NamedTuple):
-    """An entry for each loan."""
-
-    key: Integers  # with the seed, the key to its X and its attention
-    kind: Integers
-    term: Integers
-    fixed: Integers
-    balance: Array
-    rate: Array
-    row: Integers  # in the file
+BLOCK = 4 * LANES  # loans that are searched at once
+DEVIATIONS = 4.5  # of the rate under its mean, down to which an annuity's loss is interpolated
+LOWEST_RATE = -0.5  # and no further than this, so that nothing overflows
+ERROR = 2e-7  # of that interpolation, as a share of the loss: near single precision
 
 
 class Shared(NamedTuple):
@@ -47,31 +42,44 @@ class Shared(NamedTuple):
     lag: int
     seed: int
     flat: bool
-    misses: bool  # whether the attention is under 1
     deterred: bool  # whether compensation is still to be set against the threshold
     turnover: bool
+    discounts: Array  # f, over the months left
 
 
-class Plan(NamedTuple):
-    """Over (loan, payment e), in the symbols of `models.contract.schedule`. The last three are in
-    currency, and sum from the end so that single precision keeps the small late terms. Writing
-    takes time, so a row is filled only if it is read: the first three for annuities alone."""
+class Rows(NamedTuple):
+    """Over (block, loan)."""
 
-    weight: Array  # v^e·S_e
-    onward: Array  # its sum from e on
-    owed: Array  # v^e·S_e·B_e
-    strip: Array  # that times D(e): what a unit of rate is worth from there on
-    fee: Array  # what the lender is paid before compensation, in present value
-    as_rate: Array  # the fall in rate that pays for a unit of that, if any are deterred
-    left: Singles  # S_e·B_e
-    exposed: Singles  # −Σ_{k>e} S_{k−1}·B_k, of the balances that could be prepaid
-    moved: Singles  # the part of that sum which turnover took, if there is any
+    key: Integers  # to its draws
+    kind: Integers
+    term: Integers
+    fixed: Integers
+    balance: Array
+    rate: Array
+    reach: Array  # the fall under its rate up to which an annuity's loss is interpolated
+    nodes: Integers  # that this takes; 0 for other types
+    inert: Array  # the share of such borrowers
+    hurdles: Singles  # the others' X after burnout, as in `Survivors`; empty without it
 
 
-class Tables(NamedTuple):
-    rules: Singles
-    plan: Plan
-    survivors: Survivors  # with no hurdles, unless there is burnout
+class Terms(NamedTuple):
+    """Over (block, month, loan). There is a single block or month where all are alike."""
+
+    allowed: NDArray[np.bool_]
+    threshold: Array  # where each loan has its own
+    floor: Array
+    barrier: Array
+    penalty: Array  # the lender's: a share of the balance
+    fixed_penalty: Array
+    fee: Array  # the same as the borrower weighs them, with the costs
+    fixed_fee: Array
+    staying: Array  # S
+
+
+@inlined
+def at(term: NDArray[Any], block: int, month: int) -> tuple[int, int]:
+    """Where a term has its row over the loans of a block."""
+    return min(block, len(term) - 1), min(month, term.shape[1] - 1)
 
 
 def shared_of(case: BookCase) -> Shared:
@@ -81,94 +89,80 @@ def shared_of(case: BookCase) -> Shared:
     if flat:
         given = 0.0
     numbers = map(float, (case.rates.r0, who.bias, who.spread, who.attention, share, given))
-    flags = flat, who.attention < 1, share > 0 and is_thumb, case.pool.turnover.occurs
-    return Shared._make((*numbers, who.lag_months, case.simulation.seed, *flags))
+    flags = flat, share > 0 and is_thumb, case.pool.turnover.occurs
+    discounts = case.mortgage.listed_discount(np.arange(case.months + 1))
+    return Shared._make((*numbers, who.lag_months, case.simulation.seed, *flags, discounts))
 
 
-def tables_of(case: BookCase, rows: Rows, shared: Shared) -> Tables:
-    who, count, last = case.behaviour, len(rows.row), int(rows.fixed.max())
-    loan = case.pool.loan(rows.row[:, None])
-    thresholds = np.zeros((count, last + 1) if np.isnan(shared.differential) else (0, 0))
-    for own, row in zip(thresholds, rows.row.tolist(), strict=False):
+def lowest_offers(case: BookCase, shared: Shared) -> Array:
+    """For each T, an available rate that hardly any path goes under."""
+    mean, deviation = law_of(case.rates, case.months)
+    lowest = np.minimum.accumulate(mean - DEVIATIONS * deviation) - shared.discounts.max()
+    return np.maximum(lowest, LOWEST_RATE)
+
+
+def most_nodes(case: BookCase, lowest: Array) -> int:
+    reach = np.maximum(case.book.rate.max() - lowest[-1], 0.01)
+    return int(_nodes(case.book.months_left.max(), reach))
+
+
+def terms_of(case: BookCase, places: range, shared: Shared, lowest: Array) -> tuple[Rows, Terms]:
+    """For those places of the book's `Order`."""
+    who, book, order = case.behaviour, case.book, order_of(case)
+    padded = np.arange(places.start, places.stop + -len(places) % BLOCK)
+    own = np.minimum(padded, places.stop - 1)
+    rows = order.rows[own]
+    whole = order.keys[own], book.codes[rows], book.months_left[rows], book.fixed_months_left[rows]
+    key, kind, term, fixed = (np.asarray(column, np.int64) for column in whole)
+    rate, last, loan = book.rate[rows].astype(float), int(fixed.max()), case.pool.loan(rows[:, None])
+    if np.ptp(loan.age_months) == 0:  # so that what depends on it alone has a single row
+        loan = loan.unchecked(**vars(loan) | {"age_months": int(np.max(loan.age_months))})
+    thresholds = np.zeros((len(rows), last + 1) if np.isnan(shared.differential) else (1, 1))
+    for threshold, row in zip(thresholds, rows.tolist() * (thresholds.size > 1), strict=False):
         deal = case.deal(row)
-        own[: deal.horizon + 1] = _threshold(deal)
-    left = case.pool.turnover.staying(loan.ages(last)) if shared.turnover else 1.0
+        threshold[: deal.horizon + 1] = _threshold(deal)
+    staying = case.pool.turnover.staying(loan.ages(last)) if shared.turnover else 1.0
     fees = *case.fees.charges(loan, last, 0.0), *case.fees.charges(loan, last, who.cost_weight)
-    terms = [np.array(t, float, ndmin=2, order="C") for t in (*loan.rate_limits(last), *fees, left)]
-    allowed = np.array(loan.open_months(last), bool, ndmin=2, order="C")
-    discounts = case.mortgage.listed_discount(np.arange(last + 1))
-    plan = Plan(*np.empty((6, count, last + 1)), *np.empty((3, count, last + 1), np.float32))
-    rules = aligned_zeros(count, (last // SPAN + 2) * ROW)
-    fee_rates = _fill(rules, plan, rows, shared, (allowed, thresholds, discounts), tuple(terms))
-    if not case.pool.burns_out:
-        return Tables(rules, plan, Survivors(np.full(count, float(who.inert)), aligned_zeros(0, 0)))
-    gaps = case.pool.past_gaps(rows.row)
-    margins = (1 - shared.compensated) * gaps - fee_rates[:, None]
-    return Tables(rules, plan, survivors(who, gaps, margins))
+    numbers = (_by_block(t, float) for t in (thresholds, *loan.rate_limits(last), *fees, staying))
+    terms = Terms(_by_block(loan.open_months(last), bool), *numbers)
+
+    reach = np.maximum(rate - lowest[fixed], 0.01)
+    nodes = _nodes(term, reach) * (kind == ANNUITY)
+    inert, hurdles = np.full(len(rows), float(who.inert)), np.zeros((len(rows), 0), np.float32)
+    if case.pool.burns_out:
+        gaps = case.pool.past_gaps(rows)
+        today = sum(np.atleast_2d(fee)[:, 0] for fee in fees[2:]) / _duration(kind, rate, term, fixed)
+        inert, hurdles = survivors(who, gaps, (1 - shared.compensated) * gaps - today[:, None])
+    columns = key ^ shared.seed, kind, term, fixed, order.balance[own], rate, reach, nodes, inert
+    blocks = len(rows) // BLOCK
+    return Rows._make(c.reshape(blocks, BLOCK, *c.shape[1:]) for c in (*columns, hurdles)), terms
 
 
-@kernel
-def rule_of_row(rules: Singles, rows: Rows, i: int) -> Singles:
-    """A loan's rule ends with a closed span, after the one that holds month T."""
-    return rules[i, : (rows.fixed[i] // SPAN + 2) * ROW]
+def _by_block(term: ArrayLike, dtype: type) -> NDArray[Any]:
+    """From a term over (loan, month), where either may be a single one."""
+    table = np.atleast_2d(term)
+    blocks = table.reshape(-1, min(len(table), BLOCK), table.shape[1]).swapaxes(1, 2)
+    out: NDArray[Any] = np.empty((*blocks.shape[:2], BLOCK), dtype)
+    out[:] = blocks
+    return out
 
 
-@lru_cache(maxsize=2**16)  # every batch of paths asks again, and each takes passes over a grid
+def _nodes(term: Integers, reach: Array) -> Integers:
+    """An annuity's payment has poles at the rates ±2πi/term, which set how fast errors shrink."""
+    needed = -np.log(ERROR) / np.arcsinh(4 * np.pi / np.maximum(term / 12, 2) / reach)
+    nodes: Integers = FIELDS * np.ceil(needed / FIELDS).astype(np.int64)
+    return nodes
+
+
+def _duration(kind: Integers, rate: Array, term: Integers, fixed: Integers) -> Array:
+    """D(0) at each loan's own rate."""
+    paid = np.arange(fixed.max())
+    level = np.where(kind == ANNUITY, rate / 12, 0.0)[:, None]
+    owed = annuity_factor(level, term[:, None] - paid)
+    owed = np.where(np.isin(kind, (ANNUITY, LINEAR))[:, None], owed / owed[:, :1], 1.0)
+    return (owed * (paid < fixed[:, None]) * (1 + rate[:, None] / 12) ** -(paid + 1.0)).sum(1) / 12
+
+
+@lru_cache(maxsize=2**16)  # every run of paths asks again, and each takes passes over a grid
 def _threshold(deal: Deal) -> Singles:
     return rule_of(deal)[1].astype(np.float32)
-
-
-@inlined
-def _at(table: Array, i: int, month: Any) -> float:
-    """A term over (loan, month) has a single row or column where all are alike."""
-    return table[uint64(i * (len(table) > 1)), uint64(month * (table.shape[1] > 1))]
-
-
-@kernel
-def _fill(
-    rules: Singles, plan: Plan, rows: Rows, who: Shared, when: Any, terms: tuple[Array, ...]
-) -> Array:
-    """Fill the rules and the plan, and return each loan's fees today as a rate, F."""
-    (allowed, thresholds, discounts), r0, fee_rates = when, who.r0, np.empty(len(rows.key))
-    floor, barrier, penalty, fixed_penalty, fees, fixed_fees, left = terms
-    balances, strips, factors = np.ones((3, len(discounts)))
-    for e in range(1, len(factors)):
-        factors[e] = factors[e - 1] / (1 + r0 / 12)
-    for i in range(len(rows.key)):
-        fixed, rate, amount = rows.fixed[i], rows.rate[i], rows.balance[i]
-        rule = rule_of_row(rules, rows, i)
-        fill_balances(balances[:fixed], rows.kind[i], rate / 12, rows.term[i])
-        for d in range(len(rule) // ROW * SPAN):
-            rule[place(d) + THRESHOLD] = -np.inf
-        plan.weight[i, fixed] = factors[fixed] * _at(left, i, fixed)
-        plan.exposed[i, fixed] = plan.moved[i, fixed] = 0.0
-        onward = strip = own_strip = exposed = moved = 0.0
-        for e in range(fixed - 1, -1, -1):
-            balance, weight = balances[e], factors[e] * _at(left, i, e)
-            onward, strip = onward + weight, strip + weight * balance * (1 / (12 + r0))
-            strips[e] = own_strip = (own_strip + balance * (1 / 12)) * (1 / (1 + rate / 12))
-            plan.strip[i, e] = strip
-            plan.fee[i, e] = weight * (_at(penalty, i, e) * balance + _at(fixed_penalty, i, e))
-            if rows.kind[i] == ANNUITY:
-                plan.weight[i, e], plan.onward[i, e] = weight, onward
-                plan.owed[i, e] = weight * balance
-            before, after = _at(left, i, max(e - 1, 0)) * amount, _at(left, i, e) * amount
-            plan.left[i, e], plan.exposed[i, e] = after * balance, exposed
-            if who.turnover:
-                plan.moved[i, e] = moved
-            exposed, moved = exposed - before * balance, moved - (before - after) * balance
-        fee_rates[i] = (_at(fees, i, 0) + _at(fixed_fees, i, 0)) / strips[0]
-        for e in range(fixed if who.deterred else 0):
-            own_strip = balances[e] * strips[0] if who.flat else strips[e]
-            plan.as_rate[i, e] = 1 / (factors[e] * _at(left, i, e) * own_strip)
-        for d in range(1, fixed - who.lag):
-            if _at(allowed, i, d):
-                paid, at, discount = uint64(d + who.lag), place(d), discounts[uint64(fixed - d)]
-                then = uint64(0) if who.flat else paid
-                due = _at(fees, i, paid) * balances[then] + _at(fixed_fees, i, paid)
-                threshold = on_ellipse(rate, who.differential, d / fixed, due, strips[then])
-                low, high = band(_at(floor, i, d), _at(barrier, i, d), r0 + discount, rate - r0)
-                rule[at], rule[at + FLOOR], rule[at + CEILING] = discount, low, high
-                rule[at + THRESHOLD] = (thresholds[i, d] if len(thresholds) else threshold) - r0
-        mark_tops(rule)
-    return fee_rates

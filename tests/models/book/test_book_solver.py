@@ -6,7 +6,8 @@ import pytest
 
 from benchmarks.book import market_of, numpy_losses, random_case
 from models.book.case import BookCase, BookOutcome
-from models.book.sampling import items, key_of, simulate
+from models.book.order import key_of
+from models.book.sampling import items, simulate
 from models.book.solver import solve, summarise
 from models.borrower import Behaviour
 from models.contract import Charges, Fees, Loan

@@ -1,0 +1,123 @@
+"""More of `models.numerics.lanes`: choices, sums across the lanes, and rows of a table.
+
+A processor gathers single numbers slowly. So a table keeps FIELDS numbers side by side in a row,
+and sixteen rows are read whole and transposed.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+
+from models.numerics.lanes import LANES, _binary, _intrinsic, _Lanes
+
+FIELDS = 4
+_INDEX = ir.IntType(32)
+_ROW = ir.VectorType(ir.FloatType(), FIELDS)
+_SINGLES = _Lanes(types.float32)
+
+
+def _greater(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
+greater = _binary(_greater)  # the second, where either is NaN
+
+
+@_intrinsic
+def choose(_: Any, mask: Any, inside: Any, outside: Any) -> Any:
+    """The first in the lanes of the mask, and the second in the others."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.trunc(arguments[0], ir.IntType(LANES))
+        chosen = builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES))
+        return builder.select(chosen, *arguments[1:])
+
+    return inside(types.int64, inside, inside), build
+
+
+@_intrinsic
+def doubles(_: Any, singles: Any) -> Any:
+    """The same numbers in double precision."""
+    kind = _Lanes(types.float64)
+    return kind(_SINGLES), lambda _, builder, __, own: builder.fpext(own[0], kind.vector)
+
+
+def _shuffled(builder: Any, left: Any, right: Any, order: Any) -> Any:
+    return builder.shuffle_vector(left, right, ir.VectorType(_INDEX, len(order))(list(order)))
+
+
+def _across(instruction: Any) -> Any:
+    """Join one half of the lanes with the other, until one is left."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        [value] = arguments
+        while half := value.type.count // 2:
+            halves = (_shuffled(builder, value, value, range(at, at + half)) for at in (0, half))
+            value = instruction(builder, *halves)
+        return builder.extract_element(value, _INDEX(0))
+
+    def typed(_: Any, lanes: Any) -> Any:
+        return lanes.item(lanes), build
+
+    return _intrinsic(typed)
+
+
+total, greatest = _across(ir.IRBuilder.fadd), _across(_greater)
+
+
+def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
+    """Four squares side by side, each of four lanes of the four vectors."""
+
+    def mixed(left: Any, right: Any, pattern: tuple[int, ...]) -> Any:
+        order = [square + k for square in range(0, LANES, FIELDS) for k in pattern]
+        return _shuffled(builder, left, right, order)
+
+    pairs = vectors[:2], vectors[2:]
+    halves = [[mixed(*pair, (k, LANES + k, k + 1, LANES + k + 1)) for pair in pairs] for k in (0, 2)]
+    return [mixed(*half, (k, k + 1, LANES + k, LANES + k + 1)) for half in halves for k in (0, 2)]
+
+
+def _entry(context: Any, builder: Any, kind: Any, array: Any, start: Any, dtype: Any) -> Any:
+    if kind.dtype != dtype or kind.layout != "C":
+        raise TypeError(f"Rows need a contiguous array of {dtype}, not an {kind}.")
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [start])
+
+
+@_intrinsic
+def load_rows(_: Any, table: Any, start: Any, offsets: Any, first: Any) -> Any:
+    """Four vectors. Lane j of the k-th is table.flat[start + offsets.flat[first + j] + k]."""
+    kind = types.UniTuple(_SINGLES, FIELDS)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        origin = _entry(context, builder, table, *arguments[:2], types.float32)
+        listed = _entry(context, builder, offsets, *arguments[2:], types.int32)
+
+        def rows(lanes: range) -> Any:
+            if len(lanes) == 1:
+                at = builder.gep(origin, [builder.load(builder.gep(listed, [_INDEX(lanes[0])]))])
+                return builder.load(builder.bitcast(at, _ROW.as_pointer()), align=1)
+            halves = rows(lanes[: len(lanes) // 2]), rows(lanes[len(lanes) // 2 :])
+            return _shuffled(builder, *halves, range(FIELDS * len(lanes)))
+
+        fields = _transposed(builder, [rows(range(k, LANES, FIELDS)) for k in range(FIELDS)])
+        return context.make_tuple(builder, kind, fields)
+
+    return kind(table, types.intp, offsets, types.intp), build
+
+
+@_intrinsic
+def store_rows(_: Any, table: Any, start: Any, step: Any, fields: Any) -> Any:
+    """The reverse of `load_rows`, for the offsets j·step."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        origin = _entry(context, builder, table, *arguments[:2], types.float32)
+        vectors = _transposed(builder, [builder.extract_value(arguments[3], k) for k in range(FIELDS)])
+        for j in range(LANES):
+            own, square = vectors[j % FIELDS], j - j % FIELDS
+            at = builder.gep(origin, [builder.mul(arguments[2], arguments[2].type(j))])
+            row = _shuffled(builder, own, own, range(square, square + FIELDS))
+            builder.store(row, builder.bitcast(at, _ROW.as_pointer()), align=1)
+        return context.get_dummy_value()
+
+    return types.void(table, types.intp, types.intp, types.UniTuple(_SINGLES, FIELDS)), build
