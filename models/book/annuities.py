@@ -15,8 +15,8 @@ from models.book.terms import BLOCK, Rows
 from models.contract.amortisation import ANNUITY, longer
 from models.contract.schedule import LOWEST_MONTHLY
 from models.numerics.jit import inlined, kernel, lean
-from models.numerics.lanes import add_product, repeat
-from models.numerics.lanes_book import FIELDS, load_rows
+from models.numerics.lanes import LANES, add_product, less, load, repeat, store
+from models.numerics.lanes_book import FIELDS, choose, divided, load_rows, singles
 from models.numerics.shocks import Singles
 from models.results import Array
 
@@ -41,34 +41,34 @@ def nodes_of(count: int) -> Nodes:
     return Nodes(places, weights)
 
 
-@inlined
-def _ratio(margin: float, fall: float, kept: float, strip: float) -> float:
-    """R, where the new loan's strip is kept/strip of the old one's."""
-    return (margin * strip - (margin - fall) * kept) / (fall * strip)
-
-
 @kernel
 def fill_ratios(table: Singles, nodes: Nodes, plan: Plan, rows: Rows, block: int, r0: float) -> None:
+    """With the margins n of the old loan and m = n − y of the new, R = (n − m·D(e; m)/D(e; n))/y."""
     rate, fixed, count = rows.rate[block], rows.fixed[block], len(nodes.places)
-    fall, discount = np.empty((count, BLOCK)), np.empty((count, BLOCK))
-    factor, summed = np.empty((count, BLOCK)), np.zeros((count, BLOCK))
-    fields = np.empty((FIELDS, BLOCK), float32)
+    work, fields = np.zeros((count, 5, BLOCK)), np.empty((FIELDS, BLOCK), float32)
+    per_strip = np.empty(BLOCK)
     for k in range(count):
-        for j in range(BLOCK):
-            fall[k, j] = rows.reach[block, j] * nodes.places[k] / SPAN
-            discount[k, j] = 1 / (1 + (rate[j] - fall[k, j]) / 12)
-        fill_annuities(factor[k], discount[k], rows.term[block], fixed)
+        old, new, discount, factor = work[k, 0], work[k, 1], work[k, 2], work[k, 3]
+        for j in range(len(rate)):
+            fall = rows.reach[block, j] * nodes.places[k] / SPAN
+            old[j] = nodes.weights[k] * (rate[j] - r0) / fall
+            new[j], discount[j] = old[j] - nodes.weights[k], 1 / (1 + (rate[j] - fall) / 12)
+        fill_annuities(factor, discount, rows.term[block], fixed)
     for e in range(len(plan.balance) - 1, 0, -1):
         balance, weight, strip = plan.balance[e], plan.weight[e], plan.strip[e]
+        for j in range(len(rate)):
+            per_strip[j] = balance[j] / max(strip[j] * (12 + r0), 1e-300)
         for k in range(count):
-            field, scale = fields[k % FIELDS], nodes.weights[k]
-            for j in range(BLOCK):
-                before, is_running = longer(factor[k, j], discount[k, j]), e < fixed[j]
-                factor[k, j] = before if is_running else factor[k, j]
-                summed[k, j] += weight[j] * before
-                kept, old = balance[j] * summed[k, j], strip[j] * before * (12 + r0)
-                ratio = scale * _ratio(rate[j] - r0, fall[k, j], kept, old)
-                field[j] = ratio if is_running else 0.0
+            own = work[k]
+            for j in range(0, BLOCK, LANES):
+                old, new, discount = load(own, j), load(own, BLOCK + j), load(own, 2 * BLOCK + j)
+                factor, summed = load(own, 3 * BLOCK + j), load(own, 4 * BLOCK + j)
+                before = add_product(discount, discount, factor)
+                summed = add_product(summed, load(weight, j), before)
+                store(own, 3 * BLOCK + j, choose(less(repeat(0.0), load(balance, j)), before, factor))
+                store(own, 4 * BLOCK + j, summed)
+                ratio = old - divided(new * load(per_strip, j) * summed, before)
+                store(fields, k % FIELDS * BLOCK + j, singles(ratio))
             if k % FIELDS == FIELDS - 1:
                 set_fields(table, e, k + 1, fields)
 
@@ -93,4 +93,4 @@ def exact_ratio(plan: Plan, rows: Rows, block: int, j: int, e: int, fall: float,
         factor = longer(factor, discount)
         summed += plan.weight[paid, j] * factor if paid < rows.fixed[block, j] else 0.0
     kept = plan.balance[e, j] * (summed / factor) / (12 + r0)
-    return _ratio(rate - r0, fall, kept, plan.strip[e, j])
+    return (rate - r0 - (rate - r0 - fall) * kept / plan.strip[e, j]) / fall

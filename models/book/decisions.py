@@ -16,9 +16,11 @@ from models.book.rules import Bounds, Rule
 from models.book.schedules import Plan
 from models.book.terms import BLOCK, Rows, Shared
 from models.numerics.jit import inlined, lean
-from models.numerics.lanes import LANES, first_lane, less, lesser, load, repeat, store
-from models.numerics.lanes_book import choose, greater
+from models.numerics.lanes import LANES, add_product, first_lane, less, lesser, load, repeat, store
+from models.numerics.lanes_book import choose, greater, prefetch
 from models.numerics.shocks import Singles
+
+ORIGIN = 2.0**23  # A link is this plus a month: a float, whose lowest bits are the month.
 
 
 class Found(NamedTuple):
@@ -42,107 +44,104 @@ class Exact(NamedTuple):
 
 
 @lean
-def link(links: Singles, market: Singles, bounds: Bounds) -> None:
-    """Set links[d, path] to the next month to try, or 0. They hold the bits of whole numbers."""
+def link_back(links: Singles, market: Singles, bounds: Bounds) -> None:
+    """Set links[d, path] to the month to try before d, and links[0] to the last; 0 for none."""
     barred = lowest = repeat(float32(np.inf))
+    month = latest = repeat(float32(ORIGIN))
     for d in range(1, len(bounds.top)):
         rate, lowest = load(market, d * LANES), lowest + repeat(bounds.rise[uint64(d)])
-        is_new = less(rate, lesser(lowest, repeat(bounds.top[uint64(d)])))
-        store(links, d * LANES, choose(is_new, barred, repeat(float32(0))))
+        prefetch(market, market.size + d * LANES)  # the next paths follow
+        store(links, d * LANES, latest)
+        month = month + repeat(float32(1))
+        latest = choose(less(rate, lesser(lowest, repeat(bounds.top[uint64(d)]))), month, latest)
         lowest = lesser(lowest, choose(less(repeat(bounds.floor[uint64(d)]), rate), rate, barred))
-    later = repeat(float32(0))
-    for d in range(len(bounds.top) - 1, 0, -1):
-        is_new = less(repeat(float32(0)), load(links, d * LANES))
+    store(links, 0, latest)
+
+
+@lean
+def reverse(links: Singles, months: int) -> None:
+    """Link each month to the one after it, and 0 to the first."""
+    later, following = repeat(float32(ORIGIN)), load(links, 0)
+    for d in range(months - 1, 0, -1):
+        own = load(links, d * LANES)
         store(links, d * LANES, later)
-        later = choose(is_new, repeat(int32(d).view(float32)), later)
+        later, following = choose(less(own, following), following, later), own
     store(links, 0, later)
 
 
 @inlined
-def _begin(draws: Draws, at: int, last: int) -> Any:
-    return load(draws.hurdle, at), load(draws.missed, at), repeat(float32(last)), repeat(float32(0))
-
-
-@inlined
-def _waiting(state: Any) -> int:
-    return less(repeat(float32(-0.5)), state[1])
-
-
-@inlined
-def _noted(state: Any, passes: int, paid: Any, fall: Any) -> Any:
-    """Each month that passes is noted, until the borrower has missed enough of them."""
-    hurdle, missed, old_paid, old_fall = state
-    missed = choose(passes, missed - repeat(float32(1)), missed)
-    return hurdle, missed, choose(passes, paid, old_paid), choose(passes, fall, old_fall)
-
-
-@inlined
-def _tried(state: Any, rule: Rule, at: int, rate: Any, paid: Any) -> Any:
-    fall = load(rule.cap, at) - rate
-    least = greater(load(rule.needed, at) + state[0], repeat(float32(0)))
-    return _noted(state, _waiting(state) & less(least, fall), paid, fall)
-
-
-@inlined
-def _end(found: Found, at: int, state: Any, last: int) -> None:
-    still = _waiting(state)
-    store(found.paid, at, choose(still, repeat(float32(last)), state[2]))
-    store(found.fall, at, choose(still, repeat(float32(0)), state[3]))
+def _linked(links: Singles, d: int, path: int) -> int:
+    return int(float32(links[uint64(d), uint64(path)]).view(uint32) & 0xFFFF)
 
 
 @lean
-def search(found: Found, draws: Draws, links: Singles, market: Singles, rule: Rule, lag: int, last: int) -> None:
-    """Without floor, barrier or compensation."""
-    for path in range(LANES):
-        at, d = path * BLOCK, _next(links, 0, path)
-        one, two = _begin(draws, at, last), _begin(draws, at + LANES, last)
-        three, four = _begin(draws, at + 2 * LANES, last), _begin(draws, at + 3 * LANES, last)
-        while d and _waiting(one) | _waiting(two) | _waiting(three) | _waiting(four):
-            rate, paid, row = repeat(market[uint64(d), path]), repeat(float32(d + lag)), d * BLOCK
-            one = _tried(one, rule, row, rate, paid)
-            two = _tried(two, rule, row + LANES, rate, paid)
-            three = _tried(three, rule, row + 2 * LANES, rate, paid)
-            four = _tried(four, rule, row + 3 * LANES, rate, paid)
-            d = _next(links, d, path)
-        _end(found, at, one, last)
-        _end(found, at + LANES, two, last)
-        _end(found, at + 2 * LANES, three, last)
-        _end(found, at + 3 * LANES, four, last)
-
-
-@inlined
-def _next(links: Singles, d: int, path: int) -> int:
-    return np.int64(float32(links[uint64(d), path]).view(int32))
-
-
-@lean
-def search_with_limits(
-    found: Found, draws: Draws, links: Singles, market: Singles, rule: Rule, exact: Exact, who: Shared
+def search_back(
+    found: Found, hurdle: Singles, links: Singles, market: Singles, rule: Rule, lag: int, last: int
 ) -> None:
-    last, lag, zero = len(exact.plan.balance) - 1, who.lag, repeat(float32(0))
+    """Without frictions. Each month that passes takes the place of a later one."""
+    for path in range(LANES):
+        at, d = path * BLOCK, _linked(links, 0, path)
+        one = two = three = four = repeat(float32(last)), repeat(float32(0))
+        while d:
+            rate, paid = repeat(market[uint64(d), uint64(path)]), repeat(float32(d + lag))
+            one = _tried(one, load(hurdle, at), rule, d * BLOCK, rate, paid)
+            two = _tried(two, load(hurdle, at + LANES), rule, d * BLOCK + LANES, rate, paid)
+            three = _tried(three, load(hurdle, at + 2 * LANES), rule, d * BLOCK + 2 * LANES, rate, paid)
+            four = _tried(four, load(hurdle, at + 3 * LANES), rule, d * BLOCK + 3 * LANES, rate, paid)
+            d = _linked(links, d, path)
+        for k, (paid, fall) in enumerate((one, two, three, four)):
+            store(found.paid, at + k * LANES, paid)
+            store(found.fall, at + k * LANES, fall)
+
+
+@inlined
+def _tried(later: Any, hurdle: Any, rule: Rule, at: int, rate: Any, paid: Any) -> Any:
+    fall = load(rule.cap, at) - rate
+    passes = less(greater(load(rule.needed, at) + hurdle, repeat(float32(0))), fall)
+    return choose(passes, paid, later[0]), choose(passes, fall, later[1])
+
+
+@lean
+def search_on(
+    found: Found,
+    draws: Draws,
+    links: Singles,
+    market: Singles,
+    rule: Rule,
+    is_limited: bool,
+    exact: Exact,
+    who: Shared,
+) -> None:
+    """With inattention, a floor, a barrier or compensation: from the first month on."""
+    zero, never = repeat(float32(0)), repeat(float32(len(exact.plan.balance) - 1))
     for first in range(0, BLOCK, LANES):
         scale = load(exact.scale, first)
         for path in range(LANES):
-            state, d = _begin(draws, path * BLOCK + first, last), _next(links, 0, path)
-            while d and _waiting(state):
-                rate, at = repeat(market[uint64(d), path]), d * BLOCK + first
-                fall, least = load(rule.cap, at) - rate, load(rule.needed, at) + state[0]
-                passes = _waiting(state) & less(zero, fall)
-                passes &= less(load(rule.floor, at), rate) & less(rate, load(rule.barrier, at))
-                kept = fall
+            own, d, paid, taken = path * BLOCK + first, _linked(links, 0, path), never, zero
+            hurdle, missed = load(draws.hurdle, own), load(draws.missed, own)
+            waiting = less(hurdle, repeat(float32(np.inf)))
+            while d and waiting:
+                rate, at = repeat(market[uint64(d), uint64(path)]), d * BLOCK + first
+                fall, least = load(rule.cap, at) - rate, load(rule.needed, at) + hurdle
+                passes = less(greater(least, zero), fall)
+                if is_limited:
+                    passes &= less(load(rule.floor, at), rate) & less(rate, load(rule.barrier, at))
                 if who.deterred:
-                    kept = fall * (load(rule.slope, at) + load(rule.bend, at) * fall)
-                    doubt, x = fall * load(rule.doubt, at), fall * scale
-                    unsure = less(greater(kept - least, least - kept), doubt)
-                    unsure |= less(repeat(float32(SPAN)), x) & less(least, fall)
-                    if unsure & passes:
+                    kept = fall * add_product(load(rule.slope, at), load(rule.bend, at), fall)
+                    unsure = less(greater(kept - least, least - kept), fall * load(rule.doubt, at))
+                    unsure = (unsure | less(repeat(float32(SPAN)), fall * scale)) & passes & waiting
+                    if unsure:
                         store(exact.ratios, 0, fall)
-                        _to_ratios(exact, first, d + lag, unsure & passes, who.r0)
-                        ratio = load(exact.ratios, 0)
-                        kept = choose(unsure, fall - load(rule.share, at) * fall * ratio, kept)
-                state = _noted(state, passes & less(least, kept), repeat(float32(d + lag)), fall)
-                d = _next(links, d, path)
-            _end(found, path * BLOCK + first, state, last)
+                        _to_ratios(exact, first, d + who.lag, unsure, who.r0)
+                        lost = load(rule.share, at) * fall * load(exact.ratios, 0)
+                        kept = choose(unsure, fall - lost, kept)
+                    passes &= less(least, kept)
+                missed = choose(passes, missed - repeat(float32(1)), missed)
+                acts = waiting & less(missed, zero)
+                paid, taken = choose(acts, repeat(float32(d + who.lag)), paid), choose(acts, fall, taken)
+                waiting, d = waiting ^ acts, _linked(links, d, path)
+            store(found.paid, own, paid)
+            store(found.fall, own, taken)
 
 
 @inlined

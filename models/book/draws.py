@@ -18,14 +18,12 @@ from models.numerics.lanes import LANES, side_by_side
 from models.numerics.shocks import ATTENTION_STREAM, BORROWER_STREAM, Singles, philox_words
 from models.results import Array, Integers
 
-MOST_MISSED = 1e6
-
 
 class Draws(NamedTuple):
     """Over (path, loan), for LANES paths."""
 
-    hurdle: Singles  # X
-    missed: Singles  # −1 for the inert
+    hurdle: Singles  # X; infinite for the inert
+    missed: Singles
     normals: Singles  # scratch, for four paths
 
 
@@ -34,7 +32,7 @@ def draw_hurdles(draws: Draws, keys: Integers, numbers: Integers, burnt: Singles
     """One draw gives four normals, which serve four paths in a row."""
     (hurdle, _, normals), bias, spread, drawn = draws, float32(who.bias), float32(who.spread), -1
     for path in range(LANES):
-        if numbers[path] >> 2 != drawn:
+        if spread and numbers[path] >> 2 != drawn:
             drawn = numbers[path] >> 2
             _fill_normals(normals, keys, drawn)
         own = normals[numbers[path] & 3]
@@ -64,15 +62,13 @@ def _fill_normals(out: Singles, keys: Integers, draw: int) -> None:
 @lean
 def draw_attention(draws: Draws, keys: Integers, numbers: Integers, inert: Array, attention: float) -> None:
     per_log = float32(0.0 if attention == 1 else -0.5 / min(log1p(-attention), -1e-20))
-    words = draws.normals[0]
     for path in range(LANES):
-        missed, number = draws.missed[path], numbers[path]
+        hurdle, missed, number = draws.hurdle[path], draws.missed[path], numbers[path]
         for j in range(len(keys)):
             first, second, _, _ = philox_words(keys[j], ATTENTION_STREAM, number, 0)
-            words[j] = float32(uint32(first)) + float32(0.5)
-            missed[j] = -1 if shocks.uniform_of(second) < inert[j] else MOST_MISSED
+            missed[j] = float32(uint32(first)) + float32(0.5)
+            hurdle[j] = float32(np.inf) if shocks.uniform_of(second) < inert[j] else hurdle[j]
             side_by_side(32)
         for j in range(len(keys)):
-            count = np.floor(shocks._squared_radius(words[j]) * per_log)
-            missed[j] = count if count < missed[j] else missed[j]
+            missed[j] = np.floor(shocks._squared_radius(missed[j]) * per_log)
             side_by_side(64)

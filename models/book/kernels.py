@@ -7,9 +7,9 @@ import numpy as np
 from numpy import float32, int32
 
 from models.book.annuities import SPAN, fill_ratios, nodes_of
-from models.book.decisions import Exact, Found, link, search, search_with_limits
+from models.book.decisions import Exact, Found, link_back, reverse, search_back, search_on
 from models.book.draws import Draws, draw_attention, draw_hurdles
-from models.book.losses import CHUNK, YEARS, Scratch, add_losses, transpose
+from models.book.losses import AT_ONCE, CHUNK, ROW, Outcomes, add_losses, add_years, transpose
 from models.book.rules import Bounds, Rule, fill_bounds, fill_compensation, fill_limits, fill_rule
 from models.book.schedules import Plan, Table, fill_plan, fill_table
 from models.book.terms import BLOCK, Rows, Shared, Terms
@@ -44,28 +44,27 @@ class Room(NamedTuple):
     draws: Draws
     links: Singles
     found: Found  # over (path, loan)
-    transposed: Found
-    scratch: Scratch
+    outcomes: Outcomes
+    looked_up: Any
     scale: Singles
     offsets: Any
     ratios: Singles
 
 
 def room_for(months: int, nodes: int, who: Shared) -> Room:
-    years, steps = (months + 11) // 12, np.arange(LANES, dtype=int32)
+    years, steps = (months + 11) // 12 + AT_ONCE, np.arange(LANES, dtype=int32)
     draws = Draws(*aligned_zeros(2, LANES, BLOCK), aligned_zeros(4, BLOCK))
-    draws.hurdle[:] = who.bias
     return Room(
         Plan(*aligned_zeros(4, months + 1, BLOCK, dtype=float)),
         aligned_zeros(BLOCK * (months + 1) * (FIELDS + nodes)),
-        aligned_zeros(years, 2, BLOCK),
+        aligned_zeros(BLOCK, 2 * years),
         Rule(*aligned_zeros(len(Rule._fields), months + 1, BLOCK)),
         Bounds(*aligned_zeros(3, months + 1)),
         draws,
         aligned_zeros(months + 1, LANES),
         Found(*aligned_zeros(2, LANES, BLOCK)),
-        Found(*aligned_zeros(2, BLOCK, CHUNK)),
-        Scratch(aligned_zeros(YEARS + 2 * years, CHUNK), np.zeros(CHUNK, int32), BLOCK * steps),
+        Outcomes(*aligned_zeros(4, BLOCK, ROW)),
+        np.zeros(CHUNK, int32),
         aligned_zeros(BLOCK),
         steps,
         aligned_zeros(2 * LANES),
@@ -96,15 +95,11 @@ def follow(rows: Rows, terms: Terms, who: Shared, is_limited: bool, paths: Paths
         if count:
             fill_ratios(table, nodes, plan, rows, block, who.r0)
         fill_rule(rule, plan, rows, terms, block, who)
-        if is_limited or who.deterred:
+        if is_limited:
             fill_limits(rule, terms, block, who.r0)
         if who.deterred:
             fill_compensation(rule, plan, table, nodes, rows, block, who)
         fill_bounds(bounds, rule, is_limited, who)
-        if not is_drawn:
-            for k in range(LANES):
-                for j in range(BLOCK):
-                    room.draws.missed[k, j] = 0
         _run(rule, bounds, exact, who, is_limited, is_drawn, paths, sums, room)
 
 
@@ -115,20 +110,18 @@ def _run(rule, bounds, exact, who, is_limited, is_drawn, paths, sums, room) -> N
     for chunk in range(len(paths.number)):
         for vector in range(CHUNK // LANES):
             numbers, market = paths.number[chunk, vector], paths.market[chunk, vector]
-            if who.spread:
+            if who.spread or is_drawn or chunk + vector == 0:
                 draw_hurdles(draws, keys, numbers, rows.hurdles[block], who)
             if is_drawn:
                 draw_attention(draws, keys, numbers, rows.inert[block], who.attention)
-            link(links, market, bounds)
-            if is_limited or who.deterred:
-                search_with_limits(found, draws, links, market, rule, exact, who)
+            link_back(links, market, bounds)
+            if is_limited or who.deterred or who.attention < 1:
+                reverse(links, len(bounds.top))
+                search_on(found, draws, links, market, rule, is_limited, exact, who)
             else:
-                search(found, draws, links, market, rule, who.lag, last)
-            transpose(room.transposed.paid, vector * LANES, found.paid, room.scratch.across)
-            transpose(room.transposed.fall, vector * LANES, found.fall, room.scratch.across)
+                search_back(found, draws.hurdle, links, market, rule, who.lag, last)
+            transpose(room.outcomes.paid, vector * LANES, found.paid)
+            transpose(room.outcomes.fall, vector * LANES, found.fall)
         by_loan, by_path = sums.by_loan[block * BLOCK : (block + 1) * BLOCK], sums.by_path[chunk]
-        add_losses(by_loan, by_path, room.scratch, room.transposed, paths.weights[chunk], room.years, exact, who)
-        for row in range(YEARS + 2 * ((last + 11) // 12)):
-            own, into = room.scratch.sums[row], by_path[row + 1]
-            for path in range(len(own)):
-                into[path], own[path] = into[path] + own[path], 0.0
+        add_losses(by_loan, by_path, room.outcomes, paths.weights[chunk], room.looked_up, exact, who)
+        add_years(by_path, room.outcomes, room.years, len(by_loan))

@@ -4,92 +4,86 @@ A loss is the profit of `models.engines.deal`, with the sign turned. It has sing
 summed in double, so that the order of adding matters no more than that rounding.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import float32, int32, uint64
 from numpy.typing import NDArray
 
 from models.book.annuities import SPAN, exact_ratio, interpolated
-from models.book.decisions import Exact, Found
+from models.book.decisions import Exact
 from models.book.terms import BLOCK, Shared
 from models.numerics.jit import inlined, lean
 from models.numerics.lanes import LANES, add_product, first_lane, less, load, repeat, store
-from models.numerics.lanes_book import FIELDS, choose, doubles, greater, greatest, load_rows, total
+from models.numerics.lanes_book import FIELDS, choose, doubles, greater, load_even_rows, load_rows, prefetch, total
 from models.numerics.shocks import Singles
 from models.results import Array
 
-CHUNK = 128  # paths that are valued at a time: their sums stay in the processor's first cache
-EARNED, YEARS = range(2)  # rows of `Scratch.sums`; each year has two, as `Table.years` has
+CHUNK = 128  # paths that are valued at a time
+ROW = CHUNK + LANES  # of an array over (loan, path); a power of two would crowd the cache's sets
+LOSS, EARNED, YEARS = range(3)  # rows of the sums by path; each year has two, as in `Table.years`
+AT_ONCE = 4  # years
 
 
-class Scratch(NamedTuple):
-    sums: Singles  # over (row, path), for one block
-    offsets: NDArray[int32]  # of each path's row in a loan's table
-    across: NDArray[int32]  # from one path to the next, in an array over (path, loan)
+class Outcomes(NamedTuple):
+    """Over (loan, path), for a block and a chunk."""
+
+    paid: Singles  # as in `Found`
+    fall: Singles
+    prepaid: Singles  # as in `Table.rows`
+    exposed: Singles
 
 
 @lean
-def transpose(out: Singles, first: int, found: Singles, across: NDArray[int32]) -> None:
+def transpose(out: Singles, first: int, found: Singles) -> None:
     """Copy LANES paths over (path, loan) into `out` over (loan, path), from its `first` path on."""
     for j in range(0, BLOCK, FIELDS):
-        fields = load_rows(found, j, across, 0)
+        fields = load_even_rows(found, j, BLOCK)
         for k in range(FIELDS):
-            store(out, (j + k) * CHUNK + first, fields[k])
+            store(out, (j + k) * ROW + first, fields[k])
 
 
 @lean
 def add_losses(
     by_loan: Array,
     by_path: Array,
-    scratch: Scratch,
-    found: Found,
+    outcomes: Outcomes,
     weights: Array,
-    years: Singles,
+    offsets: NDArray[int32],
     exact: Exact,
     who: Shared,
 ) -> None:
-    """Add a chunk of paths for the loans of `by_loan`. `found` lies over (loan, path)."""
-    (sums, offsets, _), table, block = scratch, exact.table, exact.block
-    (_, months, width), zero = table.shape, repeat(float32(0))
-    borne, never = repeat(float32(1 - who.compensated)), repeat(float32(months - 1))
+    """Add a chunk of paths for the loans of `by_loan`, and fill in the rest of their outcomes."""
+    table, places = exact.table, exact.nodes.places
+    (_, months, width), borne = table.shape, repeat(float32(1 - who.compensated))
     for j in range(len(by_loan)):
-        start, latest, own = j * months * width, 0, found.paid[j]
-        for path in range(len(own)):
-            offsets[path] = int32(own[path]) * int32(width)
-        highest = zero
-        for path in range(0, CHUNK, LANES):
-            highest = greater(load(own, path), highest)
-        latest = (int(greatest(highest)) - 1) // 12 + 1
-        amount, scale = exact.rows.balance[block, j], exact.scale[j]
+        start, scale, paid = j * months * width, exact.scale[j], outcomes.paid[j]
+        for path in range(CHUNK):
+            offsets[path] = int32(paid[path]) * int32(width)
+        amount, whole = repeat(exact.rows.balance[exact.block, j]), repeat(table[j, 0, 0])
         first = second = squares = refinanced = repeat(0.0)
         for path in range(0, CHUNK, LANES):
-            paid, fall = load(own, path), load(found.fall, j * CHUNK + path)
+            fall = load(outcomes.fall, j * ROW + path)
             strip, fee, prepaid, exposed = load_rows(table, start, offsets, path)
-            lost = fall * strip * borne
+            store(outcomes.prepaid, j * ROW + path, prepaid)
+            store(outcomes.exposed, j * ROW + path, exposed)
+            prefetch(by_path, YEARS * CHUNK + (j * CHUNK + path) // 2)  # for `add_years`
+            lost = fall * borne * strip
             if scale:
                 x = fall * repeat(scale)
-                ratio = interpolated(table, start, offsets, path, exact.nodes.places, x)
+                ratio = interpolated(table, start, offsets, path, places, x)
                 beyond = less(repeat(float32(SPAN)), x)
                 if beyond:
                     store(exact.ratios, 0, ratio)
-                    _mend(exact, j, found, path, beyond, who.r0)
+                    _mend(exact, j, outcomes, path, beyond, who.r0)
                     ratio = load(exact.ratios, 0)
                 lost = lost * ratio
             loss, weight = doubles(lost - fee), load(weights, path)
-            store(by_path, path, add_product(load(by_path, path), loss, repeat(amount)))
-            first, squares = add_product(first, weight, loss), add_product(squares, weight * loss, loss)
+            _add(by_path, LOSS * CHUNK + path, loss * amount)
+            _add(by_path, EARNED * CHUNK + path, doubles(whole - strip) * amount)
+            first, squares = first + weight * loss, add_product(squares, weight * loss, loss)
             second = add_product(second, load(weights, CHUNK + path), loss)
-            refinanced = choose(less(paid, never), refinanced + weight, refinanced)
-            earned = repeat(table[j, 0, 0]) - strip
-            store(sums, path, add_product(load(sums, path), earned, repeat(float32(amount))))
-            for year in range(latest):
-                at = (YEARS + 2 * year) * CHUNK + path
-                is_later = less(repeat(float32(12 * year + 12)), paid)
-                moved, whole = repeat(years[year, 0, j]), repeat(years[year, 1, j])
-                store(sums, at, load(sums, at) + choose(is_later, moved, prepaid))
-                store(sums, at + CHUNK, load(sums, at + CHUNK) + choose(is_later, whole, exposed))
-                prepaid, exposed = choose(is_later, prepaid, zero), choose(is_later, exposed, zero)
+            refinanced = choose(less(repeat(float32(0)), fall), refinanced + weight, refinanced)
         by_loan[j, 0] += total(first)
         by_loan[j, 1] += total(squares)
         by_loan[j, 2] += total(second)
@@ -97,8 +91,45 @@ def add_losses(
 
 
 @inlined
-def _mend(exact: Exact, j: int, found: Found, first: int, beyond: int, r0: float) -> None:
+def _add(sums: Array, at: int, lanes: Any) -> None:
+    store(sums, at, load(sums, at) + lanes)
+
+
+@inlined
+def _mend(exact: Exact, j: int, outcomes: Outcomes, first: int, beyond: int, r0: float) -> None:
     while beyond:
         k, beyond = first_lane(beyond), beyond & beyond - 1
-        e, fall = int(found.paid[j, first + k]), found.fall[j, first + k]
+        e, fall = int(outcomes.paid[j, first + k]), outcomes.fall[j, first + k]
         exact.ratios[k] = exact_ratio(exact.plan, exact.rows, exact.block, j, e, fall, r0)
+
+
+@lean
+def add_years(by_path: Array, outcomes: Outcomes, years: Singles, loans: int) -> None:
+    """A loan adds its whole years before that of e, and a part of that one."""
+    zero = repeat(float32(0))
+    for path in range(0, CHUNK, LANES):
+        year, latest = 0, repeat(float32(1))
+        while less(repeat(float32(12 * year)), latest):
+            before = repeat(float32(12 * year))
+            one = two = three = four = zero, zero
+            for j in range(loans):
+                at = j * ROW + path
+                own = load(outcomes.paid, at), load(outcomes.prepaid, at), load(outcomes.exposed, at)
+                latest = greater(own[0], latest)
+                one, begun = _with_year(one, less(before, own[0]), own, years, year, j)
+                two, begun = _with_year(two, begun, own, years, year + 1, j)
+                three, begun = _with_year(three, begun, own, years, year + 2, j)
+                four, _ = _with_year(four, begun, own, years, year + 3, j)
+            for k, (prepaid, exposed) in enumerate((one, two, three, four)):
+                _add(by_path, (YEARS + 2 * (year + k)) * CHUNK + path, doubles(prepaid))
+                _add(by_path, (YEARS + 2 * (year + k) + 1) * CHUNK + path, doubles(exposed))
+            year += AT_ONCE
+
+
+@inlined
+def _with_year(sums: Any, begun: int, own: Any, years: Singles, year: int, j: int) -> Any:
+    """The year's sums with loan j, and the paths on which it begins the next year."""
+    ended, whole = less(repeat(float32(12 * year + 12)), own[0]), years[uint64(j)]
+    prepaid = sums[0] + choose(ended, repeat(whole[uint64(2 * year)]), own[1])
+    exposed = sums[1] + choose(ended, repeat(whole[uint64(2 * year + 1)]), own[2])
+    return (choose(begun, prepaid, sums[0]), choose(begun, exposed, sums[1])), ended

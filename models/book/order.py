@@ -4,6 +4,7 @@ Where the borrowers draw nothing, loans with the same terms act alike on every p
 their joint balance stands for all. Otherwise each is followed with its own draws.
 """
 
+from collections.abc import Iterable
 from functools import lru_cache
 from hashlib import blake2b
 from typing import NamedTuple
@@ -34,9 +35,14 @@ def order_of(case: BookCase) -> Order:
     return _order(case.book, is_shared(case), case.mortgage.window_months)
 
 
-def key_of(loan_id: str) -> int:
-    """63 bits that are the same in every process, as Python's own hash is not."""
-    return int.from_bytes(blake2b(loan_id.encode(), digest_size=8).digest(), "little") >> 1
+def keys_of(ids: Iterable[str]) -> Integers:
+    """63 bits of each that are the same in every process, as Python's own hash is not."""
+    empty, digests = blake2b(digest_size=8), []
+    for name in ids:
+        own = empty.copy()  # quicker than making one
+        own.update(name.encode())
+        digests.append(own.digest())
+    return (np.frombuffer(b"".join(digests), "<u8") >> 1).astype(np.int64)
 
 
 @lru_cache(maxsize=4)
@@ -45,13 +51,13 @@ def _order(book: Loans, shared: bool, window: int) -> Order:
         rows, place, balance = book.distinct
         keys = np.zeros(len(rows), np.int64)
     else:
-        keys = np.fromiter(map(key_of, book.ids), np.int64, len(book.ids))
+        keys = keys_of(book.ids)
         rows = np.argsort(keys)
         rows = rows[np.argsort(book.rate[rows], kind="stable")]
         keys, place, balance = keys[rows], _inverse(rows), book.balance[rows].astype(float)
     fixed = book.fixed_months_left[rows].astype(np.int16)
     age = -fixed if book.age is None else np.where(np.isnan(book.age[rows]), -fixed, book.age[rows])
-    order = np.lexsort((book.codes[rows] == ANNUITY, fixed, (age % window).astype(np.int16)))
+    order = np.lexsort((fixed, book.codes[rows] == ANNUITY, (age % window).astype(np.int16)))
     return Order(rows[order], keys[order], balance[order], _inverse(order)[place])
 
 

@@ -54,7 +54,7 @@ def fill_rule(rule: Rule, plan: Plan, rows: Rows, terms: Terms, block: int, who:
     differential, discounts = who.differential, who.discounts
     for d in range(1, len(rule.cap)):
         cap, needed, allowed = rule.cap[d], rule.needed[d], terms.allowed[at(terms.allowed, block, d)]
-        for j in range(BLOCK):
+        for j in range(len(rate)):
             cap[j] = rate[j] - r0 + discounts[uint64(max(fixed[j] - d, 0))]
         if np.isnan(differential):
             threshold = terms.threshold[at(terms.threshold, block, d)]
@@ -75,7 +75,7 @@ def fill_rule(rule: Rule, plan: Plan, rows: Rows, terms: Terms, block: int, who:
 def fill_limits(rule: Rule, terms: Terms, block: int, r0: float) -> None:
     for d in range(1, len(rule.cap)):
         floor, barrier = terms.floor[at(terms.floor, block, d)], terms.barrier[at(terms.barrier, block, d)]
-        for j in range(BLOCK):
+        for j in range(len(floor)):
             rule.floor[d, j], rule.barrier[d, j] = floor[j] - r0 + ROUNDING, barrier[j] - r0 - ROUNDING
 
 

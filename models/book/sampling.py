@@ -13,7 +13,7 @@ import numpy as np
 
 from models.book.case import BookCase
 from models.book.kernels import Paths, Sums, follow, room_for
-from models.book.losses import CHUNK
+from models.book.losses import CHUNK, YEARS
 from models.book.order import order_of
 from models.book.terms import BLOCK, lowest_offers, most_nodes, shared_of, terms_of
 from models.numerics.lanes import LANES, aligned_zeros
@@ -22,7 +22,7 @@ from models.rates.one_factor import TIE
 from models.rates.paths import fill_paths
 from models.results import Array, Integers
 
-LOANS = 16 * BLOCK
+LOANS = 32 * BLOCK
 PATHS = 16 * CHUNK
 RUN = 4  # batches that share one making of the loans' tables
 
@@ -127,13 +127,13 @@ def _follow(case: BookCase, paths: Paths, groups: range, by_loan: Array) -> Arra
     shared = shared_of(case)
     lowest = lowest_offers(case, shared)
     room = room_for(case.months, most_nodes(case, lowest), shared)
-    by_path = aligned_zeros(len(paths.number), 2 + 2 * len(case.years), CHUNK, dtype=float)
+    by_path = aligned_zeros(len(paths.number), YEARS + room.years.shape[1], CHUNK, dtype=float)
     for group in groups:
         own = slice(group * LOANS, (group + 1) * LOANS)
         rows, terms = terms_of(case, range(len(by_loan))[own], shared, lowest)
         is_limited = bool((terms.floor > -np.inf).any() or (terms.barrier < np.inf).any())
         follow(rows, terms, shared, is_limited, paths, Sums(by_loan[own], by_path), room)
-    return np.hstack(list(by_path))
+    return np.hstack(list(by_path[:, : YEARS + 2 * len(case.years)]))
 
 
 def _totals(sums: Array) -> Totals:

@@ -12,8 +12,8 @@ from numpy import float32
 from models.book.terms import BLOCK, Rows, Shared, Terms, at
 from models.contract.amortisation import ANNUITY, INTEREST_ONLY, fill_accumulated, longer
 from models.numerics.jit import inlined, kernel, lean
-from models.numerics.lanes import LANES, load
-from models.numerics.lanes_book import store_rows
+from models.numerics.lanes import LANES, add_product, less, load, repeat, store
+from models.numerics.lanes_book import choose, divided, store_rows
 from models.numerics.shocks import Singles
 from models.results import Array, Integers
 
@@ -36,48 +36,49 @@ class Table(NamedTuple):
     """
 
     rows: Singles  # over (loan, e, field)
-    years: Singles  # over (year, prepaid or exposed, loan): the same two, for a whole year
+    years: Singles  # for each loan, the same two for each whole year
 
 
 @kernel
 def fill_plan(plan: Plan, rows: Rows, terms: Terms, block: int, r0: float) -> None:
-    kind, rate, fixed, last = rows.kind[block], rows.rate[block], rows.fixed[block], len(plan[0]) - 1
-    level, own, factor, scale = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
-    for j in range(BLOCK):  # a linear loan is an annuity at no interest
-        own[j] = 1 / (1 + rate[j] / 12)
+    kind, rate, fixed = rows.kind[block], rows.rate[block], rows.fixed[block]
+    own, level, ends = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
+    whole, beyond = np.empty(BLOCK), np.empty(BLOCK)
+    for j in range(len(rate)):  # a linear loan is an annuity at no interest
+        own[j], ends[j] = 1 / (1 + rate[j] / 12), fixed[j]
         level[j] = own[j] if kind[j] == ANNUITY else 1.0
-    fill_annuities(scale, level, rows.term[block], None)
-    fill_annuities(factor, level, rows.term[block], fixed)
-    for j in range(BLOCK):
-        scale[j] = 1 / scale[j]
-        plan.balance[last, j] = plan.strip[last, j] = plan.own_strip[last, j] = 0.0
-        plan.weight[last, j] = 0.0
-    discount = (1 + r0 / 12) ** -last
-    for e in range(last - 1, -1, -1):
-        discount *= 1 + r0 / 12
-        balance, weight, staying = plan.balance[e], plan.weight[e], terms.staying[at(terms.staying, block, e)]
-        for j in range(BLOCK):
-            before = longer(factor[j], level[j])
-            owed = before * scale[j]
-            factor[j] = before if e < fixed[j] else factor[j]
-            balance[j] = (1.0 if kind[j] == INTEREST_ONLY else owed) if e < fixed[j] else 0.0
-        for j in range(BLOCK):
-            weight[j] = discount * staying[j] if e < fixed[j] else 0.0
-        for j in range(BLOCK):
-            plan.strip[e, j] = plan.strip[e + 1, j] + weight[j] * balance[j] * (1 / (12 + r0))
-        for j in range(BLOCK):
-            plan.own_strip[e, j] = (plan.own_strip[e + 1, j] + balance[j] * (1 / 12)) * own[j]
+    fill_annuities(whole, level, rows.term[block], np.zeros(BLOCK, np.int64))
+    fill_annuities(beyond, level, rows.term[block], fixed)
+    for j in range(len(rate)):
+        if kind[j] == INTEREST_ONLY:  # as a perpetuity, whose factor never changes
+            level[j], beyond[j], whole[j] = 0.5, 1.0, 1.0
+    zero, months, staying = repeat(0.0), len(plan.balance), terms.staying
+    for j in range(0, BLOCK, LANES):
+        factor, scale, step = load(beyond, j), divided(repeat(1.0), load(whole, j)), load(level, j)
+        strip, own_strip, discount = zero, zero, (1 + r0 / 12) ** -months
+        for e in range(months - 1, -1, -1):
+            is_running, discount = less(repeat(float(e)), load(ends, j)), discount * (1 + r0 / 12)
+            factor = choose(is_running, add_product(step, step, factor), factor)
+            left = load(staying[at(staying, block, e)], j)
+            balance = choose(is_running, factor * scale, zero)
+            weight = choose(is_running, repeat(discount) * left, zero)
+            strip = add_product(strip, weight * balance, repeat(1 / (12 + r0)))
+            own_strip = add_product(own_strip, balance, repeat(1 / 12)) * load(own, j)
+            store(plan.balance, e * BLOCK + j, balance)
+            store(plan.weight, e * BLOCK + j, weight)
+            store(plan.strip, e * BLOCK + j, strip)
+            store(plan.own_strip, e * BLOCK + j, own_strip)
 
 
 @kernel
-def fill_annuities(out: Array, discounts: Array, term: Integers, paid: Integers | None) -> None:
+def fill_annuities(out: Array, discounts: Array, term: Integers, paid: Integers) -> None:
     """Set out[j] to the value of the payments left, each 1, at the monthly `discounts`."""
     growth, left, most = np.empty(BLOCK), np.empty(BLOCK, np.int64), 1
-    for j in range(BLOCK):
-        growth[j], left[j] = discounts[j] - 1, term[j] if paid is None else term[j] - paid[j]
+    for j in range(len(out)):
+        growth[j], left[j] = discounts[j] - 1, term[j] - paid[j]
         most = max(most, left[j])
     fill_accumulated(out, growth, most, left)
-    for j in range(BLOCK):
+    for j in range(len(out)):
         out[j] *= discounts[j]
 
 
@@ -100,9 +101,9 @@ def fill_table(table: Table, plan: Plan, amount: Array, terms: Terms, block: int
             fields[2, j], fields[3, j] = moved[j] + after[j] * owed, exposed[j]
         set_fields(table.rows, e, 0, fields)
         if e and (e % 12 == 0 or e == len(plan.balance) - 1):
-            year = table.years[(e - 1) // 12]
+            year = (e - 1) // 12
             for j in range(BLOCK):
-                year[0, j], year[1, j] = moved[j], exposed[j]
+                table.years[j, 2 * year], table.years[j, 2 * year + 1] = moved[j], exposed[j]
 
 
 @inlined

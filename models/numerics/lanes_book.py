@@ -4,6 +4,7 @@ A processor gathers single numbers slowly. So a table keeps FIELDS numbers side 
 and sixteen rows are read whole and transposed.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -15,6 +16,7 @@ FIELDS = 4
 _INDEX = ir.IntType(32)
 _ROW = ir.VectorType(ir.FloatType(), FIELDS)
 _SINGLES = _Lanes(types.float32)
+_FIELDS = types.UniTuple(_SINGLES, FIELDS)
 
 
 def _greater(builder: Any, left: Any, right: Any) -> Any:
@@ -22,6 +24,7 @@ def _greater(builder: Any, left: Any, right: Any) -> Any:
 
 
 greater = _binary(_greater)  # the second, where either is NaN
+divided = _binary(ir.IRBuilder.fdiv)
 
 
 @_intrinsic
@@ -41,6 +44,13 @@ def doubles(_: Any, singles: Any) -> Any:
     """The same numbers in double precision."""
     kind = _Lanes(types.float64)
     return kind(_SINGLES), lambda _, builder, __, own: builder.fpext(own[0], kind.vector)
+
+
+@_intrinsic
+def singles(_: Any, doubles: Any) -> Any:
+    """The same numbers, rounded to single precision."""
+    kind = _Lanes(types.float64)
+    return _SINGLES(kind), lambda _, builder, __, own: builder.fptrunc(own[0], _SINGLES.vector)
 
 
 def _shuffled(builder: Any, left: Any, right: Any, order: Any) -> Any:
@@ -84,31 +94,61 @@ def _entry(context: Any, builder: Any, kind: Any, array: Any, start: Any, dtype:
     return builder.gep(context.make_array(kind)(context, builder, array).data, [start])
 
 
+def _read_rows(context: Any, builder: Any, origin: Any, offset_of: Callable[[int], Any]) -> Any:
+    def rows(lanes: range) -> Any:
+        if len(lanes) == 1:
+            at = builder.gep(origin, [offset_of(lanes[0])])
+            return builder.load(builder.bitcast(at, _ROW.as_pointer()), align=1)
+        halves = rows(lanes[: len(lanes) // 2]), rows(lanes[len(lanes) // 2 :])
+        return _shuffled(builder, *halves, range(FIELDS * len(lanes)))
+
+    fields = _transposed(builder, [rows(range(k, LANES, FIELDS)) for k in range(FIELDS)])
+    return context.make_tuple(builder, _FIELDS, fields)
+
+
 @_intrinsic
 def load_rows(_: Any, table: Any, start: Any, offsets: Any, first: Any) -> Any:
     """Four vectors. Lane j of the k-th is table.flat[start + offsets.flat[first + j] + k]."""
-    kind = types.UniTuple(_SINGLES, FIELDS)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         origin = _entry(context, builder, table, *arguments[:2], types.float32)
         listed = _entry(context, builder, offsets, *arguments[2:], types.int32)
+        return _read_rows(
+            context, builder, origin, lambda j: builder.load_atomic(builder.gep(listed, [_INDEX(j)]), "monotonic", 4)
+        )
 
-        def rows(lanes: range) -> Any:
-            if len(lanes) == 1:
-                at = builder.gep(origin, [builder.load(builder.gep(listed, [_INDEX(lanes[0])]))])
-                return builder.load(builder.bitcast(at, _ROW.as_pointer()), align=1)
-            halves = rows(lanes[: len(lanes) // 2]), rows(lanes[len(lanes) // 2 :])
-            return _shuffled(builder, *halves, range(FIELDS * len(lanes)))
+    return _FIELDS(table, types.intp, offsets, types.intp), build
 
-        fields = _transposed(builder, [rows(range(k, LANES, FIELDS)) for k in range(FIELDS)])
-        return context.make_tuple(builder, kind, fields)
 
-    return kind(table, types.intp, offsets, types.intp), build
+@_intrinsic
+def load_even_rows(_: Any, table: Any, start: Any, step: Any) -> Any:
+    """`load_rows` for the offsets j·step."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        origin, step = _entry(context, builder, table, *arguments[:2], types.float32), arguments[2]
+        return _read_rows(context, builder, origin, lambda j: builder.mul(step, step.type(j)))
+
+    return _FIELDS(table, types.intp, types.intp), build
+
+
+@_intrinsic
+def prefetch(_: Any, array: Any, start: Any) -> Any:
+    """Start to bring array.flat[start] into the second cache. It may lie beyond the array."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        at = _entry(context, builder, array, *arguments, array.dtype)
+        at = builder.bitcast(at, ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [at.type, _INDEX, _INDEX, _INDEX])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [at.type], kind)
+        builder.call(function, [at, _INDEX(0), _INDEX(2), _INDEX(1)])
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp), build
 
 
 @_intrinsic
 def store_rows(_: Any, table: Any, start: Any, step: Any, fields: Any) -> Any:
-    """The reverse of `load_rows`, for the offsets j·step."""
+    """The reverse of `load_even_rows`."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         origin = _entry(context, builder, table, *arguments[:2], types.float32)
@@ -120,4 +160,4 @@ def store_rows(_: Any, table: Any, start: Any, step: Any, fields: Any) -> Any:
             builder.store(row, builder.bitcast(at, _ROW.as_pointer()), align=1)
         return context.get_dummy_value()
 
-    return types.void(table, types.intp, types.intp, types.UniTuple(_SINGLES, FIELDS)), build
+    return types.void(table, types.intp, types.intp, _FIELDS), build

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.book import market_of, numpy_losses, random_case
 from models.book.case import BookCase, BookOutcome
-from models.book.order import key_of
+from models.book.order import keys_of
 from models.book.sampling import items, simulate
 from models.book.solver import solve, summarise
 from models.borrower import Behaviour
@@ -74,7 +74,7 @@ def month_by_month(case):
     for i, name in enumerate(book.ids):
         c, fixed = book.rate[i], book.fixed_months_left[i]
         age = 30 if book.age is None else int(book.age[i])
-        z = normals(key_of(name) ^ case.simulation.seed, BORROWER_STREAM, 0, paths // 4, 4)
+        z = normals(keys_of([name])[0] ^ case.simulation.seed, BORROWER_STREAM, 0, paths // 4, 4)
         x, plan = who.bias + who.spread * z.T.ravel().astype(float), [np.ones(1)]
         for k in range(fixed):
             plan.append(plan[k] - repaid(book.kind[i], plan[k], c, book.months_left[i] - k))
