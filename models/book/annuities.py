@@ -8,52 +8,63 @@ from math import cos, pi
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import float32
+from numpy import float32, int32
+from numpy.typing import NDArray
 
 from models.book.schedules import Plan, fill_annuities, set_fields
 from models.book.terms import BLOCK, Rows
 from models.contract.amortisation import ANNUITY, longer
 from models.contract.schedule import LOWEST_MONTHLY
 from models.numerics.jit import inlined, kernel, lean
-from models.numerics.lanes import LANES, add_product, less, load, repeat, store
+from models.numerics.lanes import LANES, add_product, first_lane, less, load, repeat, store
 from models.numerics.lanes_book import FIELDS, choose, divided, load_rows, singles
 from models.numerics.shocks import Singles
-from models.results import Array
+from models.results import Array, Integers
 
 SPAN = 4.0  # of the nodes, at which products of their distances stay near 1
 
 
-class Nodes(NamedTuple):
-    places: Singles  # SPAN·y/reach
-    weights: Array  # 1/Π(distances to the others). The table holds R times this.
+class Ratios(NamedTuple):
+    """What it takes to find R for a block of loans."""
+
+    table: Singles  # `Table.rows`. They hold R times the node's weight.
+    places: Singles  # of the nodes: SPAN·y/reach
+    weights: Array  # 1/Π(distances to the other nodes)
+    scale: Singles  # SPAN/reach for each annuity, and 0 for other loans
+    offsets: NDArray[int32]  # of rows in the table
+    scratch: Singles
+    plan: Plan
+    rate: Array
+    term: Integers
+    fixed: Integers
+    r0: float
 
 
-@kernel
-def nodes_of(count: int) -> Nodes:
-    places, weights = np.empty(count, float32), np.empty(count)
-    for k in range(count):
-        places[k] = SPAN / 2 * (1 - cos(pi * (k + 0.5) / count))
-    for k in range(count):
+@lean
+def place_nodes(places: Singles, weights: Array) -> None:
+    for k in range(len(places)):
+        places[k] = SPAN / 2 * (1 - cos(pi * (k + 0.5) / len(places)))
+    for k in range(len(places)):
         product = 1.0
-        for other in range(count):
+        for other in range(len(places)):
             product *= np.float64(places[k]) - np.float64(places[other]) if other != k else 1.0
         weights[k] = 1 / product
-    return Nodes(places, weights)
 
 
 @kernel
-def fill_ratios(table: Singles, nodes: Nodes, plan: Plan, rows: Rows, block: int, r0: float) -> None:
-    """With the margins n of the old loan and m = n − y of the new, R = (n − m·D(e; m)/D(e; n))/y."""
-    rate, fixed, count = rows.rate[block], rows.fixed[block], len(nodes.places)
+def fill_ratios(ratios: Ratios, reach: Array) -> None:
+    """With the margins n of the old loan and m = n − y of the new, R = (n − m·D(m)/D(n))/y."""
+    table, plan, rate, r0, count = ratios.table, ratios.plan, ratios.rate, ratios.r0, len(ratios.places)
     work, fields = np.zeros((count, 5, BLOCK)), np.empty((FIELDS, BLOCK), float32)
     per_strip = np.empty(BLOCK)
+    place_nodes(ratios.places, ratios.weights)
     for k in range(count):
         old, new, discount, factor = work[k, 0], work[k, 1], work[k, 2], work[k, 3]
         for j in range(len(rate)):
-            fall = rows.reach[block, j] * nodes.places[k] / SPAN
-            old[j] = nodes.weights[k] * (rate[j] - r0) / fall
-            new[j], discount[j] = old[j] - nodes.weights[k], 1 / (1 + (rate[j] - fall) / 12)
-        fill_annuities(factor, discount, rows.term[block], fixed)
+            fall = reach[j] * ratios.places[k] / SPAN
+            old[j] = ratios.weights[k] * (rate[j] - r0) / fall
+            new[j], discount[j] = old[j] - ratios.weights[k], 1 / (1 + (rate[j] - fall) / 12)
+        fill_annuities(factor, discount, ratios.term, ratios.fixed)
     for e in range(len(plan.balance) - 1, 0, -1):
         balance, weight, strip = plan.balance[e], plan.weight[e], plan.strip[e]
         for j in range(len(rate)):
@@ -74,23 +85,52 @@ def fill_ratios(table: Singles, nodes: Nodes, plan: Plan, rows: Rows, block: int
 
 
 @inlined
-def interpolated(table: Singles, start: int, offsets: Any, first: int, places: Singles, x: Any) -> Any:
-    """R at the lanes x = SPAN·y/reach, from the rows that `load_rows` would read."""
+def ratios_across_paths(ratios: Ratios, j: int, first: int, paid: Any, fall: Any) -> Any:
+    """R for loan j, whose rows on these paths are those of `offsets` from the `first` on."""
+    x = fall * repeat(ratios.scale[j])
+    ratio = _interpolated(ratios, j * ratios.table[0].size, first, x)
+    beyond = less(repeat(float32(SPAN)), x)
+    return _mended(ratios, ratio, beyond, (j, 0), paid, fall) if beyond else ratio
+
+
+@inlined
+def ratios_across_loans(ratios: Ratios, first: int, e: int, fall: Any, wanted: int) -> Any:
+    """R in the `wanted` lanes, for the loans from the `first` on."""
+    table, x = ratios.table, fall * load(ratios.scale, first)
+    for j in range(LANES):
+        ratios.offsets[j] = j * table[0].size
+    ratio = _interpolated(ratios, first * table[0].size + e * table.shape[2], 0, x)
+    beyond = wanted & less(repeat(float32(SPAN)), x)
+    return _mended(ratios, ratio, beyond, (first, 1), repeat(float32(e)), fall) if beyond else ratio
+
+
+@inlined
+def _interpolated(ratios: Ratios, start: int, first: int, x: Any) -> Any:
     value, product = repeat(float32(0)), repeat(float32(1))
-    for k in range(0, len(places), FIELDS):
-        fields = load_rows(table, start + FIELDS + k, offsets, first)
+    for k in range(0, len(ratios.places), FIELDS):
+        fields = load_rows(ratios.table, start + FIELDS + k, ratios.offsets, first)
         for field in range(FIELDS):
-            distance = x - repeat(places[np.uint64(k + field)])
-            value, product = add_product(value * distance, fields[field], product), product * distance
+            distance = x - repeat(ratios.places[np.uint64(k + field)])
+            value = add_product(value * distance, fields[field], product)
+            product = product * distance
     return value
 
 
 @lean
-def exact_ratio(plan: Plan, rows: Rows, block: int, j: int, e: int, fall: float, r0: float) -> float:
-    rate, factor, summed = rows.rate[block, j], 0.0, 0.0
-    discount = 1 / (1 + max((rate - fall) / 12, LOWEST_MONTHLY))
-    for paid in range(rows.term[block, j] - 1, e - 1, -1):
-        factor = longer(factor, discount)
-        summed += plan.weight[paid, j] * factor if paid < rows.fixed[block, j] else 0.0
-    kept = plan.balance[e, j] * (summed / factor) / (12 + r0)
-    return (rate - r0 - (rate - r0 - fall) * kept / plan.strip[e, j]) / fall
+def _mended(ratios: Ratios, ratio: Any, lanes: int, loans: Any, paid: Any, fall: Any) -> Any:
+    """R month by month, in some `lanes`. Lane k has the loan loans[0] + k·loans[1]."""
+    scratch, plan, r0 = ratios.scratch, ratios.plan, ratios.r0
+    store(scratch, 0, ratio)
+    store(scratch, LANES, paid)
+    store(scratch, 2 * LANES, fall)
+    while lanes:
+        k, lanes = first_lane(lanes), lanes & lanes - 1
+        j, e, y = loans[0] + k * loans[1], int(scratch[LANES + k]), scratch[2 * LANES + k]
+        rate, factor, summed = ratios.rate[j], 0.0, 0.0
+        discount = 1 / (1 + max((rate - y) / 12, LOWEST_MONTHLY))
+        for month in range(ratios.term[j] - 1, e - 1, -1):
+            factor = longer(factor, discount)
+            summed += plan.weight[month, j] * factor if month < ratios.fixed[j] else 0.0
+        kept = plan.balance[e, j] * (summed / factor) / ((12 + r0) * plan.strip[e, j])
+        scratch[k] = (rate - r0 - (rate - r0 - y) * kept) / y
+    return load(scratch, 0)

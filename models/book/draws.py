@@ -23,7 +23,7 @@ class Draws(NamedTuple):
     """Over (path, loan), for LANES paths."""
 
     hurdle: Singles  # X; infinite for the inert
-    missed: Singles
+    missed: Singles  # −1 for the inert, whom no search need wait for
     normals: Singles  # scratch, for four paths
 
 
@@ -70,5 +70,6 @@ def draw_attention(draws: Draws, keys: Integers, numbers: Integers, inert: Array
             hurdle[j] = float32(np.inf) if shocks.uniform_of(second) < inert[j] else hurdle[j]
             side_by_side(32)
         for j in range(len(keys)):
-            missed[j] = np.floor(shocks._squared_radius(missed[j]) * per_log)
+            count = np.floor(shocks._squared_radius(missed[j]) * per_log)
+            missed[j] = count if hurdle[j] < np.inf else float32(-1)
             side_by_side(64)

@@ -1,16 +1,17 @@
 """A block of loans along a run of paths: its tables are made once, and serve all the paths."""
 
-from math import prod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy import float32, int32
+from numpy import int32
+from numpy.typing import NDArray
 
-from models.book.annuities import SPAN, fill_ratios, nodes_of
-from models.book.decisions import Exact, Found, link_back, reverse, search_back, search_on
+from models.book.annuities import SPAN, Ratios, fill_ratios
+from models.book.decisions import Found, Search, search_back, search_hindered, search_on
 from models.book.draws import Draws, draw_attention, draw_hurdles
 from models.book.losses import AT_ONCE, CHUNK, ROW, Outcomes, add_losses, add_years, transpose
-from models.book.rules import Bounds, Rule, fill_bounds, fill_compensation, fill_limits, fill_rule
+from models.book.months import Bounds, empty_trials, fill_bounds, list_months
+from models.book.rules import Rule, fill_compensation, fill_limits, fill_rule
 from models.book.schedules import Plan, Table, fill_plan, fill_table
 from models.book.terms import BLOCK, Rows, Shared, Terms
 from models.numerics.jit import kernel, lean
@@ -37,91 +38,80 @@ class Room(NamedTuple):
     """Memory that every block uses in turn, so that it stays in the processor's caches."""
 
     plan: Plan
-    table: Singles
+    table: Singles  # flat, since each block has rows of its own size
     years: Singles
-    rule: Rule
     bounds: Bounds
-    draws: Draws
-    links: Singles
-    found: Found  # over (path, loan)
+    search: Search
     outcomes: Outcomes
-    looked_up: Any
-    scale: Singles
-    offsets: Any
-    ratios: Singles
+    singles: Singles  # this and the next two are for `Ratios`
+    weights: Array
+    offsets: NDArray[int32]
 
 
-def room_for(months: int, nodes: int, who: Shared) -> Room:
-    years, steps = (months + 11) // 12 + AT_ONCE, np.arange(LANES, dtype=int32)
-    draws = Draws(*aligned_zeros(2, LANES, BLOCK), aligned_zeros(4, BLOCK))
+def room_for(months: int, nodes: int) -> Room:
+    """For loans with up to so many fixed months and nodes."""
+    found, pairs = Found(*aligned_zeros(2, LANES, BLOCK)), aligned_zeros(2, LANES, BLOCK)
+    rule = Rule(*aligned_zeros(len(Rule._fields), months + 1, BLOCK))
     return Room(
         Plan(*aligned_zeros(4, months + 1, BLOCK, dtype=float)),
         aligned_zeros(BLOCK * (months + 1) * (FIELDS + nodes)),
-        aligned_zeros(BLOCK, 2 * years),
-        Rule(*aligned_zeros(len(Rule._fields), months + 1, BLOCK)),
+        aligned_zeros(BLOCK, 2 * (months // 12 + AT_ONCE)),
         Bounds(*aligned_zeros(3, months + 1)),
-        draws,
-        aligned_zeros(months + 1, LANES),
-        Found(*aligned_zeros(2, LANES, BLOCK)),
+        Search(found, Draws(*pairs, aligned_zeros(4, BLOCK)), empty_trials(months + 1), rule),
         Outcomes(*aligned_zeros(4, BLOCK, ROW)),
+        aligned_zeros(3, max(BLOCK, nodes)),
+        np.zeros(nodes),
         np.zeros(CHUNK, int32),
-        aligned_zeros(BLOCK),
-        steps,
-        aligned_zeros(2 * LANES),
     )
 
 
-@kernel
-def follow(rows: Rows, terms: Terms, who: Shared, is_limited: bool, paths: Paths, sums: Sums, room: Room) -> None:
+@lean
+def follow(rows: Rows, terms: Terms, who: Shared, paths: Paths, sums: Sums, room: Room) -> None:
     """Add each loan's outcome on each path to the sums."""
+    search, outcomes, bounds, scale = room.search, room.outcomes, room.bounds, room.singles[0]
     for block in range(len(rows.key)):
-        last, count, is_drawn = 0, 0, who.attention < 1
+        last, nodes, is_drawn = 0, 0, who.attention < 1
         for j in range(BLOCK):
-            last, count = max(last, rows.fixed[block, j]), max(count, rows.nodes[block, j])
+            last, nodes = max(last, rows.fixed[block, j]), max(nodes, rows.nodes[block, j])
             is_drawn |= rows.inert[block, j] > 0
-            room.scale[j] = SPAN / rows.reach[block, j] if rows.nodes[block, j] else 0.0
-        end, width, open_end = last + 1, FIELDS + count, max(last - who.lag, 1)
-        p, r, b = room.plan, room.rule, room.bounds
-        plan = Plan(p[0][:end], p[1][:end], p[2][:end], p[3][:end])
-        rule = Rule(r[0][:open_end], r[1], r[2], r[3], r[4], r[5], r[6], r[7])
-        bounds = Bounds(b[0][:open_end], b[1], b[2])
-        table = room.table[: BLOCK * end * width].reshape(BLOCK, end, width)
-        nodes = nodes_of(count)
-        for j in range(LANES):
-            room.offsets[j] = j * end * width
-        exact = Exact(table, nodes, plan, rows, block, room.scale, room.offsets, room.ratios)
+            scale[j] = SPAN / rows.reach[block, j] if rows.nodes[block, j] else 0.0
+            for path in range(LANES):
+                search.draws.missed[path, j] = 0
+        months, (balance, weight, strip, own_strip) = max(last - who.lag, 1), room.plan
+        plan = Plan(balance[: last + 1], weight, strip, own_strip)
+        table = room.table[: BLOCK * (last + 1) * (FIELDS + nodes)].reshape(BLOCK, last + 1, -1)
+        placed = room.singles[1, :nodes], room.weights[:nodes]
+        loans = rows.rate[block], rows.term[block], rows.fixed[block]
+        ratios = Ratios(table, *placed, scale, room.offsets, room.singles[2], plan, *loans, who.r0)
+
         fill_plan(plan, rows, terms, block, who.r0)
         fill_table(Table(table, room.years), plan, rows.balance[block], terms, block)
-        if count:
-            fill_ratios(table, nodes, plan, rows, block, who.r0)
-        fill_rule(rule, plan, rows, terms, block, who)
-        if is_limited:
-            fill_limits(rule, terms, block, who.r0)
+        if nodes:
+            fill_ratios(ratios, rows.reach[block])
+        fill_rule(search.rule, plan, rows, terms, block, months, who)
+        if who.limited:
+            fill_limits(search.rule, terms, block, months, who.r0)
         if who.deterred:
-            fill_compensation(rule, plan, table, nodes, rows, block, who)
-        fill_bounds(bounds, rule, is_limited, who)
-        _run(rule, bounds, exact, who, is_limited, is_drawn, paths, sums, room)
+            fill_compensation(search.rule, ratios, months, who)
+        fill_bounds(bounds, search.rule, months, who)
 
-
-@lean
-def _run(rule, bounds, exact, who, is_limited, is_drawn, paths, sums, room) -> None:
-    rows, block, last = exact.rows, exact.block, len(exact.plan.balance) - 1
-    keys, draws, links, found = rows.key[block], room.draws, room.links, room.found
-    for chunk in range(len(paths.number)):
-        for vector in range(CHUNK // LANES):
-            numbers, market = paths.number[chunk, vector], paths.market[chunk, vector]
-            if who.spread or is_drawn or chunk + vector == 0:
-                draw_hurdles(draws, keys, numbers, rows.hurdles[block], who)
-            if is_drawn:
-                draw_attention(draws, keys, numbers, rows.inert[block], who.attention)
-            link_back(links, market, bounds)
-            if is_limited or who.deterred or who.attention < 1:
-                reverse(links, len(bounds.top))
-                search_on(found, draws, links, market, rule, is_limited, exact, who)
-            else:
-                search_back(found, draws.hurdle, links, market, rule, who.lag, last)
-            transpose(room.outcomes.paid, vector * LANES, found.paid)
-            transpose(room.outcomes.fall, vector * LANES, found.fall)
-        by_loan, by_path = sums.by_loan[block * BLOCK : (block + 1) * BLOCK], sums.by_path[chunk]
-        add_losses(by_loan, by_path, room.outcomes, paths.weights[chunk], room.looked_up, exact, who)
-        add_years(by_path, room.outcomes, room.years, len(by_loan))
+        keys, by_loan = rows.key[block], sums.by_loan[block * BLOCK : (block + 1) * BLOCK]
+        for chunk in range(len(paths.number)):
+            for vector in range(CHUNK // LANES):
+                numbers, market = paths.number[chunk, vector], paths.market[chunk, vector]
+                if who.spread or is_drawn or chunk + vector == 0:
+                    draw_hurdles(search.draws, keys, numbers, rows.hurdles[block], who)
+                if is_drawn:
+                    draw_attention(search.draws, keys, numbers, rows.inert[block], who.attention)
+                list_months(search.trials, market, bounds, months)
+                if who.limited or who.deterred:
+                    search_hindered(search, market, last, who, ratios)
+                elif who.attention < 1:
+                    search_on(search, market, last, who)
+                else:
+                    search_back(search, market, last, who)
+                transpose(outcomes.paid, vector * LANES, search.found.paid)
+                transpose(outcomes.fall, vector * LANES, search.found.fall)
+            by_path, weights = sums.by_path[chunk], paths.weights[chunk]
+            add_losses(by_loan, by_path, outcomes, weights, rows.balance[block], ratios, who)
+            add_years(by_path, outcomes, room.years, len(by_loan))

@@ -10,8 +10,7 @@ import numpy as np
 from numpy import float32, int32, uint64
 from numpy.typing import NDArray
 
-from models.book.annuities import SPAN, exact_ratio, interpolated
-from models.book.decisions import Exact
+from models.book.annuities import Ratios, ratios_across_paths
 from models.book.terms import BLOCK, Shared
 from models.numerics.jit import inlined, lean
 from models.numerics.lanes import LANES, add_product, first_lane, less, load, repeat, store
@@ -49,38 +48,30 @@ def add_losses(
     by_path: Array,
     outcomes: Outcomes,
     weights: Array,
-    offsets: NDArray[int32],
-    exact: Exact,
+    amounts: Array,
+    ratios: Ratios,
     who: Shared,
 ) -> None:
     """Add a chunk of paths for the loans of `by_loan`, and fill in the rest of their outcomes."""
-    table, places = exact.table, exact.nodes.places
-    (_, months, width), borne = table.shape, repeat(float32(1 - who.compensated))
+    table, offsets, borne = ratios.table, ratios.offsets, repeat(float32(1 - who.compensated))
     for j in range(len(by_loan)):
-        start, scale, paid = j * months * width, exact.scale[j], outcomes.paid[j]
         for path in range(CHUNK):
-            offsets[path] = int32(paid[path]) * int32(width)
-        amount, whole = repeat(exact.rows.balance[exact.block, j]), repeat(table[j, 0, 0])
+            offsets[path] = int32(outcomes.paid[j, path]) * int32(table.shape[2])
+        amount, whole = repeat(amounts[j]), repeat(table[j, 0, 0])
         first = second = squares = refinanced = repeat(0.0)
         for path in range(0, CHUNK, LANES):
-            fall = load(outcomes.fall, j * ROW + path)
-            strip, fee, prepaid, exposed = load_rows(table, start, offsets, path)
-            store(outcomes.prepaid, j * ROW + path, prepaid)
-            store(outcomes.exposed, j * ROW + path, exposed)
+            at, weight = j * ROW + path, load(weights, path)
+            strip, fee, prepaid, exposed = load_rows(table, j * table[0].size, offsets, path)
+            store(outcomes.prepaid, at, prepaid)
+            store(outcomes.exposed, at, exposed)
             prefetch(by_path, YEARS * CHUNK + (j * CHUNK + path) // 2)  # for `add_years`
+            fall = load(outcomes.fall, at)
             lost = fall * borne * strip
-            if scale:
-                x = fall * repeat(scale)
-                ratio = interpolated(table, start, offsets, path, places, x)
-                beyond = less(repeat(float32(SPAN)), x)
-                if beyond:
-                    store(exact.ratios, 0, ratio)
-                    _mend(exact, j, outcomes, path, beyond, who.r0)
-                    ratio = load(exact.ratios, 0)
-                lost = lost * ratio
-            loss, weight = doubles(lost - fee), load(weights, path)
-            _add(by_path, LOSS * CHUNK + path, loss * amount)
-            _add(by_path, EARNED * CHUNK + path, doubles(whole - strip) * amount)
+            if ratios.scale[j]:
+                lost = lost * ratios_across_paths(ratios, j, path, load(outcomes.paid, at), fall)
+            loss = doubles(lost - fee)
+            _add(by_path, LOSS * CHUNK + path, loss, amount)
+            _add(by_path, EARNED * CHUNK + path, doubles(whole - strip), amount)
             first, squares = first + weight * loss, add_product(squares, weight * loss, loss)
             second = add_product(second, load(weights, CHUNK + path), loss)
             refinanced = choose(less(repeat(float32(0)), fall), refinanced + weight, refinanced)
@@ -91,16 +82,8 @@ def add_losses(
 
 
 @inlined
-def _add(sums: Array, at: int, lanes: Any) -> None:
-    store(sums, at, load(sums, at) + lanes)
-
-
-@inlined
-def _mend(exact: Exact, j: int, outcomes: Outcomes, first: int, beyond: int, r0: float) -> None:
-    while beyond:
-        k, beyond = first_lane(beyond), beyond & beyond - 1
-        e, fall = int(outcomes.paid[j, first + k]), outcomes.fall[j, first + k]
-        exact.ratios[k] = exact_ratio(exact.plan, exact.rows, exact.block, j, e, fall, r0)
+def _add(sums: Array, at: int, lanes: Any, factor: Any) -> None:
+    store(sums, at, add_product(load(sums, at), lanes, factor))
 
 
 @lean
@@ -121,8 +104,8 @@ def add_years(by_path: Array, outcomes: Outcomes, years: Singles, loans: int) ->
                 three, begun = _with_year(three, begun, own, years, year + 2, j)
                 four, _ = _with_year(four, begun, own, years, year + 3, j)
             for k, (prepaid, exposed) in enumerate((one, two, three, four)):
-                _add(by_path, (YEARS + 2 * (year + k)) * CHUNK + path, doubles(prepaid))
-                _add(by_path, (YEARS + 2 * (year + k) + 1) * CHUNK + path, doubles(exposed))
+                _add(by_path, (YEARS + 2 * (year + k)) * CHUNK + path, doubles(prepaid), repeat(1.0))
+                _add(by_path, (YEARS + 2 * (year + k) + 1) * CHUNK + path, doubles(exposed), repeat(1.0))
             year += AT_ONCE
 
 

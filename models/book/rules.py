@@ -8,51 +8,43 @@ Compensation as a rate is share·y·R(y), with R as in `models.book.schedules`. 
 and R itself is asked only where the chord leaves a doubt.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import float32, uint64
 
-from models.book.annuities import SPAN, Nodes
+from models.book.annuities import SPAN, Ratios
 from models.book.schedules import Plan
 from models.book.terms import BLOCK, Rows, Shared, Terms, at
 from models.borrower.behaviour import on_ellipse
 from models.contract.amortisation import ANNUITY
 from models.engines.search import ROUNDING
 from models.numerics.jit import inlined, lean
-from models.numerics.lanes import LANES, less, load, raised, repeat
-from models.numerics.lanes_book import FIELDS, greater, greatest
+from models.numerics.lanes import LANES, add_product, less, load, repeat, store
+from models.numerics.lanes_book import FIELDS, choose, divided, greater, load_even_rows, singles
 from models.numerics.shocks import Singles
-
-SLACK = 2e-7  # more than single precision can move a comparison of rates
 
 
 class Rule(NamedTuple):
-    """Over (month d, loan). Market rates are less r0."""
+    """Over (month d, loan). Market rates are less r0. Only what the job needs is filled."""
 
     cap: Singles  # the market rate at which y = 0
     needed: Singles  # infinite where no decision can fall
     floor: Singles
     barrier: Singles
     share: Singles
-    slope: Singles  # y − compensation is y·(slope + bend·y), give or take doubt·y
+    slope: Singles  # y − compensation is y·(slope + bend·y), give or take y·√doubt
     bend: Singles
     doubt: Singles
-
-
-class Bounds(NamedTuple):
-    """Over months, for all loans of the block at once."""
-
-    top: Singles  # nobody passes at this market rate or over it
-    floor: Singles  # over it, nobody is barred by the floor
-    rise: Singles  # the most by which any limit has risen since the last month with a decision
+    gearing: Singles  # y is at least this multiple of y − compensation
+    reach: Singles  # over loans: the y up to which all that holds
 
 
 @lean
-def fill_rule(rule: Rule, plan: Plan, rows: Rows, terms: Terms, block: int, who: Shared) -> None:
+def fill_rule(rule: Rule, plan: Plan, rows: Rows, terms: Terms, block: int, months: int, who: Shared) -> None:
     rate, fixed, r0, lag = rows.rate[block], rows.fixed[block], who.r0, who.lag
     differential, discounts = who.differential, who.discounts
-    for d in range(1, len(rule.cap)):
+    for d in range(1, months):
         cap, needed, allowed = rule.cap[d], rule.needed[d], terms.allowed[at(terms.allowed, block, d)]
         for j in range(len(rate)):
             cap[j] = rate[j] - r0 + discounts[uint64(max(fixed[j] - d, 0))]
@@ -72,59 +64,52 @@ def fill_rule(rule: Rule, plan: Plan, rows: Rows, terms: Terms, block: int, who:
 
 
 @lean
-def fill_limits(rule: Rule, terms: Terms, block: int, r0: float) -> None:
-    for d in range(1, len(rule.cap)):
+def fill_limits(rule: Rule, terms: Terms, block: int, months: int, r0: float) -> None:
+    for d in range(1, months):
         floor, barrier = terms.floor[at(terms.floor, block, d)], terms.barrier[at(terms.barrier, block, d)]
         for j in range(len(floor)):
             rule.floor[d, j], rule.barrier[d, j] = floor[j] - r0 + ROUNDING, barrier[j] - r0 - ROUNDING
 
 
 @lean
-def fill_compensation(
-    rule: Rule, plan: Plan, table: Singles, nodes: Nodes, rows: Rows, block: int, who: Shared
-) -> None:
-    places, weights = nodes
-    for j in range(BLOCK):
-        for d in range(1, len(rule.cap)):
-            e, share, level, slope, doubt = d + who.lag, 0.0, 1.0, 0.0, 0.0
-            if who.deterred and e < rows.fixed[block, j]:
-                own = plan.balance[e, j] * plan.own_strip[0, j] if who.flat else plan.own_strip[e, j]
-                share = who.compensated * plan.strip[e, j] / (plan.weight[e, j] * own)
-            if share and rows.kind[block, j] == ANNUITY:
-                ratios = table[j, e, FIELDS:]
-                first, last = ratios[0] / weights[0], ratios[-1] / weights[-1]
-                slope = (last - first) / (places[-1] - places[0])
-                level = first - slope * places[0]
-                for k in range(len(places)):
-                    doubt = max(doubt, abs(ratios[k] / weights[k] - level - slope * places[k]))
-                # Between Chebyshev nodes, a polynomial stays under five times its most on them.
-                doubt = 1.5 * doubt + 1e-6
-            rule.share[d, j], rule.slope[d, j] = share, 1 - share * level
-            rule.bend[d, j] = -share * slope * SPAN / rows.reach[block, j]
-            rule.doubt[d, j] = share * doubt
+def fill_compensation(rule: Rule, ratios: Ratios, months: int, who: Shared) -> None:
+    (balance, weight, strip, own_strip), one = ratios.plan, repeat(float32(1))
+    for j in range(0, BLOCK, LANES):
+        scale = load(ratios.scale, j)
+        is_annuity = less(repeat(float32(0)), scale)
+        store(rule.reach, j, divided(repeat(float32(SPAN)), scale))
+        for d in range(1, months):
+            at, e = d * BLOCK + j, (d + who.lag) * BLOCK + j
+            own = load(balance, e) * load(own_strip, j) if who.flat else load(own_strip, e)
+            share = divided(repeat(who.compensated) * load(strip, e), load(weight, e) * own)
+            share, level, slope, doubt = singles(share), one, one - one, one - one
+            if is_annuity:
+                level, slope, doubt = _chord(ratios, j, d + who.lag, is_annuity)
+            level, slope, doubt = one - share * level, (one - one - share) * slope, share * doubt
+            most = greater(add_product(level, slope, repeat(float32(SPAN))), level) + doubt
+            store(rule.share, at, share)
+            store(rule.slope, at, level)
+            store(rule.bend, at, slope * scale)
+            store(rule.doubt, at, doubt * doubt)
+            store(rule.gearing, at, divided(one, greater(most + repeat(float32(1e-5)), repeat(float32(1e-5)))))
 
 
-@lean
-def fill_bounds(bounds: Bounds, rule: Rule, is_limited: bool, who: Shared) -> None:
-    """Months need not be tried where an earlier one was better for every loan. That fails where
-    borrowers miss a month, and where compensation grows with the fall."""
-    nothing, before = repeat(float32(-np.inf)), 0
-    least = repeat(float32(who.bias - 8.5 * who.spread))  # no X is lower
-    for d in range(1, len(rule.cap)):
-        top = floor = rise = nothing
-        for j in range(0, BLOCK, LANES):
-            now, then = d * BLOCK + j, before * BLOCK + j
-            cap, needed = load(rule.cap, now), load(rule.needed, now)
-            is_open = less(needed, repeat(float32(np.inf)))
-            top = raised(top, cap - greater(needed + least, repeat(float32(0))), is_open)
-            risen = cap - load(rule.cap, then)
-            risen = greater(risen + (load(rule.needed, then) - needed), risen)
-            if is_limited:
-                floor = raised(floor, load(rule.floor, now), is_open)
-                risen = greater(load(rule.barrier, now) - load(rule.barrier, then), risen)
-            rise = raised(rise, risen, is_open)
-        bounds.top[d], bounds.floor[d], bounds.rise[d] = greatest(top) + SLACK, np.inf, 0.0
-        if bounds.top[d] > -np.inf:
-            is_new = before == 0 or who.attention < 1 or who.deterred
-            bounds.floor[d], before = greatest(floor), d
-            bounds.rise[d] = np.inf if is_new else greatest(rise) + SLACK
+@inlined
+def _chord(ratios: Ratios, j: int, e: int, is_annuity: int) -> Any:
+    """R at y = 0 and its slope along the places, by the outer nodes, and how far R may stray."""
+    table, places, weights, zero = ratios.table, ratios.places, ratios.weights, repeat(float32(0))
+    start, step = j * table[0].size + e * table.shape[2] + FIELDS, table[0].size
+    first = load_even_rows(table, start, step)[0] * repeat(float32(1 / weights[0]))
+    last = load_even_rows(table, start + len(places) - FIELDS, step)[FIELDS - 1]
+    slope = (last * repeat(float32(1 / weights[-1])) - first) * repeat(float32(1 / (places[-1] - places[0])))
+    level, doubt = first - slope * repeat(places[0]), zero
+    for k in range(0, len(places), FIELDS):
+        fields = load_even_rows(table, start + k, step)
+        for field in range(FIELDS):
+            gap = fields[field] * repeat(float32(1 / weights[k + field]))
+            gap = gap - add_product(level, slope, repeat(places[k + field]))
+            doubt = greater(greater(gap, zero - gap), doubt)
+    # The gap is nearly a parabola, which the nodes of even four see to within 0.15 of its height.
+    doubt = add_product(repeat(float32(1e-6)), doubt, repeat(float32(1.5)))
+    level = choose(is_annuity, level, repeat(float32(1)))
+    return level, choose(is_annuity, slope, zero), choose(is_annuity, doubt, zero)

@@ -126,13 +126,13 @@ def _follow(case: BookCase, paths: Paths, groups: range, by_loan: Array) -> Arra
     """Add some groups of loans to `by_loan`, and return their sums over (row, path)."""
     shared = shared_of(case)
     lowest = lowest_offers(case, shared)
-    room = room_for(case.months, most_nodes(case, lowest), shared)
+    room = room_for(case.months, most_nodes(case, lowest))
     by_path = aligned_zeros(len(paths.number), YEARS + room.years.shape[1], CHUNK, dtype=float)
     for group in groups:
         own = slice(group * LOANS, (group + 1) * LOANS)
         rows, terms = terms_of(case, range(len(by_loan))[own], shared, lowest)
         is_limited = bool((terms.floor > -np.inf).any() or (terms.barrier < np.inf).any())
-        follow(rows, terms, shared, is_limited, paths, Sums(by_loan[own], by_path), room)
+        follow(rows, terms, shared._replace(limited=is_limited), paths, Sums(by_loan[own], by_path), room)
     return np.hstack(list(by_path[:, : YEARS + 2 * len(case.years)]))
 
 

@@ -44,6 +44,7 @@ class Shared(NamedTuple):
     flat: bool
     deterred: bool  # whether compensation is still to be set against the threshold
     turnover: bool
+    limited: bool  # whether there is a floor or a barrier, which `terms_of` finds out
     discounts: Array  # f, over the months left
 
 
@@ -89,7 +90,7 @@ def shared_of(case: BookCase) -> Shared:
     if flat:
         given = 0.0
     numbers = map(float, (case.rates.r0, who.bias, who.spread, who.attention, share, given))
-    flags = flat, share > 0 and is_thumb, case.pool.turnover.occurs
+    flags = flat, share > 0 and is_thumb, case.pool.turnover.occurs, False
     discounts = case.mortgage.listed_discount(np.arange(case.months + 1))
     return Shared._make((*numbers, who.lag_months, case.simulation.seed, *flags, discounts))
 

@@ -13,6 +13,7 @@ from numba import types
 from models.numerics.lanes import LANES, _binary, _intrinsic, _Lanes
 
 FIELDS = 4
+WORD = 64
 _INDEX = ir.IntType(32)
 _ROW = ir.VectorType(ir.FloatType(), FIELDS)
 _SINGLES = _Lanes(types.float32)
@@ -37,6 +38,23 @@ def choose(_: Any, mask: Any, inside: Any, outside: Any) -> Any:
         return builder.select(chosen, *arguments[1:])
 
     return inside(types.int64, inside, inside), build
+
+
+@_intrinsic
+def equal(_: Any, left: Any, right: Any) -> Any:
+    """As `less`."""
+
+    def build(context: Any, builder: Any, signature: Any, pair: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered("==", *pair), ir.IntType(LANES))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(left, left), build
+
+
+@_intrinsic
+def count_lanes(_: Any, mask: Any) -> Any:
+    """How many bits are set."""
+    return types.int64(types.int64), lambda _, builder, __, own: builder.ctpop(own[0])
 
 
 @_intrinsic
@@ -114,7 +132,7 @@ def load_rows(_: Any, table: Any, start: Any, offsets: Any, first: Any) -> Any:
         origin = _entry(context, builder, table, *arguments[:2], types.float32)
         listed = _entry(context, builder, offsets, *arguments[2:], types.int32)
         return _read_rows(
-            context, builder, origin, lambda j: builder.load_atomic(builder.gep(listed, [_INDEX(j)]), "monotonic", 4)
+            context, builder, origin, lambda j: builder.load(builder.gep(listed, [_INDEX(j)]))
         )
 
     return _FIELDS(table, types.intp, offsets, types.intp), build
@@ -129,6 +147,22 @@ def load_even_rows(_: Any, table: Any, start: Any, step: Any) -> Any:
         return _read_rows(context, builder, origin, lambda j: builder.mul(step, step.type(j)))
 
     return _FIELDS(table, types.intp, types.intp), build
+
+
+@_intrinsic
+def bits_of(_: Any, masks: Any, start: Any, lane: Any) -> Any:
+    """An integer whose bit k is that lane's in masks[start + k], for WORD masks."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind, at = ir.IntType(LANES), _entry(context, builder, masks, *arguments[:2], types.uint16)
+        vector = ir.VectorType(kind, WORD)
+        own = builder.load(builder.bitcast(at, vector.as_pointer()), align=1)
+        bit = builder.shl(kind(1), builder.trunc(arguments[2], kind))
+        bit = builder.insert_element(vector(None), bit, _INDEX(0))
+        found = builder.and_(own, _shuffled(builder, bit, bit, [0] * WORD))
+        return builder.bitcast(builder.icmp_unsigned("!=", found, vector(None)), ir.IntType(WORD))
+
+    return types.int64(masks, types.intp, types.intp), build
 
 
 @_intrinsic
