@@ -5,15 +5,22 @@ The peer takes one loan at a time, vectorised over months and paths in single pr
 the losses alone, on paths that are given to it. Its time is in proportion to the loans, so it is
 timed on 1,000 such loans and scaled by their months. The book of 10,000 runs ten times in a row,
 so that a slow spell of the machine is as likely to hit it as the large one.
+
+Tapes of 100,000 loans also run as whole processes on the default paths, once each, against the
+median of the main job. The realistic one is that of `benchmarks.portfolio`, with about 24,000
+distinct loans. A spread gives every loan its own X, so that none can share its work.
 """
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from benchmarks import portfolio
 from benchmarks.harness import paired, product
 from benchmarks.table import Benchmark, Row
 from models.book.case import BookCase
@@ -26,6 +33,8 @@ from models.numerics.shocks import Singles
 from models.rates.paths import rate_paths
 from models.results import Array
 from models.simulation import Simulation
+
+MAIN_JOB, SPREAD = "+sweep=premium_grid", "behaviour.spread=50bp"
 
 
 def random_case(count: int, paths: int = 2000) -> BookCase:
@@ -85,14 +94,20 @@ def numpy_losses(case: BookCase, market: Singles) -> Array:
     return total
 
 
-def _peak_megabytes(book: Loans) -> float:
-    columns = book.ids, book.balance, book.rate, book.kind, book.months_left, book.fixed_months_left
-    rows = (f"{i},{b:.2f},{r:.3%},{k},{n},{t}\n" for i, b, r, k, n, t in zip(*columns, strict=True))
+@contextmanager
+def tape_of(book: Loans) -> Iterator[tuple[str, str]]:
+    """The words that ask for this book."""
+    columns = [book.ids, book.balance, book.rate, book.kind]
+    columns += [book.months_left, book.fixed_months_left]
+    rows = [f"{i},{b:.2f},{r:.3%},{k},{n},{t}" for i, b, r, k, n, t in zip(*columns, strict=True)]
+    header = "id,balance,rate,type,months_left,fixed_months_left"
+    if book.age is not None:
+        header += ",age"
+        rows = [f"{row},{age:.0f}" for row, age in zip(rows, book.age, strict=True)]
     with TemporaryDirectory() as folder:
         path = Path(folder, "book.csv")
-        path.write_text("id,balance,rate,type,months_left,fixed_months_left\n" + "".join(rows))
-        words = "study=book", f"book.path={path}", "simulation.paths=2000", "behaviour.spread=50bp"
-        return product(*words, watch_memory=True).megabytes
+        path.write_text("\n".join([header, *rows, ""]))
+        yield "study=book", f"book.path={path}"
 
 
 def measure() -> Iterator[Row]:
@@ -106,10 +121,29 @@ def measure() -> Iterator[Row]:
         runs=3,
     )
     peer *= large.book.fixed_months_left.sum() / sample.book.fixed_months_left.sum()
-    yield Row("Book of 100,000 loans, 2,000 paths, against NumPy", own, peer, floor=10, goal=40)
+    yield Row("Book of 100,000 loans, 2,000 paths, against NumPy", own, peer, floor=30, goal=60)
     yield Row("Ten times the loans: 100,000", own, tenths / 10, floor=11, at_most=True)
-    name = "Book study's peak memory, 100,000 loans, 2,000 paths"
-    yield Row(name, _peak_megabytes(large.book), None, floor=1000, unit="MB", at_most=True)
 
 
-BENCHMARKS: dict[str, Benchmark] = {"book": measure}
+def whole_jobs() -> Iterator[Row]:
+    realistic, distinct = portfolio.random_case(100_000).book, random_case(100_000).book
+    jobs = [
+        ("realistic loans", realistic, ()),
+        ("realistic loans, each with its own X", realistic, (SPREAD,)),
+        ("distinct loans, each with its own X", distinct, (SPREAD,)),
+    ]
+    product("study=book", "simulation.paths=400")  # to warm the compile cache
+    product(MAIN_JOB, "simulation.paths=1000")
+    runs, main = [], []
+    for _, book, words in jobs:
+        with tape_of(book) as tape:
+            runs.append(product(*tape, *words, watch_memory=True))
+        main.append(product(MAIN_JOB).seconds)
+    for (name, _, _), run in zip(jobs, runs, strict=True):
+        name = f"`study=book` on 100,000 {name}, against `premium_grid`"
+        yield Row(name, run.seconds, median(main), floor=30, at_most=True)
+    name, peak = "Book study's peak memory, 100,000 loans", max(run.megabytes for run in runs)
+    yield Row(name, peak, None, floor=1000, unit="MB", at_most=True)
+
+
+BENCHMARKS: dict[str, Benchmark] = {"book": measure, "book_jobs": whole_jobs}

@@ -93,7 +93,7 @@ def ratios_across_paths(ratios: Ratios, j: int, first: int, paid: Any, fall: Any
     return _mended(ratios, ratio, beyond, (j, 0), paid, fall) if beyond else ratio
 
 
-@inlined
+@lean
 def ratios_across_loans(ratios: Ratios, first: int, e: int, fall: Any, wanted: int) -> Any:
     """R in the `wanted` lanes, for the loans from the `first` on."""
     table, x = ratios.table, fall * load(ratios.scale, first)

@@ -10,7 +10,7 @@ from models.book.months import Trials
 from models.book.rules import Rule
 from models.book.terms import BLOCK, Shared
 from models.numerics.jit import inlined, lean
-from models.numerics.lanes import LANES, add_product, less, load, repeat, store
+from models.numerics.lanes import LANES, add_product, less, lesser, load, repeat, store
 from models.numerics.lanes_book import choose, equal, greater
 from models.numerics.shocks import Singles
 
@@ -72,30 +72,42 @@ def search_hindered(
     """Under a floor, a barrier or compensation, for attentive borrowers and others."""
     found, draws, (_, months, ends), rule = search
     for first in range(0, BLOCK, LANES):
-        reach = load(rule.reach, first)
+        reach, zero = load(rule.reach, first), repeat(float32(0))
         for path in range(LANES):
             state = _state(draws, path * BLOCK + first, last)
-            for k in range(ends[path], ends[path + 1]):
-                d, waiting = months[uint64(k)], _waiting(state)
-                if not waiting:
-                    break
-                rate, at, e = repeat(market[d, path]), d * BLOCK + first, d + who.lag
-                passes, fall = _passes(state, rate, rule, at)
+            waiting, rates = _waiting(state), market[:, path]
+            for d in months[ends[path] : ends[path + 1]]:
+                rate, at = repeat(rates[d]), d * BLOCK + first
+                fall, needed = load(rule.cap, at) - rate, load(rule.needed, at) + state[0]
+                least = lesser(needed * load(rule.gearing, at), greater(reach, needed))
+                passes = waiting & less(greater(least, zero), fall)
+                if not passes:
+                    continue
                 if who.limited:
                     passes &= less(load(rule.floor, at), rate) & less(rate, load(rule.barrier, at))
                 if who.deterred:
-                    kept = fall * add_product(load(rule.slope, at), load(rule.bend, at), fall)
-                    excess = kept - (load(rule.needed, at) + state[0])
-                    unsure = less(excess * excess, fall * fall * load(rule.doubt, at))
-                    unsure = (unsure | less(reach, fall)) & passes & waiting
-                    if unsure:
-                        ratio = ratios_across_loans(ratios, first, e, fall, unsure)
-                        exact = fall - load(rule.share, at) * fall * ratio
-                        excess = choose(unsure, excess + (exact - kept), excess)
-                    passes &= less(repeat(float32(0)), excess)
-                state = _counted(state, passes, repeat(float32(e)), fall)
+                    passes &= _pays(fall, needed, passes, rule, d, first, ratios, who.lag)
+                state = _counted(state, passes, repeat(float32(d + who.lag)), fall)
+                waiting = _waiting(state)
+                if not waiting:
+                    break
             store(found.paid, path * BLOCK + first, state[2])
             store(found.fall, path * BLOCK + first, state[3])
+
+
+@inlined
+def _pays(
+    fall: Any, needed: Any, wanted: int, rule: Rule, d: int, first: int, ratios: Ratios, lag: int
+) -> int:
+    """Whether the fall pays for the compensation too, in the `wanted` lanes."""
+    at = d * BLOCK + first
+    kept = fall * add_product(load(rule.slope, at), load(rule.bend, at), fall)
+    unsure = less(greater(kept - needed, needed - kept), fall * load(rule.doubt, at))
+    unsure = wanted & (unsure | less(load(rule.reach, first), fall))
+    if unsure:
+        ratio = ratios_across_loans(ratios, first, d + lag, fall, unsure)
+        kept = choose(unsure, fall - load(rule.share, at) * fall * ratio, kept)
+    return less(needed, kept)
 
 
 @inlined

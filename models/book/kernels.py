@@ -31,7 +31,7 @@ class Paths(NamedTuple):
 
 class Sums(NamedTuple):
     by_loan: Array  # Σw·loss, Σw·loss², Σw'·loss and Σw·refinanced, on a balance of 1
-    by_path: Array  # over (chunk, row, path): the loss, and then the rows of `Scratch.sums`
+    by_path: Array  # over (chunk, row, path), with the rows that `losses` names
 
 
 class Room(NamedTuple):
@@ -52,6 +52,7 @@ def room_for(months: int, nodes: int) -> Room:
     """For loans with up to so many fixed months and nodes."""
     found, pairs = Found(*aligned_zeros(2, LANES, BLOCK)), aligned_zeros(2, LANES, BLOCK)
     rule = Rule(*aligned_zeros(len(Rule._fields), months + 1, BLOCK))
+    rule.gearing[:] = 1
     return Room(
         Plan(*aligned_zeros(4, months + 1, BLOCK, dtype=float)),
         aligned_zeros(BLOCK * (months + 1) * (FIELDS + nodes)),

@@ -33,7 +33,7 @@ class Rule(NamedTuple):
     floor: Singles
     barrier: Singles
     share: Singles
-    slope: Singles  # y − compensation is y·(slope + bend·y), give or take y·√doubt
+    slope: Singles  # y − compensation is y·(slope + bend·y), give or take doubt·y
     bend: Singles
     doubt: Singles
     gearing: Singles  # y is at least this multiple of y − compensation
@@ -90,7 +90,7 @@ def fill_compensation(rule: Rule, ratios: Ratios, months: int, who: Shared) -> N
             store(rule.share, at, share)
             store(rule.slope, at, level)
             store(rule.bend, at, slope * scale)
-            store(rule.doubt, at, doubt * doubt)
+            store(rule.doubt, at, doubt)
             store(rule.gearing, at, divided(one, greater(most + repeat(float32(1e-5)), repeat(float32(1e-5)))))
 
 
@@ -109,7 +109,7 @@ def _chord(ratios: Ratios, j: int, e: int, is_annuity: int) -> Any:
             gap = fields[field] * repeat(float32(1 / weights[k + field]))
             gap = gap - add_product(level, slope, repeat(places[k + field]))
             doubt = greater(greater(gap, zero - gap), doubt)
-    # The gap is nearly a parabola, which the nodes of even four see to within 0.15 of its height.
+    # The gap is nearly a parabola, which is under 1.21 times its most on as few as four nodes.
     doubt = add_product(repeat(float32(1e-6)), doubt, repeat(float32(1.5)))
     level = choose(is_annuity, level, repeat(float32(1)))
     return level, choose(is_annuity, slope, zero), choose(is_annuity, doubt, zero)

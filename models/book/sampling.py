@@ -1,10 +1,10 @@
 """The book on its paths, reduced to sums.
 
-An item is a group of LOANS loans of the book's `Order` on a batch of PATHS paths; the groups of one
-batch come in a row.
+An item is a group of loans on a batch of PATHS paths; the groups of one batch come in a row. There
+is a group for every LOANS rows of the file, and they share out the blocks of the book's `Order`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 from math import ceil
 from typing import NamedTuple
@@ -56,7 +56,7 @@ def simulate(case: BookCase, start: int, stop: int) -> Part:
     def groups_in(batch: int) -> range:
         return range(max(start - batch * groups, 0), min(stop - batch * groups, groups))
 
-    for (own, _), (*run,) in groupby(batches, lambda batch: (groups_in(batch), batch // RUN)):
+    for own, run in _runs(batches, groups_in):
         numbers = np.arange(run[0] * PATHS, min((run[-1] + 1) * PATHS, paths))
         weights = np.outer([1.0, 0.0], np.ones(len(numbers)))
         sums = _follow(case, _paths(case, numbers, weights), own, by_loan)[:, : len(numbers)]
@@ -64,10 +64,10 @@ def simulate(case: BookCase, start: int, stop: int) -> Part:
             if len(own) == groups:
                 whole[batch] = _totals(sums[:, first : first + PATHS])
             else:
-                cut[batch] = sums[:, first : first + PATHS]
+                cut[batch] = sums[:, first : first + PATHS].copy()
     if len(batches) == 1:
-        first = own.start * LOANS
-        return Part(first, by_loan[first : own.stop * LOANS].copy(), whole, cut)
+        places = _places(case, own)
+        return Part(places.start, by_loan[places.start : places.stop].copy(), whole, cut)
     return Part(0, by_loan, whole, cut)
 
 
@@ -96,7 +96,21 @@ def revisit(case: BookCase, numbers: Integers, weights: Array) -> Array:
 
 
 def _groups(case: BookCase) -> int:
-    return ceil(len(order_of(case).rows) / LOANS)
+    return ceil(len(case.book.ids) / LOANS)
+
+
+def _places(case: BookCase, groups: range) -> range:
+    """Where some groups lie in the book's `Order`."""
+    count = len(order_of(case).rows)
+    blocks = (ceil(count / BLOCK) * group // _groups(case) for group in (groups.start, groups.stop))
+    return range(*(min(BLOCK * block, count) for block in blocks))
+
+
+def _runs(batches: range, groups_in: Callable[[int], range]) -> Iterator[tuple[range, list[int]]]:
+    """Up to RUN batches in a row that have the same groups."""
+    for groups, (*alike,) in groupby(batches, groups_in):
+        for first in range(0, len(alike), RUN):
+            yield groups, alike[first : first + RUN]
 
 
 def _by_row(case: BookCase, by_loan: Array) -> Array:
@@ -128,11 +142,12 @@ def _follow(case: BookCase, paths: Paths, groups: range, by_loan: Array) -> Arra
     lowest = lowest_offers(case, shared)
     room = room_for(case.months, most_nodes(case, lowest))
     by_path = aligned_zeros(len(paths.number), YEARS + room.years.shape[1], CHUNK, dtype=float)
-    for group in groups:
-        own = slice(group * LOANS, (group + 1) * LOANS)
-        rows, terms = terms_of(case, range(len(by_loan))[own], shared, lowest)
-        is_limited = bool((terms.floor > -np.inf).any() or (terms.barrier < np.inf).any())
-        follow(rows, terms, shared._replace(limited=is_limited), paths, Sums(by_loan[own], by_path), room)
+    places = _places(case, groups)
+    for own in (places[first : first + LOANS] for first in range(0, len(places), LOANS)):
+        rows, terms = terms_of(case, own, shared, lowest)
+        limited = bool((terms.floor > -np.inf).any() or (terms.barrier < np.inf).any())
+        sums = Sums(by_loan[own.start : own.stop], by_path)
+        follow(rows, terms, shared._replace(limited=limited), paths, sums, room)
     return np.hstack(list(by_path[:, : YEARS + 2 * len(case.years)]))
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from models.book.borrowers import survivors_of, thresholds_of
 from models.book.case import BookCase
 from models.book.order import order_of
 from models.borrower.burnout import survivors
@@ -27,6 +28,7 @@ from models.results import Array, Integers
 BLOCK = 4 * LANES  # loans that are searched at once
 DEVIATIONS = 4.5  # of the rate under its mean, down to which an annuity's loss is interpolated
 LOWEST_RATE = -0.5  # and no further than this, so that nothing overflows
+LEAST_REACH = 0.01
 ERROR = 2e-7  # of that interpolation, as a share of the loss: near single precision
 
 
@@ -40,11 +42,9 @@ class Shared(NamedTuple):
     compensated: float
     differential: float  # NaN where each loan has a threshold of its own
     lag: int
-    seed: int
     flat: bool
     deterred: bool  # whether compensation is still to be set against the threshold
-    turnover: bool
-    limited: bool  # whether there is a floor or a barrier, which `terms_of` finds out
+    limited: bool  # whether there is a floor or a barrier, which only `Terms` can tell
     discounts: Array  # f, over the months left
 
 
@@ -90,9 +90,9 @@ def shared_of(case: BookCase) -> Shared:
     if flat:
         given = 0.0
     numbers = map(float, (case.rates.r0, who.bias, who.spread, who.attention, share, given))
-    flags = flat, share > 0 and is_thumb, case.pool.turnover.occurs, False
+    flags = flat, share > 0 and is_thumb, False
     discounts = case.mortgage.listed_discount(np.arange(case.months + 1))
-    return Shared._make((*numbers, who.lag_months, case.simulation.seed, *flags, discounts))
+    return Shared._make((*numbers, who.lag_months, *flags, discounts))
 
 
 def lowest_offers(case: BookCase, shared: Shared) -> Array:
@@ -103,40 +103,37 @@ def lowest_offers(case: BookCase, shared: Shared) -> Array:
 
 
 def most_nodes(case: BookCase, lowest: Array) -> int:
-    reach = np.maximum(case.book.rate.max() - lowest[-1], 0.01)
+    reach = max(case.book.rate.max() - lowest[-1], LEAST_REACH)
     return int(_nodes(case.book.months_left.max(), reach))
 
 
 def terms_of(case: BookCase, places: range, shared: Shared, lowest: Array) -> tuple[Rows, Terms]:
     """For those places of the book's `Order`."""
     who, book, order = case.behaviour, case.book, order_of(case)
-    padded = np.arange(places.start, places.stop + -len(places) % BLOCK)
-    own = np.minimum(padded, places.stop - 1)
+    own = np.minimum(np.arange(places.start, places.stop + -len(places) % BLOCK), places.stop - 1)
     rows = order.rows[own]
-    whole = order.keys[own], book.codes[rows], book.months_left[rows], book.fixed_months_left[rows]
-    key, kind, term, fixed = (np.asarray(column, np.int64) for column in whole)
-    rate, last, loan = book.rate[rows].astype(float), int(fixed.max()), case.pool.loan(rows[:, None])
+    whole = book.codes[rows], book.months_left[rows], book.fixed_months_left[rows]
+    kind, term, fixed = (np.asarray(column, np.int64) for column in whole)
+    rate, last = np.asarray(book.rate[rows], float), int(fixed.max())
+    loan = case.pool.loan(rows[:, None])
     if np.ptp(loan.age_months) == 0:  # so that what depends on it alone has a single row
         loan = loan.unchecked(**vars(loan) | {"age_months": int(np.max(loan.age_months))})
-    thresholds = np.zeros((len(rows), last + 1) if np.isnan(shared.differential) else (1, 1))
-    for threshold, row in zip(thresholds, rows.tolist() * (thresholds.size > 1), strict=False):
-        deal = case.deal(row)
-        threshold[: deal.horizon + 1] = _threshold(deal)
-    staying = case.pool.turnover.staying(loan.ages(last)) if shared.turnover else 1.0
+    thresholds = thresholds_of(case, rows, last) if np.isnan(shared.differential) else np.nan
+    turnover = case.pool.turnover
+    staying = turnover.staying(loan.ages(last)) if turnover.occurs else 1.0
     fees = *case.fees.charges(loan, last, 0.0), *case.fees.charges(loan, last, who.cost_weight)
     numbers = (_by_block(t, float) for t in (thresholds, *loan.rate_limits(last), *fees, staying))
     terms = Terms(_by_block(loan.open_months(last), bool), *numbers)
 
-    reach = np.maximum(rate - lowest[fixed], 0.01)
-    nodes = _nodes(term, reach) * (kind == ANNUITY)
     inert, hurdles = np.full(len(rows), float(who.inert)), np.zeros((len(rows), 0), np.float32)
     if case.pool.burns_out:
-        gaps = case.pool.past_gaps(rows)
-        today = sum(np.atleast_2d(fee)[:, 0] for fee in fees[2:]) / _duration(kind, rate, term, fixed)
-        inert, hurdles = survivors(who, gaps, (1 - shared.compensated) * gaps - today[:, None])
-    columns = key ^ shared.seed, kind, term, fixed, order.balance[own], rate, reach, nodes, inert
-    blocks = len(rows) // BLOCK
-    return Rows._make(c.reshape(blocks, BLOCK, *c.shape[1:]) for c in (*columns, hurdles)), terms
+        inert, hurdles = survivors_of(case, rows, sum(np.atleast_2d(fee)[:, 0] for fee in fees[2:]))
+    if who.attention == 0:
+        inert = np.ones(len(rows))
+    key, reach = order.keys[own] ^ case.simulation.seed, (rate - lowest[fixed]).clip(LEAST_REACH)
+    nodes = _nodes(term, reach) * (kind == ANNUITY)
+    columns = key, kind, term, fixed, order.balance[own], rate, reach, nodes, inert, hurdles
+    return Rows._make(c.reshape(len(c) // BLOCK, BLOCK, *c.shape[1:]) for c in columns), terms
 
 
 def _by_block(term: ArrayLike, dtype: type) -> NDArray[Any]:
@@ -148,22 +145,8 @@ def _by_block(term: ArrayLike, dtype: type) -> NDArray[Any]:
     return out
 
 
-def _nodes(term: Integers, reach: Array) -> Integers:
+def _nodes(term: Integers, reach: Array | float) -> Integers:
     """An annuity's payment has poles at the rates ±2πi/term, which set how fast errors shrink."""
     needed = -np.log(ERROR) / np.arcsinh(4 * np.pi / np.maximum(term / 12, 2) / reach)
     nodes: Integers = FIELDS * np.ceil(needed / FIELDS).astype(np.int64)
     return nodes
-
-
-def _duration(kind: Integers, rate: Array, term: Integers, fixed: Integers) -> Array:
-    """D(0) at each loan's own rate."""
-    paid = np.arange(fixed.max())
-    level = np.where(kind == ANNUITY, rate / 12, 0.0)[:, None]
-    owed = annuity_factor(level, term[:, None] - paid)
-    owed = np.where(np.isin(kind, (ANNUITY, LINEAR))[:, None], owed / owed[:, :1], 1.0)
-    return (owed * (paid < fixed[:, None]) * (1 + rate[:, None] / 12) ** -(paid + 1.0)).sum(1) / 12
-
-
-@lru_cache(maxsize=2**16)  # every run of paths asks again, and each takes passes over a grid
-def _threshold(deal: Deal) -> Singles:
-    return rule_of(deal)[1].astype(np.float32)

@@ -7,6 +7,7 @@ from typing import Annotated
 import numpy as np
 
 from models.book.case import BookCase, BookOutcome
+from models.book.order import is_shared
 from models.book.sampling import Part, items, simulate
 from models.book.solver import summarise
 from models.rates.one_factor import ONE_FACTOR
@@ -108,12 +109,14 @@ class Book(SplitStudy):
     apart = ("simulation.paths", "book")
 
     def effort(self, case: BookCase) -> Effort:
-        loans, paths = len(case.book.ids), case.simulation.paths
-        who, rules = case.behaviour, 0.0
+        who, paths, rules = case.behaviour, case.simulation.paths, 0.0
+        loans = len(case.book.distinct.rows) if is_shared(case) else len(case.book.ids)
         if who.rule == "optimal" or who.calibrated:  # each loan's rule takes passes over a grid
-            rules = 0.01 * loans
-        each = 1e-8 * (1 + 3 * (who.attention < 1) + 30 * (case.fees.compensated > 0))
-        return Effort(0.0, 0.01 + rules + (1.5e-6 + each * loans) * paths, 16 * paths + 64 * loans)
+            rules = 0.01 * len(case.book.distinct.rows)
+        is_deterred = case.fees.compensated > 0 and who.rule != "optimal"
+        each = 4e-9 * (1 + 2.5 * (who.attention < 1) + 6 * is_deterred)
+        seconds = 0.01 + rules + (1.5e-6 + each * loans) * paths
+        return Effort(0.0, seconds, 16 * paths + 64 * len(case.book.ids))
 
     def size(self, case: BookCase) -> int:
         return items(case)
