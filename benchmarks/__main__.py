@@ -14,11 +14,13 @@ from benchmarks import (
     equilibrium,
     files,
     flexible,
+    keys,
     portfolio,
     premium,
     premium_grid_engine,
     rate_paths,
     scale,
+    start,
     tapes,
     threshold,
     valuation,
@@ -27,6 +29,8 @@ from benchmarks.table import HEADER, Benchmark, hardware
 
 REGISTRY: dict[str, Benchmark] = {
     **premium.BENCHMARKS,
+    **start.BENCHMARKS,
+    **keys.BENCHMARKS,
     **premium_grid_engine.BENCHMARKS,
     **rate_paths.BENCHMARKS,
     **valuation.BENCHMARKS,

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.contract.amortisation import balance
+from models.contract.amortisation import CODES, fill_balances
 from models.engines.backward import Option, Payments, roll_back
 from models.engines.deal import Deal, over_months
 from models.engines.forward import survival
 from models.engines.risk import GONE, SPREADS
 from models.numerics.roots import bisect, nearest_root, root_between
-from models.rates.grid import Discounting, fit_discounting
+from models.rates.discounting import Discounting, fit_discounting
 from models.rates.one_factor import OneFactor, Step
 from models.results import Array
 from models.units import SHARE
@@ -51,10 +51,10 @@ def flows_of(case: Deal, rate: float) -> Flows:
     """Turnover takes its share of what is owed before the borrower decides, and pays no fee."""
     loan, who, last = case.mortgage.unchecked(rate=rate), case.behaviour, case.horizon
     left = who.turnover_from(None).staying(loan.ages(last))
-    monthly = loan.monthly_rate
-    owed = left * balance(loan.type, monthly, loan.months - loan.age_months, np.arange(last + 1))
-    owed[-1] = 0
-    cash = np.append(0.0, owed[:-1] * (1 + monthly) - owed[1:])
+    monthly, owed, cash = float(loan.monthly_rate), np.zeros(last + 1), np.zeros(last + 1)
+    fill_balances(owed[:-1], CODES[loan.type], monthly, loan.months - loan.age_months)
+    owed *= left
+    cash[1:] = owed[:-1] * (1 + monthly) - owed[1:]
     fees = [case.fees.charges(loan, last, weight) for weight in (who.cost_weight, 0.0)]
     payoff = np.array([(1 + share) * owed + amount * left for share, amount in fees])
     limits = over_months(loan.rate_limits(last), last)
@@ -105,7 +105,8 @@ def certain_boundary(
     bisect their x at once, within 100% of the path.
     """
     months, path, strike = len(flows.cash) - 1, chain.grid.rates[:, 0], flows.payoff[0]
-    step = chain.between * chain.ends[:-1, 0] * chain.ends[1:, 0] * np.exp(-spread / 12)
+    ends = np.array([chain.end(month)[0] for month in range(months + 1)])
+    step = chain.between * ends[:-1] * ends[1:] * np.exp(-spread / 12)
     left = decay ** np.arange(months - 1.0, -1, -1)
 
     def holds_on(offset: Array) -> Array:
