@@ -12,12 +12,22 @@ from numpy import float32, int32
 from numpy.typing import NDArray
 
 from models.book.schedules import Plan, fill_annuities, set_fields
-from models.book.terms import BLOCK, Rows
-from models.contract.amortisation import ANNUITY, longer
+from models.book.terms import BLOCK
+from models.contract.amortisation import longer
 from models.contract.schedule import LOWEST_MONTHLY
 from models.numerics.jit import inlined, kernel, lean
-from models.numerics.lanes import LANES, add_product, first_lane, less, load, repeat, store
-from models.numerics.lanes_book import FIELDS, choose, divided, load_rows, singles
+from models.numerics.lanes import (
+    LANES,
+    add_product,
+    as_singles,
+    first_lane,
+    less,
+    load,
+    repeat,
+    store,
+    where,
+)
+from models.numerics.lanes_book import FIELDS, load_rows
 from models.numerics.shocks import Singles
 from models.results import Array, Integers
 
@@ -54,7 +64,13 @@ def place_nodes(places: Singles, weights: Array) -> None:
 @kernel
 def fill_ratios(ratios: Ratios, reach: Array) -> None:
     """With the margins n of the old loan and m = n − y of the new, R = (n − m·D(m)/D(n))/y."""
-    table, plan, rate, r0, count = ratios.table, ratios.plan, ratios.rate, ratios.r0, len(ratios.places)
+    table, plan, rate, r0, count = (
+        ratios.table,
+        ratios.plan,
+        ratios.rate,
+        ratios.r0,
+        len(ratios.places),
+    )
     work, fields = np.zeros((count, 5, BLOCK)), np.empty((FIELDS, BLOCK), float32)
     per_strip = np.empty(BLOCK)
     place_nodes(ratios.places, ratios.weights)
@@ -76,10 +92,12 @@ def fill_ratios(ratios: Ratios, reach: Array) -> None:
                 factor, summed = load(own, 3 * BLOCK + j), load(own, 4 * BLOCK + j)
                 before = add_product(discount, discount, factor)
                 summed = add_product(summed, load(weight, j), before)
-                store(own, 3 * BLOCK + j, choose(less(repeat(0.0), load(balance, j)), before, factor))
+                store(
+                    own, 3 * BLOCK + j, where(less(repeat(0.0), load(balance, j)), before, factor)
+                )
                 store(own, 4 * BLOCK + j, summed)
-                ratio = old - divided(new * load(per_strip, j) * summed, before)
-                store(fields, k % FIELDS * BLOCK + j, singles(ratio))
+                ratio = old - new * load(per_strip, j) * summed / before
+                store(fields, k % FIELDS * BLOCK + j, as_singles(ratio))
             if k % FIELDS == FIELDS - 1:
                 set_fields(table, e, k + 1, fields)
 

@@ -10,8 +10,18 @@ from models.book.months import Trials
 from models.book.rules import Rule
 from models.book.terms import BLOCK, Shared
 from models.numerics.jit import inlined, lean
-from models.numerics.lanes import LANES, add_product, less, lesser, load, repeat, store
-from models.numerics.lanes_book import choose, equal, greater
+from models.numerics.lanes import (
+    LANES,
+    add_product,
+    greater,
+    less,
+    lesser,
+    load,
+    repeat,
+    store,
+    where,
+)
+from models.numerics.lanes_book import equal
 from models.numerics.shocks import Singles
 
 
@@ -106,7 +116,7 @@ def _pays(
     unsure = wanted & (unsure | less(load(rule.reach, first), fall))
     if unsure:
         ratio = ratios_across_loans(ratios, first, d + lag, fall, unsure)
-        kept = choose(unsure, fall - load(rule.share, at) * fall * ratio, kept)
+        kept = where(unsure, fall - load(rule.share, at) * fall * ratio, kept)
     return less(needed, kept)
 
 
@@ -140,7 +150,7 @@ def _passes(state: Any, rate: Any, rule: Rule, at: int) -> Any:
 @inlined
 def _earlier(state: Any, month: Any, rule: Rule, at: int) -> Any:
     passes, fall = _passes(state, month[0], rule, at)
-    return state[0], state[1], choose(passes, month[1], state[2]), choose(passes, fall, state[3])
+    return state[0], state[1], where(passes, month[1], state[2]), where(passes, fall, state[3])
 
 
 @inlined
@@ -154,8 +164,8 @@ def _counted(state: Any, passes: int, paid: Any, fall: Any) -> Any:
     """A borrower acts in the month that passes when none is left to miss."""
     hurdle, missed = state[:2]
     acts = passes & equal(missed, repeat(float32(0)))
-    missed = choose(passes, missed - repeat(float32(1)), missed)
-    return hurdle, missed, choose(acts, paid, state[2]), choose(acts, fall, state[3])
+    missed = where(passes, missed - repeat(float32(1)), missed)
+    return hurdle, missed, where(acts, paid, state[2]), where(acts, fall, state[3])
 
 
 @inlined

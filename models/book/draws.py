@@ -8,7 +8,7 @@ from math import log1p
 from typing import NamedTuple
 
 import numpy as np
-from numpy import float32, uint32, uint64
+from numpy import float32, uint32
 
 from models.book.terms import BLOCK, Shared
 from models.borrower.burnout import hurdle_at
@@ -28,7 +28,9 @@ class Draws(NamedTuple):
 
 
 @lean
-def draw_hurdles(draws: Draws, keys: Integers, numbers: Integers, burnt: Singles, who: Shared) -> None:
+def draw_hurdles(
+    draws: Draws, keys: Integers, numbers: Integers, burnt: Singles, who: Shared
+) -> None:
     """One draw gives four normals, which serve four paths in a row."""
     (hurdle, _, normals), bias, spread, drawn = draws, float32(who.bias), float32(who.spread), -1
     for path in range(LANES):
@@ -60,7 +62,9 @@ def _fill_normals(out: Singles, keys: Integers, draw: int) -> None:
 
 
 @lean
-def draw_attention(draws: Draws, keys: Integers, numbers: Integers, inert: Array, attention: float) -> None:
+def draw_attention(
+    draws: Draws, keys: Integers, numbers: Integers, inert: Array, attention: float
+) -> None:
     per_log = float32(0.0 if attention == 1 else -0.5 / min(log1p(-attention), -1e-20))
     for path in range(LANES):
         hurdle, missed, number = draws.hurdle[path], draws.missed[path], numbers[path]

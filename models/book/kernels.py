@@ -14,7 +14,7 @@ from models.book.months import Bounds, empty_trials, fill_bounds, list_months
 from models.book.rules import Rule, fill_compensation, fill_limits, fill_rule
 from models.book.schedules import Plan, Table, fill_plan, fill_table
 from models.book.terms import BLOCK, Rows, Shared, Terms
-from models.numerics.jit import kernel, lean
+from models.numerics.jit import lean
 from models.numerics.lanes import LANES, aligned_zeros
 from models.numerics.lanes_book import FIELDS
 from models.numerics.shocks import Singles
@@ -50,7 +50,7 @@ class Room(NamedTuple):
 
 def room_for(months: int, nodes: int) -> Room:
     """For loans with up to so many fixed months and nodes."""
-    found, pairs = Found(*aligned_zeros(2, LANES, BLOCK)), aligned_zeros(2, LANES, BLOCK)
+    found, (hurdle, missed) = Found(*aligned_zeros(2, LANES, BLOCK)), aligned_zeros(2, LANES, BLOCK)
     rule = Rule(*aligned_zeros(len(Rule._fields), months + 1, BLOCK))
     rule.gearing[:] = 1
     return Room(
@@ -58,7 +58,9 @@ def room_for(months: int, nodes: int) -> Room:
         aligned_zeros(BLOCK * (months + 1) * (FIELDS + nodes)),
         aligned_zeros(BLOCK, 2 * (months // 12 + AT_ONCE)),
         Bounds(*aligned_zeros(3, months + 1)),
-        Search(found, Draws(*pairs, aligned_zeros(4, BLOCK)), empty_trials(months + 1), rule),
+        Search(
+            found, Draws(hurdle, missed, aligned_zeros(4, BLOCK)), empty_trials(months + 1), rule
+        ),
         Outcomes(*aligned_zeros(4, BLOCK, ROW)),
         aligned_zeros(3, max(BLOCK, nodes)),
         np.zeros(nodes),

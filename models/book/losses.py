@@ -6,15 +6,25 @@ summed in double, so that the order of adding matters no more than that rounding
 
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy import float32, int32, uint64
-from numpy.typing import NDArray
 
 from models.book.annuities import Ratios, ratios_across_paths
 from models.book.terms import BLOCK, Shared
 from models.numerics.jit import inlined, lean
-from models.numerics.lanes import LANES, add_product, first_lane, less, load, repeat, store
-from models.numerics.lanes_book import FIELDS, choose, doubles, greater, load_even_rows, load_rows, prefetch, total
+from models.numerics.lanes import (
+    LANES,
+    add_product,
+    as_doubles,
+    columns,
+    greater,
+    less,
+    load,
+    repeat,
+    store,
+    sum_of,
+    where,
+)
+from models.numerics.lanes_book import load_rows, prefetch
 from models.numerics.shocks import Singles
 from models.results import Array
 
@@ -36,10 +46,10 @@ class Outcomes(NamedTuple):
 @lean
 def transpose(out: Singles, first: int, found: Singles) -> None:
     """Copy LANES paths over (path, loan) into `out` over (loan, path), from its `first` path on."""
-    for j in range(0, BLOCK, FIELDS):
-        fields = load_even_rows(found, j, BLOCK)
-        for k in range(FIELDS):
-            store(out, (j + k) * ROW + first, fields[k])
+    for j in range(0, BLOCK, LANES):
+        loans = columns(found, j, BLOCK)
+        for k in range(LANES):
+            store(out, (j + k) * ROW + first, loans[k])
 
 
 @lean
@@ -69,16 +79,16 @@ def add_losses(
             lost = fall * borne * strip
             if ratios.scale[j]:
                 lost = lost * ratios_across_paths(ratios, j, path, load(outcomes.paid, at), fall)
-            loss = doubles(lost - fee)
+            loss = as_doubles(lost - fee)
             _add(by_path, LOSS * CHUNK + path, loss, amount)
-            _add(by_path, EARNED * CHUNK + path, doubles(whole - strip), amount)
+            _add(by_path, EARNED * CHUNK + path, as_doubles(whole - strip), amount)
             first, squares = first + weight * loss, add_product(squares, weight * loss, loss)
             second = add_product(second, load(weights, CHUNK + path), loss)
-            refinanced = choose(less(repeat(float32(0)), fall), refinanced + weight, refinanced)
-        by_loan[j, 0] += total(first)
-        by_loan[j, 1] += total(squares)
-        by_loan[j, 2] += total(second)
-        by_loan[j, 3] += total(refinanced)
+            refinanced = where(less(repeat(float32(0)), fall), refinanced + weight, refinanced)
+        by_loan[j, 0] += sum_of(first)
+        by_loan[j, 1] += sum_of(squares)
+        by_loan[j, 2] += sum_of(second)
+        by_loan[j, 3] += sum_of(refinanced)
 
 
 @inlined
@@ -97,15 +107,29 @@ def add_years(by_path: Array, outcomes: Outcomes, years: Singles, loans: int) ->
             one = two = three = four = zero, zero
             for j in range(loans):
                 at = j * ROW + path
-                own = load(outcomes.paid, at), load(outcomes.prepaid, at), load(outcomes.exposed, at)
+                own = (
+                    load(outcomes.paid, at),
+                    load(outcomes.prepaid, at),
+                    load(outcomes.exposed, at),
+                )
                 latest = greater(own[0], latest)
                 one, begun = _with_year(one, less(before, own[0]), own, years, year, j)
                 two, begun = _with_year(two, begun, own, years, year + 1, j)
                 three, begun = _with_year(three, begun, own, years, year + 2, j)
                 four, _ = _with_year(four, begun, own, years, year + 3, j)
             for k, (prepaid, exposed) in enumerate((one, two, three, four)):
-                _add(by_path, (YEARS + 2 * (year + k)) * CHUNK + path, doubles(prepaid), repeat(1.0))
-                _add(by_path, (YEARS + 2 * (year + k) + 1) * CHUNK + path, doubles(exposed), repeat(1.0))
+                _add(
+                    by_path,
+                    (YEARS + 2 * (year + k)) * CHUNK + path,
+                    as_doubles(prepaid),
+                    repeat(1.0),
+                )
+                _add(
+                    by_path,
+                    (YEARS + 2 * (year + k) + 1) * CHUNK + path,
+                    as_doubles(exposed),
+                    repeat(1.0),
+                )
             year += AT_ONCE
 
 
@@ -113,6 +137,6 @@ def add_years(by_path: Array, outcomes: Outcomes, years: Singles, loans: int) ->
 def _with_year(sums: Any, begun: int, own: Any, years: Singles, year: int, j: int) -> Any:
     """The year's sums with loan j, and the paths on which it begins the next year."""
     ended, whole = less(repeat(float32(12 * year + 12)), own[0]), years[uint64(j)]
-    prepaid = sums[0] + choose(ended, repeat(whole[uint64(2 * year)]), own[1])
-    exposed = sums[1] + choose(ended, repeat(whole[uint64(2 * year + 1)]), own[2])
-    return (choose(begun, prepaid, sums[0]), choose(begun, exposed, sums[1])), ended
+    prepaid = sums[0] + where(ended, repeat(whole[uint64(2 * year)]), own[1])
+    exposed = sums[1] + where(ended, repeat(whole[uint64(2 * year + 1)]), own[2])
+    return (where(begun, prepaid, sums[0]), where(begun, exposed, sums[1])), ended

@@ -14,8 +14,18 @@ from numpy.typing import NDArray
 from models.book.rules import Rule
 from models.book.terms import BLOCK, Shared
 from models.numerics.jit import lean
-from models.numerics.lanes import LANES, first_lane, less, lesser, load, raised, repeat
-from models.numerics.lanes_book import WORD, bits_of, choose, count_lanes, greater, greatest, prefetch
+from models.numerics.lanes import (
+    LANES,
+    first_lane,
+    greater,
+    less,
+    lesser,
+    load,
+    most_of,
+    repeat,
+    where,
+)
+from models.numerics.lanes_book import WORD, bits_of, count_lanes, prefetch
 from models.numerics.shocks import Singles
 from models.results import Integers
 
@@ -57,17 +67,17 @@ def fill_bounds(bounds: Bounds, rule: Rule, months: int, who: Shared) -> None:
             is_open, least = less(needed, repeat(float32(np.inf))), greater(needed + hurdle, zero)
             if who.deterred:
                 least = greater(lesser(least * load(rule.gearing, now), load(rule.reach, j)), least)
-            top, risen = raised(top, cap - least, is_open), cap - load(rule.cap, then)
+            top, risen = where(is_open, greater(cap - least, top), top), cap - load(rule.cap, then)
             risen = greater(risen + (load(rule.needed, then) - needed), risen)
             if who.limited:
-                floor = raised(floor, load(rule.floor, now), is_open)
+                floor = where(is_open, greater(load(rule.floor, now), floor), floor)
                 risen = greater(load(rule.barrier, now) - load(rule.barrier, then), risen)
-            rise = raised(rise, risen, is_open)
-        bounds.top[d], bounds.floor[d], bounds.rise[d] = greatest(top) + SLACK, np.inf, 0.0
+            rise = where(is_open, greater(risen, rise), rise)
+        bounds.top[d], bounds.floor[d], bounds.rise[d] = most_of(top) + SLACK, np.inf, 0.0
         if bounds.top[d] > -np.inf:
             is_afresh = before == 0 or who.attention < 1 or who.deterred
-            bounds.rise[d] = np.inf if is_afresh else greatest(rise) + SLACK
-            bounds.floor[d], before = greatest(floor), d
+            bounds.rise[d] = np.inf if is_afresh else most_of(rise) + SLACK
+            bounds.floor[d], before = most_of(floor), d
 
 
 @lean
@@ -79,7 +89,7 @@ def list_months(trials: Trials, market: Singles, bounds: Bounds, months: int) ->
         rate, lowest = load(market, d * LANES), lowest + repeat(bounds.rise[d])
         prefetch(market, market.size + d * LANES)  # the next paths follow
         marks[d] = less(rate, lesser(lowest, repeat(bounds.top[d])))
-        lowest = lesser(lowest, choose(less(repeat(bounds.floor[d]), rate), rate, barred))
+        lowest = lesser(lowest, where(less(repeat(bounds.floor[d]), rate), rate, barred))
     for d in range(WORD):
         marks[uint64(months + d)] = 0
     for path in range(LANES):

@@ -56,7 +56,7 @@ def _order(book: Loans, shared: bool, window: int) -> Order:
         rows = np.argsort(keys)
         rows = rows[np.argsort(book.rate[rows], kind="stable")]
         keys, place, balance = keys[rows], _inverse(rows), book.balance[rows].astype(float)
-    # Loans in a block should have their windows, and their steps of the discount, in the same months.
+    # A block's loans should have their windows and their steps of the discount in the same months.
     fixed = book.fixed_months_left[rows].astype(np.int16)
     age = -fixed if book.age is None else np.where(np.isnan(book.age[rows]), -fixed, book.age[rows])
     order = np.lexsort((fixed, book.codes[rows] == ANNUITY, (age % window).astype(np.int16)))

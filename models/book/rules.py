@@ -17,11 +17,20 @@ from models.book.annuities import SPAN, Ratios
 from models.book.schedules import Plan
 from models.book.terms import BLOCK, Rows, Shared, Terms, at
 from models.borrower.behaviour import on_ellipse
-from models.contract.amortisation import ANNUITY
 from models.engines.search import ROUNDING
 from models.numerics.jit import inlined, lean
-from models.numerics.lanes import LANES, add_product, less, load, repeat, store
-from models.numerics.lanes_book import FIELDS, choose, divided, greater, load_even_rows, singles
+from models.numerics.lanes import (
+    LANES,
+    add_product,
+    as_singles,
+    greater,
+    less,
+    load,
+    repeat,
+    store,
+    where,
+)
+from models.numerics.lanes_book import FIELDS, load_even_rows
 from models.numerics.shocks import Singles
 
 
@@ -41,11 +50,17 @@ class Rule(NamedTuple):
 
 
 @lean
-def fill_rule(rule: Rule, plan: Plan, rows: Rows, terms: Terms, block: int, months: int, who: Shared) -> None:
+def fill_rule(
+    rule: Rule, plan: Plan, rows: Rows, terms: Terms, block: int, months: int, who: Shared
+) -> None:
     rate, fixed, r0, lag = rows.rate[block], rows.fixed[block], who.r0, who.lag
     differential, discounts = who.differential, who.discounts
     for d in range(1, months):
-        cap, needed, allowed = rule.cap[d], rule.needed[d], terms.allowed[at(terms.allowed, block, d)]
+        cap, needed, allowed = (
+            rule.cap[d],
+            rule.needed[d],
+            terms.allowed[at(terms.allowed, block, d)],
+        )
         for j in range(len(rate)):
             cap[j] = rate[j] - r0 + discounts[uint64(max(fixed[j] - d, 0))]
         if np.isnan(differential):
@@ -53,7 +68,10 @@ def fill_rule(rule: Rule, plan: Plan, rows: Rows, terms: Terms, block: int, mont
             for j in range(BLOCK):
                 needed[j] = rate[j] - threshold[j]
         else:
-            fee, fixed_fee = terms.fee[at(terms.fee, block, d + lag)], terms.fixed_fee[at(terms.fixed_fee, block, d + lag)]
+            fee, fixed_fee = (
+                terms.fee[at(terms.fee, block, d + lag)],
+                terms.fixed_fee[at(terms.fixed_fee, block, d + lag)],
+            )
             then = 0 if who.flat else d + lag
             balance, strip = plan.balance[then], plan.own_strip[then]
             for j in range(BLOCK):
@@ -66,32 +84,39 @@ def fill_rule(rule: Rule, plan: Plan, rows: Rows, terms: Terms, block: int, mont
 @lean
 def fill_limits(rule: Rule, terms: Terms, block: int, months: int, r0: float) -> None:
     for d in range(1, months):
-        floor, barrier = terms.floor[at(terms.floor, block, d)], terms.barrier[at(terms.barrier, block, d)]
+        floor, barrier = (
+            terms.floor[at(terms.floor, block, d)],
+            terms.barrier[at(terms.barrier, block, d)],
+        )
         for j in range(len(floor)):
-            rule.floor[d, j], rule.barrier[d, j] = floor[j] - r0 + ROUNDING, barrier[j] - r0 - ROUNDING
+            rule.floor[d, j], rule.barrier[d, j] = (
+                floor[j] - r0 + ROUNDING,
+                barrier[j] - r0 - ROUNDING,
+            )
 
 
 @lean
 def fill_compensation(rule: Rule, ratios: Ratios, months: int, who: Shared) -> None:
-    (balance, weight, strip, own_strip), one = ratios.plan, repeat(float32(1))
+    balance, weight, strip, own_strip = ratios.plan
+    zero, one = repeat(float32(0)), repeat(float32(1))
     for j in range(0, BLOCK, LANES):
         scale = load(ratios.scale, j)
-        is_annuity = less(repeat(float32(0)), scale)
-        store(rule.reach, j, divided(repeat(float32(SPAN)), scale))
+        is_annuity = less(zero, scale)
+        store(rule.reach, j, repeat(float32(SPAN)) / scale)
         for d in range(1, months):
             at, e = d * BLOCK + j, (d + who.lag) * BLOCK + j
             own = load(balance, e) * load(own_strip, j) if who.flat else load(own_strip, e)
-            share = divided(repeat(who.compensated) * load(strip, e), load(weight, e) * own)
-            share, level, slope, doubt = singles(share), one, one - one, one - one
+            share = repeat(who.compensated) * load(strip, e) / (load(weight, e) * own)
+            share, level, slope, doubt = as_singles(share), one, zero, zero
             if is_annuity:
                 level, slope, doubt = _chord(ratios, j, d + who.lag, is_annuity)
-            level, slope, doubt = one - share * level, (one - one - share) * slope, share * doubt
+            level, slope, doubt = one - share * level, zero - share * slope, share * doubt
             most = greater(add_product(level, slope, repeat(float32(SPAN))), level) + doubt
             store(rule.share, at, share)
             store(rule.slope, at, level)
             store(rule.bend, at, slope * scale)
             store(rule.doubt, at, doubt)
-            store(rule.gearing, at, divided(one, greater(most + repeat(float32(1e-5)), repeat(float32(1e-5)))))
+            store(rule.gearing, at, one / (greater(most, zero) + repeat(float32(1e-5))))
 
 
 @inlined
@@ -101,7 +126,9 @@ def _chord(ratios: Ratios, j: int, e: int, is_annuity: int) -> Any:
     start, step = j * table[0].size + e * table.shape[2] + FIELDS, table[0].size
     first = load_even_rows(table, start, step)[0] * repeat(float32(1 / weights[0]))
     last = load_even_rows(table, start + len(places) - FIELDS, step)[FIELDS - 1]
-    slope = (last * repeat(float32(1 / weights[-1])) - first) * repeat(float32(1 / (places[-1] - places[0])))
+    slope = (last * repeat(float32(1 / weights[-1])) - first) * repeat(
+        float32(1 / (places[-1] - places[0]))
+    )
     level, doubt = first - slope * repeat(places[0]), zero
     for k in range(0, len(places), FIELDS):
         fields = load_even_rows(table, start + k, step)
@@ -111,5 +138,5 @@ def _chord(ratios: Ratios, j: int, e: int, is_annuity: int) -> Any:
             doubt = greater(greater(gap, zero - gap), doubt)
     # The gap is nearly a parabola, which is under 1.21 times its most on as few as four nodes.
     doubt = add_product(repeat(float32(1e-6)), doubt, repeat(float32(1.5)))
-    level = choose(is_annuity, level, repeat(float32(1)))
-    return level, choose(is_annuity, slope, zero), choose(is_annuity, doubt, zero)
+    level = where(is_annuity, level, repeat(float32(1)))
+    return level, where(is_annuity, slope, zero), where(is_annuity, doubt, zero)

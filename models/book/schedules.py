@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32
 
-from models.book.terms import BLOCK, Rows, Shared, Terms, at
-from models.contract.amortisation import ANNUITY, INTEREST_ONLY, fill_accumulated, longer
-from models.numerics.jit import inlined, kernel, lean
-from models.numerics.lanes import LANES, add_product, less, load, repeat, store
-from models.numerics.lanes_book import choose, divided, store_rows
+from models.book.terms import BLOCK, Rows, Terms, at
+from models.contract.amortisation import ANNUITY, INTEREST_ONLY, fill_accumulated
+from models.numerics.jit import inlined, kernel
+from models.numerics.lanes import LANES, add_product, less, load, repeat, store, where
+from models.numerics.lanes_book import store_rows
 from models.numerics.shocks import Singles
 from models.results import Array, Integers
 
@@ -54,14 +54,14 @@ def fill_plan(plan: Plan, rows: Rows, terms: Terms, block: int, r0: float) -> No
             level[j], beyond[j], whole[j] = 0.5, 1.0, 1.0
     zero, months, staying = repeat(0.0), len(plan.balance), terms.staying
     for j in range(0, BLOCK, LANES):
-        factor, scale, step = load(beyond, j), divided(repeat(1.0), load(whole, j)), load(level, j)
+        factor, scale, step = load(beyond, j), repeat(1.0) / load(whole, j), load(level, j)
         strip, own_strip, discount = zero, zero, (1 + r0 / 12) ** -months
         for e in range(months - 1, -1, -1):
             is_running, discount = less(repeat(float(e)), load(ends, j)), discount * (1 + r0 / 12)
-            factor = choose(is_running, add_product(step, step, factor), factor)
+            factor = where(is_running, add_product(step, step, factor), factor)
             left = load(staying[at(staying, block, e)], j)
-            balance = choose(is_running, factor * scale, zero)
-            weight = choose(is_running, repeat(discount) * left, zero)
+            balance = where(is_running, factor * scale, zero)
+            weight = where(is_running, repeat(discount) * left, zero)
             strip = add_product(strip, weight * balance, repeat(1 / (12 + r0)))
             own_strip = add_product(own_strip, balance, repeat(1 / 12)) * load(own, j)
             store(plan.balance, e * BLOCK + j, balance)
@@ -88,11 +88,17 @@ def fill_table(table: Table, plan: Plan, amount: Array, terms: Terms, block: int
     fields, moved, exposed = np.empty((4, BLOCK), float32), np.zeros(BLOCK), np.zeros(BLOCK)
     for e in range(len(plan.balance)):
         balance, weight, strip = plan.balance[e], plan.weight[e], plan.strip[e]
-        penalty, fixed_penalty = terms.penalty[at(terms.penalty, block, e)], terms.fixed_penalty[at(terms.fixed_penalty, block, e)]
+        penalty, fixed_penalty = (
+            terms.penalty[at(terms.penalty, block, e)],
+            terms.fixed_penalty[at(terms.fixed_penalty, block, e)],
+        )
         for j in range(BLOCK):
             fields[0, j] = strip[j]
             fields[1, j] = weight[j] * (penalty[j] * balance[j] + fixed_penalty[j])
-        before, after = terms.staying[at(terms.staying, block, max(e - 1, 0))], terms.staying[at(terms.staying, block, e)]
+        before, after = (
+            terms.staying[at(terms.staying, block, max(e - 1, 0))],
+            terms.staying[at(terms.staying, block, e)],
+        )
         carried = 0.0 if e % 12 == 1 else 1.0
         for j in range(BLOCK):
             owed = amount[j] * balance[j]

@@ -4,7 +4,6 @@ Each loan is a `Deal` at a rate of its own, without premium. Loans come in block
 last is filled up with copies of one loan.
 """
 
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from models.book.borrowers import survivors_of, thresholds_of
 from models.book.case import BookCase
 from models.book.order import order_of
-from models.borrower.burnout import survivors
-from models.contract.amortisation import ANNUITY, LINEAR, annuity_factor
-from models.contract.loan import Loan
-from models.engines.deal import Deal
-from models.engines.rules import rule_of
+from models.contract.amortisation import ANNUITY
 from models.numerics.jit import inlined
 from models.numerics.lanes import LANES
 from models.numerics.lanes_book import FIELDS

@@ -1,43 +1,23 @@
-"""More of `models.numerics.lanes`: choices, sums across the lanes, and rows of a table.
+"""More of `models.numerics.lanes`: rows of a table, and the bits of masks.
 
 A processor gathers single numbers slowly. So a table keeps FIELDS numbers side by side in a row,
 and sixteen rows are read whole and transposed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 
-from models.numerics.lanes import LANES, _binary, _intrinsic, _Lanes
+from models.numerics.lanes import LANES, _intrinsic, _Lanes
 
 FIELDS = 4
-WORD = 64
+WORD = 64  # bits
 _INDEX = ir.IntType(32)
 _ROW = ir.VectorType(ir.FloatType(), FIELDS)
 _SINGLES = _Lanes(types.float32)
 _FIELDS = types.UniTuple(_SINGLES, FIELDS)
-
-
-def _greater(builder: Any, left: Any, right: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
-
-
-greater = _binary(_greater)  # the second, where either is NaN
-divided = _binary(ir.IRBuilder.fdiv)
-
-
-@_intrinsic
-def choose(_: Any, mask: Any, inside: Any, outside: Any) -> Any:
-    """The first in the lanes of the mask, and the second in the others."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        bits = builder.trunc(arguments[0], ir.IntType(LANES))
-        chosen = builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES))
-        return builder.select(chosen, *arguments[1:])
-
-    return inside(types.int64, inside, inside), build
 
 
 @_intrinsic
@@ -57,56 +37,24 @@ def count_lanes(_: Any, mask: Any) -> Any:
     return types.int64(types.int64), lambda _, builder, __, own: builder.ctpop(own[0])
 
 
-@_intrinsic
-def doubles(_: Any, singles: Any) -> Any:
-    """The same numbers in double precision."""
-    kind = _Lanes(types.float64)
-    return kind(_SINGLES), lambda _, builder, __, own: builder.fpext(own[0], kind.vector)
-
-
-@_intrinsic
-def singles(_: Any, doubles: Any) -> Any:
-    """The same numbers, rounded to single precision."""
-    kind = _Lanes(types.float64)
-    return _SINGLES(kind), lambda _, builder, __, own: builder.fptrunc(own[0], _SINGLES.vector)
-
-
-def _shuffled(builder: Any, left: Any, right: Any, order: Any) -> Any:
+def _shuffled(builder: Any, left: Any, right: Any, order: Sequence[int]) -> Any:
     return builder.shuffle_vector(left, right, ir.VectorType(_INDEX, len(order))(list(order)))
-
-
-def _across(instruction: Any) -> Any:
-    """Join one half of the lanes with the other, until one is left."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        [value] = arguments
-        while half := value.type.count // 2:
-            halves = (_shuffled(builder, value, value, range(at, at + half)) for at in (0, half))
-            value = instruction(builder, *halves)
-        return builder.extract_element(value, _INDEX(0))
-
-    def typed(_: Any, lanes: Any) -> Any:
-        return lanes.item(lanes), build
-
-    return _intrinsic(typed)
-
-
-total, greatest = _across(ir.IRBuilder.fadd), _across(_greater)
 
 
 def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
     """Four squares side by side, each of four lanes of the four vectors."""
 
-    def mixed(left: Any, right: Any, pattern: tuple[int, ...]) -> Any:
+    def mixed(pair: list[Any], pattern: tuple[int, ...]) -> Any:
         order = [square + k for square in range(0, LANES, FIELDS) for k in pattern]
-        return _shuffled(builder, left, right, order)
+        return _shuffled(builder, pair[0], pair[1], order)
 
     pairs = vectors[:2], vectors[2:]
-    halves = [[mixed(*pair, (k, LANES + k, k + 1, LANES + k + 1)) for pair in pairs] for k in (0, 2)]
-    return [mixed(*half, (k, k + 1, LANES + k, LANES + k + 1)) for half in halves for k in (0, 2)]
+    halves = [[mixed(pair, (k, LANES + k, k + 1, LANES + k + 1)) for pair in pairs] for k in (0, 2)]
+    return [mixed(half, (k, k + 1, LANES + k, LANES + k + 1)) for half in halves for k in (0, 2)]
 
 
-def _entry(context: Any, builder: Any, kind: Any, array: Any, start: Any, dtype: Any) -> Any:
+def _entry(context: Any, builder: Any, kind: Any, place: Any, dtype: Any) -> Any:
+    array, start = place
     if kind.dtype != dtype or kind.layout != "C":
         raise TypeError(f"Rows need a contiguous array of {dtype}, not an {kind}.")
     return builder.gep(context.make_array(kind)(context, builder, array).data, [start])
@@ -129,8 +77,8 @@ def load_rows(_: Any, table: Any, start: Any, offsets: Any, first: Any) -> Any:
     """Four vectors. Lane j of the k-th is table.flat[start + offsets.flat[first + j] + k]."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        origin = _entry(context, builder, table, *arguments[:2], types.float32)
-        listed = _entry(context, builder, offsets, *arguments[2:], types.int32)
+        origin = _entry(context, builder, table, arguments[:2], types.float32)
+        listed = _entry(context, builder, offsets, arguments[2:], types.int32)
         return _read_rows(
             context, builder, origin, lambda j: builder.load(builder.gep(listed, [_INDEX(j)]))
         )
@@ -143,7 +91,7 @@ def load_even_rows(_: Any, table: Any, start: Any, step: Any) -> Any:
     """`load_rows` for the offsets j·step."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        origin, step = _entry(context, builder, table, *arguments[:2], types.float32), arguments[2]
+        origin, step = _entry(context, builder, table, arguments[:2], types.float32), arguments[2]
         return _read_rows(context, builder, origin, lambda j: builder.mul(step, step.type(j)))
 
     return _FIELDS(table, types.intp, types.intp), build
@@ -154,7 +102,7 @@ def bits_of(_: Any, masks: Any, start: Any, lane: Any) -> Any:
     """An integer whose bit k is that lane's in masks[start + k], for WORD masks."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind, at = ir.IntType(LANES), _entry(context, builder, masks, *arguments[:2], types.uint16)
+        kind, at = ir.IntType(LANES), _entry(context, builder, masks, arguments[:2], types.uint16)
         vector = ir.VectorType(kind, WORD)
         own = builder.load(builder.bitcast(at, vector.as_pointer()), align=1)
         bit = builder.shl(kind(1), builder.trunc(arguments[2], kind))
@@ -170,7 +118,7 @@ def prefetch(_: Any, array: Any, start: Any) -> Any:
     """Start to bring array.flat[start] into the second cache. It may lie beyond the array."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        at = _entry(context, builder, array, *arguments, array.dtype)
+        at = _entry(context, builder, array, arguments, array.dtype)
         at = builder.bitcast(at, ir.IntType(8).as_pointer())
         kind = ir.FunctionType(ir.VoidType(), [at.type, _INDEX, _INDEX, _INDEX])
         function = builder.module.declare_intrinsic("llvm.prefetch", [at.type], kind)
@@ -185,8 +133,10 @@ def store_rows(_: Any, table: Any, start: Any, step: Any, fields: Any) -> Any:
     """The reverse of `load_even_rows`."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        origin = _entry(context, builder, table, *arguments[:2], types.float32)
-        vectors = _transposed(builder, [builder.extract_value(arguments[3], k) for k in range(FIELDS)])
+        origin = _entry(context, builder, table, arguments[:2], types.float32)
+        vectors = _transposed(
+            builder, [builder.extract_value(arguments[3], k) for k in range(FIELDS)]
+        )
         for j in range(LANES):
             own, square = vectors[j % FIELDS], j - j % FIELDS
             at = builder.gep(origin, [builder.mul(arguments[2], arguments[2].type(j))])

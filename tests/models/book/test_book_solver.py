@@ -5,16 +5,17 @@ import numpy as np
 import pytest
 
 from benchmarks.book import market_of, numpy_losses, random_case
+from models.book import sampling
 from models.book.case import BookCase, BookOutcome
-from models.book.order import keys_of
+from models.book.order import keys_of, order_of
 from models.book.sampling import items, simulate
 from models.book.solver import solve, summarise
 from models.borrower import Behaviour
 from models.contract import Charges, Fees, Loan
 from models.contract.loan import DISCOUNTS
 from models.contract.tape import Loans
-from models.numerics.shocks import BORROWER_STREAM, normals
-from models.parameters import InputError
+from models.numerics.shocks import ATTENTION_STREAM, BORROWER_STREAM, fill_uniforms, normals
+from models.parameters import HIGHEST_RATE, InputError
 from models.premium.case import Engine, PremiumCase
 from models.premium.pricing import price
 from models.rates.one_factor import ONE_FACTOR, Hybrid, Vasicek
@@ -74,8 +75,12 @@ def month_by_month(case):
     for i, name in enumerate(book.ids):
         c, fixed = book.rate[i], book.fixed_months_left[i]
         age = 30 if book.age is None else int(book.age[i])
-        z = normals(keys_of([name])[0] ^ case.simulation.seed, BORROWER_STREAM, 0, paths // 4, 4)
+        key, uniforms = int(keys_of([name])[0]) ^ case.simulation.seed, np.empty((4, paths))
+        z = normals(key, BORROWER_STREAM, 0, paths // 4, 4)
         x, plan = who.bias + who.spread * z.T.ravel().astype(float), [np.ones(1)]
+        fill_uniforms(uniforms, key, ATTENTION_STREAM, 0, 0)
+        x[uniforms[1] < who.inert] = np.inf
+        missed = np.log(uniforms[0]) // np.log(max(1 - who.attention, 1e-300))
         for k in range(fixed):
             plan.append(plan[k] - repaid(book.kind[i], plan[k], c, book.months_left[i] - k))
         plan, execution = np.concatenate(plan), np.full(paths, fixed)
@@ -106,6 +111,8 @@ def month_by_month(case):
                 hurdle += due * fees.compensation * np.maximum(lost, 0)
                 hurdle /= plan[:fixed] @ (1 + c / 12) ** -np.arange(1, fixed + 1) / 12
             pays = a[now] < limit[now] - hurdle
+            missed[np.flatnonzero(now)[pays]] -= 1
+            pays &= missed[now] < 0
             chosen = np.flatnonzero(now)[pays]
             execution[chosen] = e
             loss[i, chosen] = ((lost - fee) * plan[e] * left[e] / (1 + r0 / 12) ** e)[pays]
@@ -128,7 +135,13 @@ DESIGNS = {
     "band": (AGED, Loan(floor=-0.012, barrier=0.028), {"psa": 250}, {"fixed_cost": 0.001}),
     "dutch": (AGED, Loan(), {"psa": 120}, {"compensation": 0.6, "free_share": 0.1}),
     "flat": (DATED, Loan(), {"rule": "flat", "psa": 200, **SEASONS}, {"fixed_cost": 0.002}),
-    "flat dutch": (DATED, Loan(), {"rule": "flat"}, {"compensation": 0.6, "free_share": 0.1}),
+    "flat dutch": (
+        DATED,
+        Loan(),
+        {"rule": "flat", "attention": 0.5},
+        {"compensation": 0.6, "free_share": 0.1},
+    ),
+    "slow": (AGED, Loan(), {"attention": 0.2, "inert": 0.1}, {}),
     "no age": (AWKWARD, Loan(), {"psa": 300}, {"compensation": 0.3, "fixed_penalty": 0.002}),
 }
 
@@ -167,7 +180,10 @@ def assert_same(one, other, order=slice(None)):
 
 
 @pytest.mark.parametrize(("attention", "compensation"), [(1, 0), (0.2, 0.4)])
-def test_cuts_change_nothing_and_contributions_sum_to_the_shortfall(attention, compensation):
+def test_cuts_change_nothing_and_contributions_sum_to_the_shortfall(
+    monkeypatch, attention, compensation
+):
+    monkeypatch.setattr(sampling, "LOANS", 128)
     case = random_case(300, 4507)
     who, fees = replace(case.behaviour, attention=attention), Charges(compensation=compensation)
     case = replace(case, behaviour=who, fees=fees)
@@ -335,3 +351,91 @@ def test_the_premium_is_that_of_the_premium_study_whose_new_loan_pays_none():
     assert found.premium.value == pytest.approx(lost.value, abs=4 * found.premium.stderr)
     assert lost.value > 4 * kept.value
     assert "for as long as that loan is not refinanced" in found.answer
+
+
+def crowded(count=150, paths=600):
+    """Loans with nearly one fixed period, as in the blocks of a large book."""
+    case, random = random_case(count, paths), np.random.default_rng(3)
+    fixed, ages = random.integers(129, 131, count), random.integers(0, 40, count).astype(float)
+    term = fixed + random.integers(0, 200, count)
+    return replace(
+        case, book=replace(case.book, months_left=term, fixed_months_left=fixed, age=ages)
+    )
+
+
+@pytest.mark.parametrize(
+    ("terms", "fees"),
+    [
+        ({}, {"fixed_cost": 0.003}),
+        ({"lockout_months": 24, "window_months": 3}, {"penalty_steps": (0.03, 0.0, 0.02, 0.01)}),
+        ({"floor": 0.02, "discount_rule": "linear"}, {}),
+        ({"barrier": 0.025, "term_discounts": ((0, 0.0), (5, 0.01))}, {}),
+    ],
+)
+def test_no_month_is_skipped_that_is_some_loans_first(terms, fees):
+    """All months are tried for borrowers who could miss one. These never do."""
+    case = replace(crowded(), mortgage=Loan(**terms), fees=Fees(**fees))
+    assert_same(
+        solve(case), solve(replace(case, behaviour=replace(case.behaviour, attention=1 - 1e-15)))
+    )
+
+
+@pytest.mark.parametrize("compensation", [0, 0.9])
+@pytest.mark.parametrize("rates", [Hybrid(), Vasicek(kappa=0, sigma=0.03)], ids=["calm", "wild"])
+def test_an_annuitys_loss_is_the_same_interpolated_and_month_by_month(
+    monkeypatch, rates, compensation
+):
+    case = replace(crowded(), rates=rates, fees=Fees(compensation=compensation))
+    case = replace(case, behaviour=replace(case.behaviour, attention=0.05))  # who see deep falls
+    interpolated = solve(case)
+    monkeypatch.setattr("models.book.terms.LOWEST_RATE", 1.0)
+    monkeypatch.setattr("models.book.terms.LEAST_REACH", 1e-4)
+    exact = solve(case)
+    # Single precision, in which a rare path may also cross in another month.
+    close = np.isclose(interpolated.expected_loss.value, exact.expected_loss.value, 2e-6, 0)
+    assert close.mean() > 0.98
+    assert not np.array_equal(interpolated.expected_loss.value, exact.expected_loss.value)
+
+
+def test_the_longest_annuity_at_the_highest_rate_in_wild_rates_has_its_loss():
+    book = loans((1.0, HIGHEST_RATE, "annuity", 1200, 60), (1.0, 0.03, "annuity", 1200, 60))
+    who = Behaviour(differential=0.006, attention=0.05)
+    case = BookCase(book, Vasicek(sigma=0.15), behaviour=who, simulation=Simulation(400))
+    expected = month_by_month(case)[0].mean(axis=1)
+    np.testing.assert_allclose(solve(case).expected_loss.value, expected, rtol=1e-5)
+
+
+def repeated(book, times):
+    columns = [np.tile(getattr(book, field.name), times) for field in fields(Loans)[1:-2]]
+    columns[0] = columns[0] * np.linspace(0.5, 2, len(columns[0]))
+    return Loans(tuple(f"n{k}" for k in range(len(columns[0]))), *columns)
+
+
+def test_like_loans_that_draw_nothing_are_followed_once_and_give_the_same(monkeypatch):
+    monkeypatch.setattr(sampling, "LOANS", 64)
+    case = BookCase(repeated(random_case(70).book, 5), simulation=Simulation(2500))
+    apart = replace(case, behaviour=replace(case.behaviour, spread=1e-30))
+    assert [len(order_of(own).rows) for own in (case, apart)] == [70, 350]
+    assert items(case) == items(apart)  # so that both can be cells of one tile
+    shared = summarise(case, [simulate(case, item, item + 1) for item in range(items(case))])
+    expected = solve(apart)
+    for name in RESULTS:  # in another block, single precision rounds in another way
+        np.testing.assert_allclose(
+            getattr(shared, name), getattr(expected, name), 1e-5, err_msg=name
+        )
+
+
+@pytest.mark.parametrize("trait", [{"spread": 0.005}, {"attention": 0.02}, {"inert": 0.5}])
+def test_like_loans_that_draw_do_so_independently(trait):
+    """Under a certain rate, the variance of the book's loss is then the sum of the loans'."""
+    book, who = (
+        repeated(loans((1.0, 0.04, "annuity", 90, 40)), 9),
+        Behaviour("flat", bias=0.015, **trait),
+    )
+    outcome = solve(
+        BookCase(book, Vasicek(0.03, 0.03, sigma=0), behaviour=who, simulation=Simulation(4000))
+    )
+    expected = np.linalg.norm(outcome.expected_loss.stderr)
+    assert expected > 0
+    # A deviation from 4,000 paths is good to 1.1%, and shared draws would nearly treble it.
+    assert outcome.book_expected_loss.stderr == pytest.approx(expected, rel=0.045)
