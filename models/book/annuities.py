@@ -1,10 +1,10 @@
 """R(e; y) of `models.book.schedules`: an annuity at a lower rate is also repaid sooner.
 
-R is smooth in the fall y, so the table holds it at Chebyshev nodes between 0 and the loan's reach,
-and Lagrange's formula gives the rest. The rare fall beyond the reach is valued month by month.
+R is smooth in the fall y. So the falls up to the loan's reach are cut into even panels, the table
+holds R at four Chebyshev nodes of each, and Lagrange's formula gives the rest. The rare fall beyond
+the reach is valued month by month.
 """
 
-from math import cos, pi
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,17 +31,19 @@ from models.numerics.lanes_book import FIELDS, load_rows
 from models.numerics.shocks import Singles
 from models.results import Array, Integers
 
-SPAN = 4.0  # of the nodes, at which products of their distances stay near 1
+# In a panel from 0 to 1. The weights are 1/Π(distances to the other nodes).
+NODES = ((1 - np.cos(np.pi * (np.arange(FIELDS) + 0.5) / FIELDS)) / 2).astype(float32)
+WEIGHTS = 1 / (NODES.astype(float)[:, None] - NODES + np.eye(FIELDS)).prod(axis=1)
 
 
 class Ratios(NamedTuple):
     """What it takes to find R for a block of loans."""
 
     table: Singles  # `Table.rows`. They hold R times the node's weight.
-    places: Singles  # of the nodes: SPAN·y/reach
-    weights: Array  # 1/Π(distances to the other nodes)
-    scale: Singles  # SPAN/reach for each annuity, and 0 for other loans
-    offsets: NDArray[int32]  # of rows in the table
+    panels: int
+    scale: Singles  # panels/reach for each annuity, and 0 for other loans
+    offsets: NDArray[int32]  # in the table, of the panels that some falls lie in
+    places: Singles  # of those falls within them; over 1 beyond the reach
     scratch: Singles
     plan: Plan
     rate: Array
@@ -50,36 +52,24 @@ class Ratios(NamedTuple):
     r0: float
 
 
-@lean
-def place_nodes(places: Singles, weights: Array) -> None:
-    for k in range(len(places)):
-        places[k] = SPAN / 2 * (1 - cos(pi * (k + 0.5) / len(places)))
-    for k in range(len(places)):
-        product = 1.0
-        for other in range(len(places)):
-            product *= np.float64(places[k]) - np.float64(places[other]) if other != k else 1.0
-        weights[k] = 1 / product
+@inlined
+def node_at(k: int) -> float:
+    """The k-th node of all panels, counted in panels."""
+    return k // FIELDS + np.float64(NODES[k % FIELDS])
 
 
 @kernel
-def fill_ratios(ratios: Ratios, reach: Array) -> None:
+def fill_ratios(ratios: Ratios) -> None:
     """With the margins n of the old loan and m = n − y of the new, R = (n − m·D(m)/D(n))/y."""
-    table, plan, rate, r0, count = (
-        ratios.table,
-        ratios.plan,
-        ratios.rate,
-        ratios.r0,
-        len(ratios.places),
-    )
+    table, plan, rate, r0 = ratios.table, ratios.plan, ratios.rate, ratios.r0
+    count, per_strip = FIELDS * ratios.panels, np.empty(BLOCK)
     work, fields = np.zeros((count, 5, BLOCK)), np.empty((FIELDS, BLOCK), float32)
-    per_strip = np.empty(BLOCK)
-    place_nodes(ratios.places, ratios.weights)
     for k in range(count):
         old, new, discount, factor = work[k, 0], work[k, 1], work[k, 2], work[k, 3]
         for j in range(len(rate)):
-            fall = reach[j] * ratios.places[k] / SPAN
-            old[j] = ratios.weights[k] * (rate[j] - r0) / fall
-            new[j], discount[j] = old[j] - ratios.weights[k], 1 / (1 + (rate[j] - fall) / 12)
+            fall = node_at(k) / ratios.scale[j] if ratios.scale[j] else 0.01
+            old[j] = WEIGHTS[k % FIELDS] * (rate[j] - r0) / fall
+            new[j], discount[j] = old[j] - WEIGHTS[k % FIELDS], 1 / (1 + (rate[j] - fall) / 12)
         fill_annuities(factor, discount, ratios.term, ratios.fixed)
     for e in range(len(plan.balance) - 1, 0, -1):
         balance, weight, strip = plan.balance[e], plan.weight[e], plan.strip[e]
@@ -103,35 +93,46 @@ def fill_ratios(ratios: Ratios, reach: Array) -> None:
 
 
 @inlined
+def locate(ratios: Ratios, k: int, row: int32, x: float32) -> None:
+    """Note as the k-th fall one of x panels, for the row at that offset."""
+    last = float32(ratios.panels - 1)
+    panel = int32(x if x < last else last)
+    ratios.offsets[k], ratios.places[k] = row + int32(FIELDS) * panel, x - float32(panel)
+
+
+@inlined
 def ratios_across_paths(ratios: Ratios, j: int, first: int, paid: Any, fall: Any) -> Any:
-    """R for loan j, whose rows on these paths are those of `offsets` from the `first` on."""
-    x = fall * repeat(ratios.scale[j])
-    ratio = _interpolated(ratios, j * ratios.table[0].size, first, x)
-    beyond = less(repeat(float32(SPAN)), x)
+    """R for loan j, at the falls that were located from the `first` on."""
+    ratio, beyond = _interpolated(ratios, j * ratios.table[0].size, first)
     return _mended(ratios, ratio, beyond, (j, 0), paid, fall) if beyond else ratio
 
 
 @lean
 def ratios_across_loans(ratios: Ratios, first: int, e: int, fall: Any, wanted: int) -> Any:
     """R in the `wanted` lanes, for the loans from the `first` on."""
-    table, x = ratios.table, fall * load(ratios.scale, first)
-    for j in range(LANES):
-        ratios.offsets[j] = j * table[0].size
-    ratio = _interpolated(ratios, first * table[0].size + e * table.shape[2], 0, x)
-    beyond = wanted & less(repeat(float32(SPAN)), x)
+    table = ratios.table
+    store(ratios.scratch, 0, where(wanted, fall * load(ratios.scale, first), repeat(float32(0))))
+    for k in range(LANES):
+        locate(ratios, k, int32(k * table[0].size), ratios.scratch[k])
+    ratio, beyond = _interpolated(ratios, first * table[0].size + e * table.shape[2], 0)
     return _mended(ratios, ratio, beyond, (first, 1), repeat(float32(e)), fall) if beyond else ratio
 
 
 @inlined
-def _interpolated(ratios: Ratios, start: int, first: int, x: Any) -> Any:
-    value, product = repeat(float32(0)), repeat(float32(1))
-    for k in range(0, len(ratios.places), FIELDS):
-        fields = load_rows(ratios.table, start + FIELDS + k, ratios.offsets, first)
-        for field in range(FIELDS):
-            distance = x - repeat(ratios.places[np.uint64(k + field)])
-            value = add_product(value * distance, fields[field], product)
-            product = product * distance
-    return value
+def _interpolated(ratios: Ratios, start: int, first: int) -> Any:
+    """R, and the lanes that lie beyond the reach."""
+    x, values = (
+        load(ratios.places, first),
+        load_rows(ratios.table, start + FIELDS, ratios.offsets, first),
+    )
+    a, b, c, d = (
+        x - repeat(NODES[0]),
+        x - repeat(NODES[1]),
+        x - repeat(NODES[2]),
+        x - repeat(NODES[3]),
+    )
+    low, high = add_product(values[0] * b, values[1], a), add_product(values[2] * d, values[3], c)
+    return add_product(low * (c * d), high, a * b), less(repeat(float32(1)), x)
 
 
 @lean

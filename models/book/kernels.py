@@ -6,7 +6,7 @@ import numpy as np
 from numpy import int32
 from numpy.typing import NDArray
 
-from models.book.annuities import SPAN, Ratios, fill_ratios
+from models.book.annuities import Ratios, fill_ratios
 from models.book.decisions import Found, Search, search_back, search_hindered, search_on
 from models.book.draws import Draws, draw_attention, draw_hurdles
 from models.book.losses import AT_ONCE, CHUNK, ROW, Outcomes, add_losses, add_years, transpose
@@ -43,28 +43,26 @@ class Room(NamedTuple):
     bounds: Bounds
     search: Search
     outcomes: Outcomes
-    singles: Singles  # this and the next two are for `Ratios`
-    weights: Array
-    offsets: NDArray[int32]
+    singles: Singles  # three rows for `Ratios`
+    offsets: NDArray[int32]  # a row for `Ratios`, and one for `add_losses`
 
 
-def room_for(months: int, nodes: int) -> Room:
-    """For loans with up to so many fixed months and nodes."""
+def room_for(months: int, panels: int) -> Room:
+    """For loans with up to so many fixed months and panels."""
     found, (hurdle, missed) = Found(*aligned_zeros(2, LANES, BLOCK)), aligned_zeros(2, LANES, BLOCK)
     rule = Rule(*aligned_zeros(len(Rule._fields), months + 1, BLOCK))
     rule.gearing[:] = 1
     return Room(
         Plan(*aligned_zeros(4, months + 1, BLOCK, dtype=float)),
-        aligned_zeros(BLOCK * (months + 1) * (FIELDS + nodes)),
+        aligned_zeros(BLOCK * (months + 1) * FIELDS * (1 + panels)),
         aligned_zeros(BLOCK, 2 * (months // 12 + AT_ONCE)),
-        Bounds(*aligned_zeros(3, months + 1)),
+        Bounds(*aligned_zeros(4, months + 1)),
         Search(
             found, Draws(hurdle, missed, aligned_zeros(4, BLOCK)), empty_trials(months + 1), rule
         ),
         Outcomes(*aligned_zeros(4, BLOCK, ROW)),
-        aligned_zeros(3, max(BLOCK, nodes)),
-        np.zeros(nodes),
-        np.zeros(CHUNK, int32),
+        aligned_zeros(3, CHUNK),
+        np.zeros((2, CHUNK), int32),
     )
 
 
@@ -73,24 +71,27 @@ def follow(rows: Rows, terms: Terms, who: Shared, paths: Paths, sums: Sums, room
     """Add each loan's outcome on each path to the sums."""
     search, outcomes, bounds, scale = room.search, room.outcomes, room.bounds, room.singles[0]
     for block in range(len(rows.key)):
-        last, nodes, is_drawn = 0, 0, who.attention < 1
+        last, panels, is_drawn = 0, 0, who.attention < 1
         for j in range(BLOCK):
-            last, nodes = max(last, rows.fixed[block, j]), max(nodes, rows.nodes[block, j])
+            last, panels = max(last, rows.fixed[block, j]), max(panels, rows.panels[block, j])
             is_drawn |= rows.inert[block, j] > 0
-            scale[j] = SPAN / rows.reach[block, j] if rows.nodes[block, j] else 0.0
+        for j in range(BLOCK):
+            scale[j] = panels / rows.reach[block, j] if rows.panels[block, j] else 0.0
             for path in range(LANES):
                 search.draws.missed[path, j] = 0
         months, (balance, weight, strip, own_strip) = max(last - who.lag, 1), room.plan
         plan = Plan(balance[: last + 1], weight, strip, own_strip)
-        table = room.table[: BLOCK * (last + 1) * (FIELDS + nodes)].reshape(BLOCK, last + 1, -1)
-        placed = room.singles[1, :nodes], room.weights[:nodes]
+        table = room.table[: BLOCK * (last + 1) * FIELDS * (1 + panels)].reshape(
+            BLOCK, last + 1, -1
+        )
+        located = room.offsets[0], room.singles[1], room.singles[2]
         loans = rows.rate[block], rows.term[block], rows.fixed[block]
-        ratios = Ratios(table, *placed, scale, room.offsets, room.singles[2], plan, *loans, who.r0)
+        ratios = Ratios(table, panels, scale, *located, plan, *loans, who.r0)
 
         fill_plan(plan, rows, terms, block, who.r0)
         fill_table(Table(table, room.years), plan, rows.balance[block], terms, block)
-        if nodes:
-            fill_ratios(ratios, rows.reach[block])
+        if panels:
+            fill_ratios(ratios)
         fill_rule(search.rule, plan, rows, terms, block, months, who)
         if who.limited:
             fill_limits(search.rule, terms, block, months, who.r0)
@@ -106,7 +107,7 @@ def follow(rows: Rows, terms: Terms, who: Shared, paths: Paths, sums: Sums, room
                     draw_hurdles(search.draws, keys, numbers, rows.hurdles[block], who)
                 if is_drawn:
                     draw_attention(search.draws, keys, numbers, rows.inert[block], who.attention)
-                list_months(search.trials, market, bounds, months)
+                list_months(search.trials, market, search.draws.hurdle, bounds, months)
                 if who.limited or who.deterred:
                     search_hindered(search, market, last, who, ratios)
                 elif who.attention < 1:
@@ -116,5 +117,14 @@ def follow(rows: Rows, terms: Terms, who: Shared, paths: Paths, sums: Sums, room
                 transpose(outcomes.paid, vector * LANES, search.found.paid)
                 transpose(outcomes.fall, vector * LANES, search.found.fall)
             by_path, weights = sums.by_path[chunk], paths.weights[chunk]
-            add_losses(by_loan, by_path, outcomes, weights, rows.balance[block], ratios, who)
+            add_losses(
+                by_loan,
+                by_path,
+                outcomes,
+                weights,
+                rows.balance[block],
+                room.offsets[1],
+                ratios,
+                who,
+            )
             add_years(by_path, outcomes, room.years, len(by_loan))

@@ -7,8 +7,9 @@ summed in double, so that the order of adding matters no more than that rounding
 from typing import Any, NamedTuple
 
 from numpy import float32, int32, uint64
+from numpy.typing import NDArray
 
-from models.book.annuities import Ratios, ratios_across_paths
+from models.book.annuities import Ratios, locate, ratios_across_paths
 from models.book.terms import BLOCK, Shared
 from models.numerics.jit import inlined, lean
 from models.numerics.lanes import (
@@ -59,14 +60,18 @@ def add_losses(
     outcomes: Outcomes,
     weights: Array,
     amounts: Array,
+    offsets: NDArray[int32],
     ratios: Ratios,
     who: Shared,
 ) -> None:
     """Add a chunk of paths for the loans of `by_loan`, and fill in the rest of their outcomes."""
-    table, offsets, borne = ratios.table, ratios.offsets, repeat(float32(1 - who.compensated))
+    table, borne = ratios.table, repeat(float32(1 - who.compensated))
     for j in range(len(by_loan)):
         for path in range(CHUNK):
             offsets[path] = int32(outcomes.paid[j, path]) * int32(table.shape[2])
+        scale = ratios.scale[j]
+        for path in range(len(offsets) if scale else 0):
+            locate(ratios, path, offsets[path], outcomes.fall[j, path] * scale)
         amount, whole = repeat(amounts[j]), repeat(table[j, 0, 0])
         first = second = squares = refinanced = repeat(0.0)
         for path in range(0, CHUNK, LANES):
@@ -77,7 +82,7 @@ def add_losses(
             prefetch(by_path, YEARS * CHUNK + (j * CHUNK + path) // 2)  # for `add_years`
             fall = load(outcomes.fall, at)
             lost = fall * borne * strip
-            if ratios.scale[j]:
+            if scale:
                 lost = lost * ratios_across_paths(ratios, j, path, load(outcomes.paid, at), fall)
             loss = as_doubles(lost - fee)
             _add(by_path, LOSS * CHUNK + path, loss, amount)
@@ -107,11 +112,8 @@ def add_years(by_path: Array, outcomes: Outcomes, years: Singles, loans: int) ->
             one = two = three = four = zero, zero
             for j in range(loans):
                 at = j * ROW + path
-                own = (
-                    load(outcomes.paid, at),
-                    load(outcomes.prepaid, at),
-                    load(outcomes.exposed, at),
-                )
+                paid = load(outcomes.paid, at)
+                own = paid, load(outcomes.prepaid, at), load(outcomes.exposed, at)
                 latest = greater(own[0], latest)
                 one, begun = _with_year(one, less(before, own[0]), own, years, year, j)
                 two, begun = _with_year(two, begun, own, years, year + 1, j)

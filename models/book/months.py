@@ -2,7 +2,8 @@
 
 Few need trying: a month can be nobody's first if an earlier one was better for every loan. So the
 rate must be at a new low, after allowing for the most by which any loan's limits have risen. That
-fails where borrowers miss months, and where compensation grows with the fall.
+fails where borrowers miss months, and where compensation grows with the fall. Nor need any month be
+tried after one in which all must act.
 """
 
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from models.book.rules import Rule
 from models.book.terms import BLOCK, Shared
 from models.numerics.jit import lean
 from models.numerics.lanes import (
+    ALL,
     LANES,
     first_lane,
     greater,
@@ -23,6 +25,7 @@ from models.numerics.lanes import (
     load,
     most_of,
     repeat,
+    row_maxima,
     where,
 )
 from models.numerics.lanes_book import WORD, bits_of, count_lanes, prefetch
@@ -38,6 +41,7 @@ class Bounds(NamedTuple):
     """Over months, for all loans of the block at once."""
 
     top: Singles  # nobody passes at this market rate or over it
+    bottom: Singles  # under it, less the highest X if that is over 0, everybody acts
     floor: Singles  # over it, nobody is barred by the floor
     rise: Singles  # the most by which a limit has risen since the last month that allows a decision
 
@@ -58,13 +62,15 @@ def empty_trials(months: int) -> Trials:
 @lean
 def fill_bounds(bounds: Bounds, rule: Rule, months: int, who: Shared) -> None:
     nothing, zero, before = repeat(float32(-np.inf)), repeat(float32(0)), 0
+    is_hindered = who.attention < 1 or who.limited or who.deterred
     hurdle = repeat(float32(who.bias + LOWEST_DRAW * who.spread))
     for d in range(1, months):
-        top = floor = rise = nothing
+        top = floor = rise = sure = nothing
         for j in range(0, BLOCK, LANES):
             now, then = d * BLOCK + j, before * BLOCK + j
             cap, needed = load(rule.cap, now), load(rule.needed, now)
             is_open, least = less(needed, repeat(float32(np.inf))), greater(needed + hurdle, zero)
+            sure = greater(greater(needed, zero) - cap, sure)
             if who.deterred:
                 least = greater(lesser(least * load(rule.gearing, now), load(rule.reach, j)), least)
             top, risen = where(is_open, greater(cap - least, top), top), cap - load(rule.cap, then)
@@ -74,6 +80,7 @@ def fill_bounds(bounds: Bounds, rule: Rule, months: int, who: Shared) -> None:
                 risen = greater(load(rule.barrier, now) - load(rule.barrier, then), risen)
             rise = where(is_open, greater(risen, rise), rise)
         bounds.top[d], bounds.floor[d], bounds.rise[d] = most_of(top) + SLACK, np.inf, 0.0
+        bounds.bottom[d] = -np.inf if is_hindered else -most_of(sure) - SLACK
         if bounds.top[d] > -np.inf:
             is_afresh = before == 0 or who.attention < 1 or who.deterred
             bounds.rise[d] = np.inf if is_afresh else most_of(rise) + SLACK
@@ -81,19 +88,26 @@ def fill_bounds(bounds: Bounds, rule: Rule, months: int, who: Shared) -> None:
 
 
 @lean
-def list_months(trials: Trials, market: Singles, bounds: Bounds, months: int) -> None:
-    """Those before `months`, for the rates over (month, path)."""
-    (marks, listed, ends), count = trials, 0
+def list_months(
+    trials: Trials, market: Singles, hurdle: Singles, bounds: Bounds, months: int
+) -> None:
+    """Those before `months`, for the rates over (month, path) and X over (path, loan)."""
+    (marks, listed, ends), count, highest = trials, 0, repeat(float32(0))
+    for j in range(0, BLOCK, LANES):
+        highest = greater(row_maxima(hurdle, j, BLOCK), highest)
     barred = lowest = repeat(float32(np.inf))
-    for d in range(1, months):
-        rate, lowest = load(market, d * LANES), lowest + repeat(bounds.rise[d])
-        prefetch(market, market.size + d * LANES)  # the next paths follow
-        marks[d] = less(rate, lesser(lowest, repeat(bounds.top[d])))
+    waiting, end = ALL, uint64(1)
+    while waiting and end < uint64(months):
+        d, at, end = end, end * uint64(LANES), end + uint64(1)
+        rate, lowest = load(market, at), lowest + repeat(bounds.rise[d])
+        prefetch(market, uint64(market.size) + at)  # the next paths follow
+        marks[d] = waiting & less(rate, lesser(lowest, repeat(bounds.top[d])))
         lowest = lesser(lowest, where(less(repeat(bounds.floor[d]), rate), rate, barred))
-    for d in range(WORD):
-        marks[uint64(months + d)] = 0
+        waiting &= less(repeat(bounds.bottom[d]), rate + highest)
+    for k in range(WORD):
+        marks[end + uint64(k)] = 0
     for path in range(LANES):
-        for first in range(0, months, WORD):
+        for first in range(0, np.int64(end), WORD):
             bits = bits_of(marks, first, path)
             at, count = uint64(count), count + count_lanes(bits)
             while True:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import float32, uint64
 
-from models.book.annuities import SPAN, Ratios
+from models.book.annuities import WEIGHTS, Ratios, node_at
 from models.book.schedules import Plan
 from models.book.terms import BLOCK, Rows, Shared, Terms, at
 from models.borrower.behaviour import on_ellipse
@@ -98,11 +98,11 @@ def fill_limits(rule: Rule, terms: Terms, block: int, months: int, r0: float) ->
 @lean
 def fill_compensation(rule: Rule, ratios: Ratios, months: int, who: Shared) -> None:
     balance, weight, strip, own_strip = ratios.plan
-    zero, one = repeat(float32(0)), repeat(float32(1))
+    zero, one, panels = repeat(float32(0)), repeat(float32(1)), repeat(float32(ratios.panels))
     for j in range(0, BLOCK, LANES):
         scale = load(ratios.scale, j)
         is_annuity = less(zero, scale)
-        store(rule.reach, j, repeat(float32(SPAN)) / scale)
+        store(rule.reach, j, where(is_annuity, panels / scale, repeat(float32(np.inf))))
         for d in range(1, months):
             at, e = d * BLOCK + j, (d + who.lag) * BLOCK + j
             own = load(balance, e) * load(own_strip, j) if who.flat else load(own_strip, e)
@@ -111,7 +111,7 @@ def fill_compensation(rule: Rule, ratios: Ratios, months: int, who: Shared) -> N
             if is_annuity:
                 level, slope, doubt = _chord(ratios, j, d + who.lag, is_annuity)
             level, slope, doubt = one - share * level, zero - share * slope, share * doubt
-            most = greater(add_product(level, slope, repeat(float32(SPAN))), level) + doubt
+            most = greater(add_product(level, slope, panels), level) + doubt
             store(rule.share, at, share)
             store(rule.slope, at, level)
             store(rule.bend, at, slope * scale)
@@ -121,20 +121,18 @@ def fill_compensation(rule: Rule, ratios: Ratios, months: int, who: Shared) -> N
 
 @inlined
 def _chord(ratios: Ratios, j: int, e: int, is_annuity: int) -> Any:
-    """R at y = 0 and its slope along the places, by the outer nodes, and how far R may stray."""
-    table, places, weights, zero = ratios.table, ratios.places, ratios.weights, repeat(float32(0))
+    """R at y = 0 and its change over a panel, by the outer nodes, and how far R may stray."""
+    table, count, zero = ratios.table, FIELDS * ratios.panels, repeat(float32(0))
     start, step = j * table[0].size + e * table.shape[2] + FIELDS, table[0].size
-    first = load_even_rows(table, start, step)[0] * repeat(float32(1 / weights[0]))
-    last = load_even_rows(table, start + len(places) - FIELDS, step)[FIELDS - 1]
-    slope = (last * repeat(float32(1 / weights[-1])) - first) * repeat(
-        float32(1 / (places[-1] - places[0]))
-    )
-    level, doubt = first - slope * repeat(places[0]), zero
-    for k in range(0, len(places), FIELDS):
+    first = load_even_rows(table, start, step)[0] / repeat(float32(WEIGHTS[0]))
+    last = load_even_rows(table, start + count - FIELDS, step)[-1] / repeat(float32(WEIGHTS[-1]))
+    slope = (last - first) / repeat(float32(node_at(count - 1) - node_at(0)))
+    level, doubt = first - slope * repeat(float32(node_at(0))), zero
+    for k in range(0, count, FIELDS):
         fields = load_even_rows(table, start + k, step)
         for field in range(FIELDS):
-            gap = fields[field] * repeat(float32(1 / weights[k + field]))
-            gap = gap - add_product(level, slope, repeat(places[k + field]))
+            gap = fields[field] * repeat(float32(1 / WEIGHTS[field]))
+            gap = gap - add_product(level, slope, repeat(float32(node_at(k + field))))
             doubt = greater(greater(gap, zero - gap), doubt)
     # The gap is nearly a parabola, which is under 1.21 times its most on as few as four nodes.
     doubt = add_product(repeat(float32(1e-6)), doubt, repeat(float32(1.5)))

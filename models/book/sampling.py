@@ -15,7 +15,7 @@ from models.book.case import BookCase
 from models.book.kernels import Paths, Sums, follow, room_for
 from models.book.losses import CHUNK, YEARS
 from models.book.order import order_of
-from models.book.terms import BLOCK, lowest_offers, most_nodes, shared_of, terms_of
+from models.book.terms import BLOCK, lowest_offers, most_panels, shared_of, terms_of
 from models.numerics.lanes import LANES, aligned_zeros
 from models.numerics.shocks import RATE_STREAM
 from models.rates.one_factor import TIE
@@ -140,7 +140,7 @@ def _follow(case: BookCase, paths: Paths, groups: range, by_loan: Array) -> Arra
     """Add some groups of loans to `by_loan`, and return their sums over (row, path)."""
     shared = shared_of(case)
     lowest = lowest_offers(case, shared)
-    room = room_for(case.months, most_nodes(case, lowest))
+    room = room_for(case.months, most_panels(case, lowest))
     by_path = aligned_zeros(len(paths.number), YEARS + room.years.shape[1], CHUNK, dtype=float)
     places = _places(case, groups)
     for own in (places[first : first + LOANS] for first in range(0, len(places), LOANS)):

@@ -32,7 +32,7 @@ class Table(NamedTuple):
 
     - the strip, and the fees that the lender is paid before compensation, on a balance of 1;
     - the balance prepaid and that exposed in the year of e, up to a refinancing after e;
-    - for an annuity, R at each of its nodes.
+    - for an annuity, R at the nodes of each panel.
     """
 
     rows: Singles  # over (loan, e, field)

@@ -4,6 +4,7 @@ Each loan is a `Deal` at a rate of its own, without premium. Loans come in block
 last is filled up with copies of one loan.
 """
 
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ from models.results import Array, Integers
 BLOCK = 4 * LANES  # loans that are searched at once
 DEVIATIONS = 4.5  # of the rate under its mean, down to which an annuity's loss is interpolated
 LOWEST_RATE = -0.5  # and no further than this, so that nothing overflows
-LEAST_REACH = 0.01
+LEAST_REACH, MOST_PANELS = 0.01, 16
 ERROR = 2e-7  # of that interpolation, as a share of the loss: near single precision
 
 
@@ -53,7 +54,7 @@ class Rows(NamedTuple):
     balance: Array
     rate: Array
     reach: Array  # the fall under its rate up to which an annuity's loss is interpolated
-    nodes: Integers  # that this takes; 0 for other types
+    panels: Integers  # that this takes; 0 for other types
     inert: Array  # the share of such borrowers
     hurdles: Singles  # the others' X after burnout, as in `Survivors`; empty without it
 
@@ -97,9 +98,9 @@ def lowest_offers(case: BookCase, shared: Shared) -> Array:
     return np.maximum(lowest, LOWEST_RATE)
 
 
-def most_nodes(case: BookCase, lowest: Array) -> int:
+def most_panels(case: BookCase, lowest: Array) -> int:
     reach = max(case.book.rate.max() - lowest[-1], LEAST_REACH)
-    return int(_nodes(case.book.months_left.max(), reach))
+    return min(ceil(reach / _widest_panel(case.book.months_left.max())), MOST_PANELS)
 
 
 def terms_of(case: BookCase, places: range, shared: Shared, lowest: Array) -> tuple[Rows, Terms]:
@@ -125,9 +126,10 @@ def terms_of(case: BookCase, places: range, shared: Shared, lowest: Array) -> tu
         inert, hurdles = survivors_of(case, rows, sum(np.atleast_2d(fee)[:, 0] for fee in fees[2:]))
     if who.attention == 0:
         inert = np.ones(len(rows))
-    key, reach = order.keys[own] ^ case.simulation.seed, (rate - lowest[fixed]).clip(LEAST_REACH)
-    nodes = _nodes(term, reach) * (kind == ANNUITY)
-    columns = key, kind, term, fixed, order.balance[own], rate, reach, nodes, inert, hurdles
+    key, widest = order.keys[own] ^ case.simulation.seed, _widest_panel(term)
+    reach = np.minimum(np.maximum(rate - lowest[fixed], LEAST_REACH), MOST_PANELS * widest)
+    panels = np.ceil(reach / widest).clip(1, MOST_PANELS).astype(np.int64) * (kind == ANNUITY)
+    columns = key, kind, term, fixed, order.balance[own], rate, reach, panels, inert, hurdles
     return Rows._make(c.reshape(len(c) // BLOCK, BLOCK, *c.shape[1:]) for c in columns), terms
 
 
@@ -140,8 +142,7 @@ def _by_block(term: ArrayLike, dtype: type) -> NDArray[Any]:
     return out
 
 
-def _nodes(term: Integers, reach: Array | float) -> Integers:
-    """An annuity's payment has poles at the rates ±2πi/term, which set how fast errors shrink."""
-    needed = -np.log(ERROR) / np.arcsinh(4 * np.pi / np.maximum(term / 12, 2) / reach)
-    nodes: Integers = FIELDS * np.ceil(needed / FIELDS).astype(np.int64)
-    return nodes
+def _widest_panel(term: Integers) -> Array:
+    """An annuity's payment has poles at the rates ±2πi/term, which set the error of a cubic."""
+    width: Array = 8 * np.pi * ERROR ** (1 / FIELDS) / np.maximum(term / 12, 2)
+    return width
