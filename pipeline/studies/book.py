@@ -112,7 +112,7 @@ class Book(SplitStudy):
         who, paths, rules = case.behaviour, case.simulation.paths, 0.0
         loans = len(case.book.distinct.rows) if is_shared(case) else len(case.book.ids)
         if who.rule == "optimal" or who.calibrated:  # each loan's rule takes passes over a grid
-            rules = 0.01 * len(case.book.distinct.rows)
+            rules = 0.005 * len(case.book.distinct.rows)
         is_deterred = case.fees.compensated > 0 and who.rule != "optimal"
         each = 4e-9 * (1 + 2.5 * (who.attention < 1) + 6 * is_deterred)
         seconds = 0.01 + rules + (1.5e-6 + each * loans) * paths
