@@ -96,7 +96,7 @@ def numpy_losses(case: BookCase, market: Singles) -> Array:
 
 @contextmanager
 def tape_of(book: Loans) -> Iterator[tuple[str, str]]:
-    """The words that ask for this book."""
+    """The words that ask for this book, as a file."""
     columns = [book.ids, book.balance, book.rate, book.kind]
     columns += [book.months_left, book.fixed_months_left]
     rows = [f"{i},{b:.2f},{r:.3%},{k},{n},{t}" for i, b, r, k, n, t in zip(*columns, strict=True)]

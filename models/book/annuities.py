@@ -63,6 +63,7 @@ def fill_ratios(ratios: Ratios) -> None:
     """With the margins n of the old loan and m = n − y of the new, R = (n − m·D(m)/D(n))/y."""
     table, plan, rate, r0 = ratios.table, ratios.plan, ratios.rate, ratios.r0
     count, per_strip = FIELDS * ratios.panels, np.empty(BLOCK)
+    # For each node: the weight times n/y and m/y, 1/(1 + c), A_e, and Σ v^k·S_k·A_k from e on.
     work, fields = np.zeros((count, 5, BLOCK)), np.empty((FIELDS, BLOCK), float32)
     for k in range(count):
         old, new, discount, factor = work[k, 0], work[k, 1], work[k, 2], work[k, 3]
@@ -82,9 +83,8 @@ def fill_ratios(ratios: Ratios) -> None:
                 factor, summed = load(own, 3 * BLOCK + j), load(own, 4 * BLOCK + j)
                 before = add_product(discount, discount, factor)
                 summed = add_product(summed, load(weight, j), before)
-                store(
-                    own, 3 * BLOCK + j, where(less(repeat(0.0), load(balance, j)), before, factor)
-                )
+                is_running = less(repeat(0.0), load(balance, j))
+                store(own, 3 * BLOCK + j, where(is_running, before, factor))
                 store(own, 4 * BLOCK + j, summed)
                 ratio = old - new * load(per_strip, j) * summed / before
                 store(fields, k % FIELDS * BLOCK + j, as_singles(ratio))
@@ -121,16 +121,10 @@ def ratios_across_loans(ratios: Ratios, first: int, e: int, fall: Any, wanted: i
 @inlined
 def _interpolated(ratios: Ratios, start: int, first: int) -> Any:
     """R, and the lanes that lie beyond the reach."""
-    x, values = (
-        load(ratios.places, first),
-        load_rows(ratios.table, start + FIELDS, ratios.offsets, first),
-    )
-    a, b, c, d = (
-        x - repeat(NODES[0]),
-        x - repeat(NODES[1]),
-        x - repeat(NODES[2]),
-        x - repeat(NODES[3]),
-    )
+    x = load(ratios.places, first)
+    values = load_rows(ratios.table, start + FIELDS, ratios.offsets, first)
+    a, b = x - repeat(NODES[0]), x - repeat(NODES[1])
+    c, d = x - repeat(NODES[2]), x - repeat(NODES[3])
     low, high = add_product(values[0] * b, values[1], a), add_product(values[2] * d, values[3], c)
     return add_product(low * (c * d), high, a * b), less(repeat(float32(1)), x)
 

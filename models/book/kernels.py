@@ -51,15 +51,14 @@ def room_for(months: int, panels: int) -> Room:
     """For loans with up to so many fixed months and panels."""
     found, (hurdle, missed) = Found(*aligned_zeros(2, LANES, BLOCK)), aligned_zeros(2, LANES, BLOCK)
     rule = Rule(*aligned_zeros(len(Rule._fields), months + 1, BLOCK))
-    rule.gearing[:] = 1
+    rule.gearing[:] = 1  # as it is without compensation
+    draws = Draws(hurdle, missed, aligned_zeros(4, BLOCK))
     return Room(
         Plan(*aligned_zeros(4, months + 1, BLOCK, dtype=float)),
         aligned_zeros(BLOCK * (months + 1) * FIELDS * (1 + panels)),
         aligned_zeros(BLOCK, 2 * (months // 12 + AT_ONCE)),
         Bounds(*aligned_zeros(4, months + 1)),
-        Search(
-            found, Draws(hurdle, missed, aligned_zeros(4, BLOCK)), empty_trials(months + 1), rule
-        ),
+        Search(found, draws, empty_trials(months + 1), rule),
         Outcomes(*aligned_zeros(4, BLOCK, ROW)),
         aligned_zeros(3, CHUNK),
         np.zeros((2, CHUNK), int32),
@@ -81,15 +80,14 @@ def follow(rows: Rows, terms: Terms, who: Shared, paths: Paths, sums: Sums, room
                 search.draws.missed[path, j] = 0
         months, (balance, weight, strip, own_strip) = max(last - who.lag, 1), room.plan
         plan = Plan(balance[: last + 1], weight, strip, own_strip)
-        table = room.table[: BLOCK * (last + 1) * FIELDS * (1 + panels)].reshape(
-            BLOCK, last + 1, -1
-        )
+        size = BLOCK * (last + 1) * FIELDS * (1 + panels)
+        table = room.table[:size].reshape(BLOCK, last + 1, -1)
         located = room.offsets[0], room.singles[1], room.singles[2]
-        loans = rows.rate[block], rows.term[block], rows.fixed[block]
+        amounts, loans = rows.balance[block], (rows.rate[block], rows.term[block], rows.fixed[block])
         ratios = Ratios(table, panels, scale, *located, plan, *loans, who.r0)
 
         fill_plan(plan, rows, terms, block, who.r0)
-        fill_table(Table(table, room.years), plan, rows.balance[block], terms, block)
+        fill_table(Table(table, room.years), plan, amounts, terms, block)
         if panels:
             fill_ratios(ratios)
         fill_rule(search.rule, plan, rows, terms, block, months, who)
@@ -117,14 +115,5 @@ def follow(rows: Rows, terms: Terms, who: Shared, paths: Paths, sums: Sums, room
                 transpose(outcomes.paid, vector * LANES, search.found.paid)
                 transpose(outcomes.fall, vector * LANES, search.found.fall)
             by_path, weights = sums.by_path[chunk], paths.weights[chunk]
-            add_losses(
-                by_loan,
-                by_path,
-                outcomes,
-                weights,
-                rows.balance[block],
-                room.offsets[1],
-                ratios,
-                who,
-            )
+            add_losses(by_loan, by_path, outcomes, weights, amounts, room.offsets[1], ratios, who)
             add_years(by_path, outcomes, room.years, len(by_loan))

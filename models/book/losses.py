@@ -120,18 +120,9 @@ def add_years(by_path: Array, outcomes: Outcomes, years: Singles, loans: int) ->
                 three, begun = _with_year(three, begun, own, years, year + 2, j)
                 four, _ = _with_year(four, begun, own, years, year + 3, j)
             for k, (prepaid, exposed) in enumerate((one, two, three, four)):
-                _add(
-                    by_path,
-                    (YEARS + 2 * (year + k)) * CHUNK + path,
-                    as_doubles(prepaid),
-                    repeat(1.0),
-                )
-                _add(
-                    by_path,
-                    (YEARS + 2 * (year + k) + 1) * CHUNK + path,
-                    as_doubles(exposed),
-                    repeat(1.0),
-                )
+                at = (YEARS + 2 * (year + k)) * CHUNK + path
+                _add(by_path, at, as_doubles(prepaid), repeat(1.0))
+                _add(by_path, at + CHUNK, as_doubles(exposed), repeat(1.0))
             year += AT_ONCE
 
 
