@@ -83,7 +83,8 @@ def follow(rows: Rows, terms: Terms, who: Shared, paths: Paths, sums: Sums, room
         size = BLOCK * (last + 1) * FIELDS * (1 + panels)
         table = room.table[:size].reshape(BLOCK, last + 1, -1)
         located = room.offsets[0], room.singles[1], room.singles[2]
-        amounts, loans = rows.balance[block], (rows.rate[block], rows.term[block], rows.fixed[block])
+        amounts = rows.balance[block]
+        loans = rows.rate[block], rows.term[block], rows.fixed[block]
         ratios = Ratios(table, panels, scale, *located, plan, *loans, who.r0)
 
         fill_plan(plan, rows, terms, block, who.r0)
