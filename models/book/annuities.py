@@ -17,17 +17,18 @@ from models.contract.amortisation import longer
 from models.contract.schedule import LOWEST_MONTHLY
 from models.numerics.jit import inlined, kernel, lean
 from models.numerics.lanes import (
+    FIELDS,
     LANES,
     add_product,
     as_singles,
     first_lane,
     less,
     load,
+    load_rows,
     repeat,
     store,
     where,
 )
-from models.numerics.lanes_book import FIELDS, load_rows
 from models.numerics.shocks import Singles
 from models.results import Array, Integers
 

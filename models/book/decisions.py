@@ -13,6 +13,7 @@ from models.numerics.jit import inlined, lean
 from models.numerics.lanes import (
     LANES,
     add_product,
+    equal,
     greater,
     less,
     lesser,
@@ -21,7 +22,6 @@ from models.numerics.lanes import (
     store,
     where,
 )
-from models.numerics.lanes_book import equal
 from models.numerics.shocks import Singles
 
 

@@ -50,15 +50,9 @@ def draw_hurdles(
 def _fill_normals(out: Singles, keys: Integers, draw: int) -> None:
     """As `shocks.fill_normals`, across keys."""
     for j in range(len(keys)):
-        a, b, c, d = philox_words(keys[j], BORROWER_STREAM, draw, 0)
-        out[0, j], out[1, j] = uint32(a).view(float32), uint32(b).view(float32)
-        out[2, j], out[3, j] = uint32(c).view(float32), uint32(d).view(float32)
+        shocks.keep_words(out, j, philox_words(keys[j], BORROWER_STREAM, draw, 0))
         side_by_side(32)
-    for k in range(0, 4, 2):
-        first, second = out[k], out[k + 1]
-        for j in range(len(first)):
-            first[j], second[j] = shocks.box_muller(shocks._word(first[j]), shocks._word(second[j]))
-            side_by_side(64)
+    shocks.words_to_normals(out, len(keys))
 
 
 @lean
@@ -74,6 +68,6 @@ def draw_attention(
             hurdle[j] = float32(np.inf) if shocks.uniform_of(second) < inert[j] else hurdle[j]
             side_by_side(32)
         for j in range(len(keys)):
-            count = np.floor(shocks._squared_radius(missed[j]) * per_log)
+            count = np.floor(shocks.squared_radius(missed[j]) * per_log)
             missed[j] = count if hurdle[j] < np.inf else float32(-1)
             side_by_side(64)

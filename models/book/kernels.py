@@ -15,8 +15,7 @@ from models.book.rules import Rule, fill_compensation, fill_limits, fill_rule
 from models.book.schedules import Plan, Table, fill_plan, fill_table
 from models.book.terms import BLOCK, Rows, Shared, Terms
 from models.numerics.jit import lean
-from models.numerics.lanes import LANES, aligned_zeros
-from models.numerics.lanes_book import FIELDS
+from models.numerics.lanes import FIELDS, LANES, aligned_zeros
 from models.numerics.shocks import Singles
 from models.results import Array, Integers
 

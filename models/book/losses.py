@@ -20,12 +20,13 @@ from models.numerics.lanes import (
     greater,
     less,
     load,
+    load_rows,
+    prefetch,
     repeat,
     store,
     sum_of,
     where,
 )
-from models.numerics.lanes_book import load_rows, prefetch
 from models.numerics.shocks import Singles
 from models.results import Array
 

@@ -18,17 +18,20 @@ from models.numerics.jit import lean
 from models.numerics.lanes import (
     ALL,
     LANES,
+    WORD,
+    bits_of,
+    count_lanes,
     first_lane,
     greater,
     less,
     lesser,
     load,
     most_of,
+    prefetch,
     repeat,
     row_maxima,
     where,
 )
-from models.numerics.lanes_book import WORD, bits_of, count_lanes, prefetch
 from models.numerics.shocks import Singles
 from models.results import Integers
 

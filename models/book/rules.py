@@ -17,21 +17,22 @@ from models.book.annuities import WEIGHTS, Ratios, node_at
 from models.book.schedules import Plan
 from models.book.terms import BLOCK, Rows, Shared, Terms, at
 from models.borrower.behaviour import on_ellipse
-from models.engines.search import ROUNDING
 from models.numerics.jit import inlined, lean
 from models.numerics.lanes import (
+    FIELDS,
     LANES,
     add_product,
     as_singles,
     greater,
     less,
     load,
+    load_even_rows,
     repeat,
     store,
     where,
 )
-from models.numerics.lanes_book import FIELDS, load_even_rows
 from models.numerics.shocks import Singles
+from models.rates.paths import ROUNDING
 
 
 class Rule(NamedTuple):

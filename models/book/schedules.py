@@ -12,8 +12,7 @@ from numpy import float32
 from models.book.terms import BLOCK, Rows, Terms, at
 from models.contract.amortisation import ANNUITY, INTEREST_ONLY, fill_accumulated
 from models.numerics.jit import inlined, kernel
-from models.numerics.lanes import LANES, add_product, less, load, repeat, store, where
-from models.numerics.lanes_book import store_rows
+from models.numerics.lanes import LANES, add_product, less, load, repeat, store, store_rows, where
 from models.numerics.shocks import Singles
 from models.results import Array, Integers
 

@@ -15,8 +15,7 @@ from models.book.case import BookCase
 from models.book.order import order_of
 from models.contract.amortisation import ANNUITY
 from models.numerics.jit import inlined
-from models.numerics.lanes import LANES
-from models.numerics.lanes_book import FIELDS
+from models.numerics.lanes import FIELDS, LANES
 from models.numerics.shocks import Singles
 from models.rates.nodes import law_of
 from models.results import Array, Integers

@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.contract.amortisation import annuity_factor, balance, fill_accumulated, longer
+from models.contract.amortisation import annuity_factor, balance, longer
 from models.contract.loan import Loan
 from models.numerics.jit import kernel
-from models.results import Array, Integers
+from models.results import Array
 
 SERIES_ERROR = 1e-8  # of the principal: what single precision leaves of a profit
 LOWEST_MONTHLY = -0.4  # no payment is left at this rate, and nothing overflows
@@ -95,37 +95,3 @@ def _fill_annuity(
                 for j in range(width):
                     owed[k, j] = weight * factor[j]
                     durations[k, j] = total[j] / (weight * factor[j] * divisor)
-
-
-@kernel
-def fill_annuity_durations(
-    out: Array, rates: Array, paid: Integers, term: int, weights: tuple[Array, Array], r0: float
-) -> None:
-    """Set out[j] to D(paid[j]) of an annuity at the yearly rates[j], each in time log T.
-
-    `weights` are v^e·S_e for e = 0..T, and their sums from e to T − 1.
-    With c the monthly rate, k payments leave the share 1 − ((1 + c)^k − 1)/((1 + c)^n − 1). Against
-    steady weights, the sum of (1 + c)^k is a geometric series. Earlier months are added one by one.
-    """
-    (each, onward), count = weights, len(out)
-    last = len(each) - 1
-    c, grown, periods = np.empty(count), np.empty(count), np.empty(count, np.int64)
-    ratio, steady = each[last] / each[last - 1], last - 1
-    while steady and abs(each[steady] - ratio * each[steady - 1]) < 1e-13 * each[steady]:
-        steady -= 1
-    for j in range(count):
-        monthly = max(rates[j] * (1 / 12), LOWEST_MONTHLY)
-        c[j] = monthly if abs(monthly) > 1e-10 else 1e-10  # 0/0 at 0, and within 1e-6 of it here
-        out[j], periods[j] = ratio * (1 + c[j]) - 1, last - max(paid[j], steady)
-    fill_accumulated(grown, out, last - steady, periods)
-    for j in range(count):
-        grown[j] *= each[np.uint64(last - periods[j])]
-        periods[j] = max(term - paid[j], 1)
-    for k in range(steady - 1, -1, -1):
-        for j in range(count):
-            grown[j] = each[k] + (1 + c[j]) * grown[j] if k >= paid[j] else grown[j]
-    fill_accumulated(out, c, term, periods)
-    for j in range(count):
-        whole, own = onward[np.uint64(paid[j])], each[np.uint64(paid[j])]
-        interest = c[j] * out[j]
-        out[j] = (whole * interest - (grown[j] - whole)) / (interest * own * (12 + r0))

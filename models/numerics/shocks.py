@@ -62,13 +62,24 @@ def fill_normals(
     With `among`, the paths are start + among[j], and any further columns stay as they are.
     """
     width = out.shape[1] if among is None else len(among)
-    # The words wait in `out`, bit for bit. In one loop with the normals, the chain of steps would
-    # be too long for the processor to overlap the paths.
     for j in range(width):
-        a, b, c, d = philox_words(seed, stream, start + (j if among is None else among[j]), draw)
-        out[0, j], out[1, j] = uint32(a).view(float32), uint32(b).view(float32)
-        out[2, j], out[3, j] = uint32(c).view(float32), uint32(d).view(float32)
+        path = start + (j if among is None else among[j])
+        keep_words(out, j, philox_words(seed, stream, path, draw))
         side_by_side(SIDE_BY_SIDE)
+    words_to_normals(out, width)
+
+
+@inlined
+def keep_words(out: Singles, column: int, words: Words) -> None:
+    """The words wait in `out`, bit for bit. In one loop with the normals, the chain of steps would
+    be too long for the processor to overlap the paths."""
+    a, b, c, d = words
+    out[0, column], out[1, column] = uint32(a).view(float32), uint32(b).view(float32)
+    out[2, column], out[3, column] = uint32(c).view(float32), uint32(d).view(float32)
+
+
+@inlined
+def words_to_normals(out: Singles, width: int) -> None:
     for k in range(0, STEPS_PER_DRAW, 2):
         first, second = out[k], out[k + 1]
         for j in range(width):
@@ -112,7 +123,7 @@ def philox_words(seed: int, stream: int, path: int, draw: int) -> Words:
 
 @inlined
 def box_muller(first: uint64, second: uint64) -> tuple[float32, float32]:
-    radius = np.sqrt(_squared_radius(float32(uint32(first)) + float32(0.5)))
+    radius = np.sqrt(squared_radius(float32(uint32(first)) + float32(0.5)))
     # The angle is x quarter turns, with x in (−1, 1), and for half of the words half a turn more.
     x = (float32(int32(uint32(second) << 1)) + float32(1)) * float32(2.0**-31)
     opposite = uint32(second + uint64(2**30)) & uint32(2**31)
@@ -126,7 +137,7 @@ def box_muller(first: uint64, second: uint64) -> tuple[float32, float32]:
 
 
 @inlined
-def _squared_radius(w: float32) -> float32:
+def squared_radius(w: float32) -> float32:
     """−2·ln(w/2³²), as ln(2ⁿ·m) = n·ln 2 + 2·artanh((m − 1)/(m + 1)) with m between √½ and √2."""
     bits = float32(w).view(int32)
     n = int32(bits - _ROOT_HALF_BITS) >> 23

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import float32
 
-from models.engines.search import SPAN
 from models.numerics.jit import inlined, lean
 from models.numerics.lanes import (
     LANES,
@@ -31,7 +30,7 @@ from models.numerics.shocks import (
     fill_normals,
     fill_uniforms,
 )
-from models.premium.margins import DISCOUNT, THRESHOLD, Tables, margins, span_of
+from models.premium.margins import DISCOUNT, SPAN, THRESHOLD, Tables, margins, span_of
 from models.rates.one_factor import TIE, Step
 from models.rates.paths import advance
 from models.results import Array, Integers
@@ -154,7 +153,7 @@ def margins_of(block: Block, tables: Tables, n: int, room: Singles, highs: Singl
 
 
 @inlined
-def span_margins(of: Margins, path: Any, start: int) -> Any:
+def span_margins(of: Margins, path: Any, start: Any) -> Any:
     a = load(of.rates, np.int64(path) * of.rates.shape[1] + start) - load(of.discount, start)
     return load(of.threshold, start) - a
 

@@ -11,12 +11,11 @@ import numpy as np
 from numpy import float32, uint32, uint64
 from numpy.typing import NDArray
 
-from models.engines.search import SPAN
-from models.engines.search import Rule as Rule
 from models.numerics.jit import inlined, lean
 from models.numerics.lanes import (
     ALL,
     LANES,
+    WORD,
     aligned_zeros,
     first_lane,
     leading,
@@ -38,12 +37,12 @@ from models.premium.block import (
     month_margin,
     span_margins,
 )
-from models.premium.margins import DISCOUNT, Conditions, Tables, hardest, tables_of
+from models.premium.margins import DISCOUNT, SPAN, Conditions, Tables, hardest, tables_of
+from models.premium.margins import Rule as Rule
 from models.premium.records import SURE, UNDER_BOTTOM, Batch, Months, Record, records_of
 from models.results import Integers
 
 BATCH = 4_000_000  # paths × cells between two sortings, which bounds the buffer
-WORD = 64  # paths whose flags make one integer
 
 _Offers = tuple[Singles, Singles]  # the market over (path, month), and the discount off it
 

@@ -19,18 +19,28 @@ from models.contract.schedule import series_terms
 from models.engines.deal import Deal, kink, market_limits, term_discount
 from models.engines.ellipse import DEEPEST, compensation_as_rate
 from models.engines.rules import rule_of
-from models.engines.search import SPAN, Rule, band
 from models.numerics.interpolation import chebyshev
 from models.numerics.jit import inlined
-from models.numerics.lanes import aligned_zeros, less, lesser, load, repeat, where
+from models.numerics.lanes import LANES, aligned_zeros, less, lesser, load, repeat, where
 from models.numerics.shocks import Singles
+from models.rates.paths import ROUNDING
 from models.results import Array, Integers
 
+SPAN = LANES  # months
 # The rows of a table. The series of s takes up the rest.
 DISCOUNT, THRESHOLD, FLOOR, CEILING, KINK, SERIES = range(6)
 PIECES = 8
 WIDTH = DEEPEST / PIECES
 SAFETY = 1e-5  # more than single precision can move a margin
+
+
+class Rule(NamedTuple):
+    """Arrays over the months 0..T. A decision needs floor < a < min(ceiling, threshold − X)."""
+
+    discount: Singles  # f: the market rate less the available rate
+    threshold: Singles  # −inf where no decision can fall
+    floor: Singles
+    ceiling: Singles
 
 
 class Conditions(NamedTuple):
@@ -54,9 +64,9 @@ class Tables(NamedTuple):
 def conditions_of(case: Deal, premium: float) -> Conditions:
     """The lender's loss is taken at `premium`. A fair one sets no cap."""
     r0, discount, who = case.rates.r0, term_discount(case.mortgage), case.behaviour
-    floor, barrier = market_limits(case)
+    floor, barrier = market_limits(case) - (r0 + discount)
     cap = who.cap(np.inf if case.fees.premium == "fair" else case.fees.premium)
-    rows = discount, rule_of(case)[1] - r0, *band(floor, barrier, r0 + discount, cap)
+    rows = discount, rule_of(case)[1] - r0, floor + ROUNDING, np.minimum(barrier - ROUNDING, cap)
     rule = Rule(*np.array(rows, float32))
     # The optimal threshold has the compensation in it already.
     if not case.fees.compensated or who.rule == "optimal":

@@ -19,7 +19,9 @@ from models.numerics.shocks import RATE_STREAM, STEPS_PER_DRAW, Singles, fill_no
 from models.rates.one_factor import OneFactor, Step
 from models.results import Array
 
-BLOCK = 192  # paths at a time: 360 months of them stay in the processor's second cache
+# Paths are searched in single precision. A rate that sits on a floor or a barrier, as CIR does on
+# zero, must not be rounded past it.
+ROUNDING = 5e-8
 
 
 def rate_paths(

@@ -3,8 +3,6 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from models.borrower.turnover import Turnover
-from models.contract import Loan
 from models.contract.amortisation import (
     CODES,
     annuity_factor,
@@ -13,7 +11,6 @@ from models.contract.amortisation import (
     fill_balances,
     level_payment,
 )
-from models.contract.schedule import Schedule, fill_annuity_durations
 
 
 @pytest.mark.parametrize(
@@ -54,17 +51,3 @@ def test_the_kernels_agree_with_the_closed_forms(rate):
     for kind in ("linear", "annuity", "interest_only"):
         fill_balances(owed, CODES[kind], float(rate), 240)
         np.testing.assert_allclose(owed, balance(kind, rate, 240, np.arange(100)), rtol=1e-12)
-
-
-@pytest.mark.parametrize("r0", [-0.005, 0.0, 0.03])
-@pytest.mark.parametrize(("turnover", "psa"), [(0, 0), (0.1, 0), (0, 400)])
-def test_durations_by_doubling_are_those_of_the_recursion(r0, turnover, psa):
-    loan, rates = Loan("annuity", 25, 10, age_months=8), np.array([-0.2, 0, 1e-11, r0, 0.02, 0.5])
-    left = Turnover(turnover, psa).staying(loan.ages(112))
-    each = left * (1 + r0 / 12) ** -np.arange(113.0)
-    weights, found = (each, each[-2::-1].cumsum()[::-1].copy()), np.empty(len(rates))
-    table = Schedule(loan, r0, left).durations(rates[None] - r0)
-    for paid in (0, 21, 22, 23, 111):
-        fill_annuity_durations(found, rates, np.full(len(rates), paid), 292, weights, r0)
-        np.testing.assert_allclose(found, table[paid], rtol=1e-6)  # the limit at a rate of 0
-        np.testing.assert_allclose(found[-2:], table[paid, -2:], rtol=1e-10)

@@ -116,8 +116,8 @@ def test_a_stored_kernel_makes_arrays_and_raises_as_a_fresh_one_does(package):
     assert [result(start(package)) for _ in range(2)] == [(10, False), (10, True)]
 
 
-def test_two_modules_alone_use_the_private_parts_of_the_compiler():
+def test_one_module_and_the_lanes_alone_use_the_private_parts_of_the_compiler():
     package = Path(jit.__file__).parents[1]
     private = re.compile(r"llvmlite|numba\.core|_nrt|\._cache")
-    users = [path.name for path in package.rglob("*.py") if private.search(path.read_text("utf-8"))]
-    assert sorted(users) == ["compiler.py", "lanes.py"]
+    users = [path for path in package.rglob("*.py") if private.search(path.read_text("utf-8"))]
+    assert [path.name for path in users if path.parent.name != "lanes"] == ["compiler.py"]

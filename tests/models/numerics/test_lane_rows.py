@@ -2,16 +2,18 @@ import numpy as np
 import pytest
 
 from models.numerics.jit import kernel
-from models.numerics.lanes import LANES, load, store
-from models.numerics.lanes_book import (
+from models.numerics.lanes import (
     FIELDS,
+    LANES,
     WORD,
     bits_of,
     count_lanes,
     equal,
+    load,
     load_even_rows,
     load_rows,
     prefetch,
+    store,
     store_rows,
 )
 

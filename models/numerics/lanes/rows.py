@@ -1,44 +1,23 @@
-"""More of `models.numerics.lanes`: rows of a table, and the bits of masks.
+"""Rows of a table, and the bits of masks.
 
 A processor gathers single numbers slowly. So a table keeps FIELDS numbers side by side in a row,
 and sixteen rows are read whole and transposed.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 
-from models.numerics.lanes import LANES, _intrinsic, _Lanes
+from models.numerics.lanes.vector import LANES, Lanes, operation, shuffled
 
 FIELDS = 4
 WORD = 64  # bits
 _INDEX = ir.IntType(32)
 _ROW = ir.VectorType(ir.FloatType(), FIELDS)
-_SINGLES = _Lanes(types.float32)
+_SINGLES = Lanes(types.float32)
 _FIELDS = types.UniTuple(_SINGLES, FIELDS)
-
-
-@_intrinsic
-def equal(_: Any, left: Any, right: Any) -> Any:
-    """As `less`."""
-
-    def build(context: Any, builder: Any, signature: Any, pair: Any) -> Any:
-        bits = builder.bitcast(builder.fcmp_ordered("==", *pair), ir.IntType(LANES))
-        return builder.zext(bits, ir.IntType(64))
-
-    return types.int64(left, left), build
-
-
-@_intrinsic
-def count_lanes(_: Any, mask: Any) -> Any:
-    """How many bits are set."""
-    return types.int64(types.int64), lambda _, builder, __, own: builder.ctpop(own[0])
-
-
-def _shuffled(builder: Any, left: Any, right: Any, order: Sequence[int]) -> Any:
-    return builder.shuffle_vector(left, right, ir.VectorType(_INDEX, len(order))(list(order)))
 
 
 def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
@@ -46,7 +25,7 @@ def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
 
     def mixed(pair: list[Any], pattern: tuple[int, ...]) -> Any:
         order = [square + k for square in range(0, LANES, FIELDS) for k in pattern]
-        return _shuffled(builder, pair[0], pair[1], order)
+        return shuffled(builder, pair[0], pair[1], order)
 
     pairs = vectors[:2], vectors[2:]
     halves = [[mixed(pair, (k, LANES + k, k + 1, LANES + k + 1)) for pair in pairs] for k in (0, 2)]
@@ -66,13 +45,13 @@ def _read_rows(context: Any, builder: Any, origin: Any, offset_of: Callable[[int
             at = builder.gep(origin, [offset_of(lanes[0])])
             return builder.load(builder.bitcast(at, _ROW.as_pointer()), align=1)
         halves = rows(lanes[: len(lanes) // 2]), rows(lanes[len(lanes) // 2 :])
-        return _shuffled(builder, *halves, range(FIELDS * len(lanes)))
+        return shuffled(builder, *halves, range(FIELDS * len(lanes)))
 
     fields = _transposed(builder, [rows(range(k, LANES, FIELDS)) for k in range(FIELDS)])
     return context.make_tuple(builder, _FIELDS, fields)
 
 
-@_intrinsic
+@operation
 def load_rows(_: Any, table: Any, start: Any, offsets: Any, first: Any) -> Any:
     """Four vectors. Lane j of the k-th is table.flat[start + offsets.flat[first + j] + k]."""
 
@@ -86,7 +65,7 @@ def load_rows(_: Any, table: Any, start: Any, offsets: Any, first: Any) -> Any:
     return _FIELDS(table, types.intp, offsets, types.intp), build
 
 
-@_intrinsic
+@operation
 def load_even_rows(_: Any, table: Any, start: Any, step: Any) -> Any:
     """`load_rows` for the offsets j·step."""
 
@@ -97,7 +76,7 @@ def load_even_rows(_: Any, table: Any, start: Any, step: Any) -> Any:
     return _FIELDS(table, types.intp, types.intp), build
 
 
-@_intrinsic
+@operation
 def bits_of(_: Any, masks: Any, start: Any, lane: Any) -> Any:
     """An integer whose bit k is that lane's in masks[start + k], for WORD masks."""
 
@@ -107,28 +86,13 @@ def bits_of(_: Any, masks: Any, start: Any, lane: Any) -> Any:
         own = builder.load(builder.bitcast(at, vector.as_pointer()), align=1)
         bit = builder.shl(kind(1), builder.trunc(arguments[2], kind))
         bit = builder.insert_element(vector(None), bit, _INDEX(0))
-        found = builder.and_(own, _shuffled(builder, bit, bit, [0] * WORD))
+        found = builder.and_(own, shuffled(builder, bit, bit, [0] * WORD))
         return builder.bitcast(builder.icmp_unsigned("!=", found, vector(None)), ir.IntType(WORD))
 
     return types.int64(masks, types.intp, types.intp), build
 
 
-@_intrinsic
-def prefetch(_: Any, array: Any, start: Any) -> Any:
-    """Start to bring array.flat[start] into the second cache. It may lie beyond the array."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        at = _entry(context, builder, array, arguments, array.dtype)
-        at = builder.bitcast(at, ir.IntType(8).as_pointer())
-        kind = ir.FunctionType(ir.VoidType(), [at.type, _INDEX, _INDEX, _INDEX])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [at.type], kind)
-        builder.call(function, [at, _INDEX(0), _INDEX(2), _INDEX(1)])
-        return context.get_dummy_value()
-
-    return types.void(array, types.intp), build
-
-
-@_intrinsic
+@operation
 def store_rows(_: Any, table: Any, start: Any, step: Any, fields: Any) -> Any:
     """The reverse of `load_even_rows`."""
 
@@ -140,7 +104,7 @@ def store_rows(_: Any, table: Any, start: Any, step: Any, fields: Any) -> Any:
         for j in range(LANES):
             own, square = vectors[j % FIELDS], j - j % FIELDS
             at = builder.gep(origin, [builder.mul(arguments[2], arguments[2].type(j))])
-            row = _shuffled(builder, own, own, range(square, square + FIELDS))
+            row = shuffled(builder, own, own, range(square, square + FIELDS))
             builder.store(row, builder.bitcast(at, _ROW.as_pointer()), align=1)
         return context.get_dummy_value()
 
