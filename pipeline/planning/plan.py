@@ -17,6 +17,7 @@ from pipeline.study import Effort, Labels, SplitStudy
 TILE_SECONDS = 1.0
 SHARED_TILE_SECONDS = 4.0
 TILE_BYTES = 310e6
+UNSHARED_BYTES = 100e6  # fresh memory takes time too, so more of it must buy shared work
 PART_SECONDS = (0.1, 4.0)
 MOST_PARTS = 256
 MOST_CHECKED, SAMPLED = 20_000, 5_000  # cells, in a dry run
@@ -146,7 +147,8 @@ def _tile(job: Job, effort: Effort) -> tuple[tuple[int, ...], float]:
             in_time = max(SHARED_TILE_SECONDS - once, once) / max(each, 1e-9)
         else:
             in_time = TILE_SECONDS / (once + each)
-        fits = max(1, int(min(size, in_time, TILE_BYTES / (effort.bytes * prod(shape)))))
+        room = TILE_BYTES if shares else min(TILE_BYTES, UNSHARED_BYTES)
+        fits = max(1, int(min(size, in_time, room / (effort.bytes * prod(shape)))))
         shape[position] = ceil(size / ceil(size / fits))
         each *= shape[position]
         once *= 1 if shares else shape[position]
