@@ -64,7 +64,9 @@ def _once(job: tuple[str, ...], paths: int) -> Run:
 def grid() -> Iterator[Row]:
     cells = sampled_cells()
     ours, peer = medians(
-        lambda: _run(GRID, GRID_PATHS).seconds, lambda: _baseline(cells, GRID_PATHS, GRID_CELLS)
+        lambda: _run(GRID, GRID_PATHS).seconds,
+        lambda: _baseline(cells, GRID_PATHS, GRID_CELLS),
+        runs=7,
     )
     yield Row(f"`premium_grid`, against NumPy scaled from {len(cells)} cells", ours, peer, 35, 60)
 

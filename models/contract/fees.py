@@ -103,7 +103,10 @@ class Fees(Group, key="fees"):
     @property
     def unknown(self) -> str | None:
         """The field that is to be solved, if any."""
-        return next((name for name in SOLVABLE if getattr(self, name) == "fair"), None)
+        for name in SOLVABLE:
+            if getattr(self, name) == "fair":
+                return name
+        return None
 
     @property
     def compensated(self) -> float:

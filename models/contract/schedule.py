@@ -59,11 +59,11 @@ class Schedule:
         return self._annuity(margins)[1] if self._level else self.at_par.duration[:, None]
 
     def _annuity(self, margins: Array) -> tuple[Array, Array]:
-        monthly = np.maximum((self.r0 + margins) / 12, LOWEST_MONTHLY)
-        beyond = annuity_factor(monthly, self._later) if self._later else np.zeros(monthly.shape)
-        owed, durations = np.empty((2, self.months, margins.shape[1]))
-        _fill_annuity(owed, durations, 1 / (1 + monthly), beyond, self.weights, 12.0 + self.r0)
-        return owed, durations
+        beyond = np.zeros(margins.shape)
+        if self._later:
+            monthly = np.maximum((self.r0 + margins) / 12, LOWEST_MONTHLY)
+            beyond = annuity_factor(monthly, self._later)
+        return _annuity(margins, float(self.r0), beyond, self.weights)
 
 
 def series_terms(loan: Loan, reach: float) -> int:
@@ -77,21 +77,23 @@ def series_terms(loan: Loan, reach: float) -> int:
 
 
 @kernel
-def _fill_annuity(
-    owed: Array, durations: Array, u: Array, beyond: Array, weights: Array, divisor: float
-) -> None:
-    """Fill v^e·S_e·A_e and D(e), for u = 1/(1 + c) and A_T = `beyond`."""
-    months, width = owed.shape
+def _annuity(margins: Array, r0: float, beyond: Array, weights: Array) -> tuple[Array, Array]:
+    """v^e·S_e·A_e and D(e), for A_T = `beyond`."""
+    months, (rows, width), divisor = len(weights), margins.shape, 12 + r0
+    owed, durations, u = np.empty((months, width)), np.empty((months, width)), np.empty(width)
     factor, total = np.empty(width), np.empty(width)
-    for row in range(len(u)):
+    for row in range(rows):
         for j in range(width):
+            monthly = (r0 + margins[row, j]) / 12
+            u[j] = 1 / (1 + (LOWEST_MONTHLY if monthly < LOWEST_MONTHLY else monthly))
             factor[j], total[j] = beyond[row, j], 0.0
         for k in range(months - 1, row - 1, -1):
             weight = weights[k]
             for j in range(width):
-                factor[j] = longer(factor[j], u[row, j])
+                factor[j] = longer(factor[j], u[j])
                 total[j] += weight * factor[j]
-            if k == row or len(u) == 1:
+            if k == row or rows == 1:
                 for j in range(width):
                     owed[k, j] = weight * factor[j]
                     durations[k, j] = total[j] / (weight * factor[j] * divisor)
+    return owed, durations

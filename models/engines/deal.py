@@ -85,7 +85,7 @@ class Deal(Case):
         turnover = self.behaviour.turnover_from(self.calendar_month)
         return schedule_of(self.mortgage, self.rates.r0, turnover)
 
-    @property
+    @cached_property
     def own_schedule(self) -> Schedule:
         """As a rule of thumb has it: at the loan's own rate, and without turnover."""
         return schedule_of(self.mortgage, self.rate, Turnover())

@@ -27,6 +27,11 @@ def _rank(probability: float, paths: int) -> int:
     return max(ceil(round(probability * paths, 6)), 1) - 1
 
 
+@lru_cache(maxsize=16)
+def _quantile_ranks(paths: int) -> list[int]:
+    return [_rank(chance, paths) for chance in PROBABILITIES]
+
+
 def variance_of(profits: Profits, mean: float) -> float:
     origin = float(np.float32(mean))  # near the mean, so that nothing cancels
     total, squares = profits.sums(origin)
@@ -42,7 +47,7 @@ def tail_of(profits: Profits, alpha: float) -> Array:
 def risk_of(profits: Profits, alpha: float, mean: float) -> tuple[Array, Array, Array, Array]:
     """The quantiles. Then the shortfall and the value at risk, their var y, and their cov(y, P)."""
     paths = profits.paths
-    rank, ranks = _rank(alpha, paths), [_rank(chance, paths) for chance in PROBABILITIES]
+    rank, ranks = _rank(alpha, paths), _quantile_ranks(paths)
     low, high = _near(alpha, paths)
     ranked = profits.ranked([*ranks, low, rank, high])
     sparsity = (ranked[high] - ranked[low]) * paths / (high - low)  # 1/f, and 0 on an atom

@@ -54,7 +54,7 @@ def stderr_of(values: Array) -> float:
 
 
 class Profits(NamedTuple):
-    """Single `values` in any order, and `repeats` more that all equal the `atom`."""
+    """Single `values` in any order, and `repeats` more that all equal the single `atom`."""
 
     values: Singles
     atom: float
@@ -70,14 +70,11 @@ class Profits(NamedTuple):
         >>> Profits(np.float32([5, 1, 3]), atom=2.0, repeats=2).ranked([4, 0, 2, 3])
         {0: 1.0, 2: 2.0, 3: 3.0, 4: 5.0}
         """
-        found = dict.fromkeys(sorted(ranks), self.atom)
-        places = np.array(list(found))
-        kept = _keep_near(self.values, float32(self.atom), self.repeats, places)
-        kept.sort()
-        for rank, place in zip(found, places.tolist(), strict=True):
-            if place >= 0:
-                found[rank] = float(kept[place])
-        return found
+        rising = sorted({*ranks})
+        places = np.array(rising)
+        kept = _keep_near(self.values, self.atom, self.repeats, places)
+        kept[:-1].sort()
+        return dict(zip(rising, kept[places].tolist(), strict=True))
 
     def sums(self, origin: float, cap: float = inf) -> tuple[float, float]:
         """The sums of min(profit, cap) − origin, and of its square."""
@@ -87,14 +84,14 @@ class Profits(NamedTuple):
 
 
 @kernel
-def _keep_near(values: Singles, atom: float32, repeats: int, places: Integers) -> Singles:
-    """The values that share a bin with one of the rising ranks `places`.
+def _keep_near(values: Singles, atom: float, repeats: int, places: Integers) -> Singles:
+    """The values that share a bin with one of the rising ranks `places`, and then the atom.
 
-    Those become ranks among the values kept, or −1 where the atom stands.
+    The places become ranks among the values kept, or −1 for the atom.
     """
     under = 0
     for j in range(len(values)):
-        under += values[j] < atom
+        under += values[j] < float32(atom)
     for order, rank in enumerate(places):
         places[order] = rank if rank < under else rank - repeats if rank >= under + repeats else -1
     size = len(values) // 16 + 2
@@ -122,7 +119,8 @@ def _keep_near(values: Singles, atom: float32, repeats: int, places: Integers) -
     for j in range(len(values)):
         kept[used] = values[j]  # writing always spares a branch that could not be predicted
         used += counts[bins[j]]
-    return kept[:used]
+    kept[used] = atom
+    return kept[: used + uint64(1)]
 
 
 @lean

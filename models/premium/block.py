@@ -153,9 +153,9 @@ def margins_of(block: Block, tables: Tables, n: int, room: Singles, highs: Singl
 
 
 @inlined
-def span_margins(of: Margins, path: Any, start: Any) -> Any:
-    a = load(of.rates, np.int64(path) * of.rates.shape[1] + start) - load(of.discount, start)
-    return load(of.threshold, start) - a
+def span_margins(of: Margins, at: Any, start: Any) -> Any:
+    """Of the span that begins with the month `start`, on the path whose rates there begin `at`."""
+    return load(of.threshold, start) - (load(of.rates, at) - load(of.discount, start))
 
 
 @inlined

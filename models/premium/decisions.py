@@ -17,6 +17,7 @@ from models.numerics.lanes import (
     LANES,
     WORD,
     aligned_zeros,
+    entry,
     first_lane,
     leading,
     less,
@@ -64,7 +65,8 @@ class _Room(NamedTuple):
 
     normal: Singles
     hurdle: Singles  # X
-    start: Singles  # the first month of the span to search
+    span: Singles  # the first month of the span to search,
+    start: NDArray[uint32]  # and the same as a whole number
     deciding: NDArray[uint64]  # a bit for each path
     listed: NDArray[uint32]  # the paths that decide
     margins: Singles  # room for those of the possible and of the certain
@@ -79,6 +81,7 @@ def decide(paths: Paths, rules: Sequence[Conditions], cells: Borrowers) -> list[
         aligned_zeros(STEPS_PER_DRAW, BLOCK),
         aligned_zeros(BLOCK),
         aligned_zeros(BLOCK),
+        np.zeros(BLOCK, uint32),
         np.zeros(BLOCK // WORD, uint64),
         np.zeros(BLOCK, uint32),
         aligned_zeros(2, BLOCK, tables.rows.shape[2]),
@@ -162,10 +165,12 @@ def _find_spans(room: _Room, bias: float32, spread: float32, inert: float32) -> 
                 later = start + repeat(float32(SPAN))
                 start = where(~less(x, load(highs, at + month)), later, start)
             store(room.hurdle, first, x)
-            store(room.start, first, start)
+            store(room.span, first, start)
             acts = less(repeat(inert), load(room.normal, BLOCK + first))
             deciding |= (acts & less(x, load(highs, at + months - SPAN))) << offset
         room.deciding[word] = deciding
+    for j in range(BLOCK):
+        room.start[j] = np.int32(room.span[j])
 
 
 @lean
@@ -179,9 +184,10 @@ def _find_months(
         while deciding:
             j, deciding = uint64(word * WORD + first_lane(deciding)), deciding & (deciding - 1)
             start = np.int64(room.start[j])
-            margin = span_margins(possible, j, start)
-            d = uint64(start + first_lane(less(repeat(room.hurdle[j]), margin)))
-            room.listed[count], month[count], rate[count] = j, d, market[j, d] - discount[d]
+            at = np.int64(j) * market.shape[1] + start
+            k = first_lane(less(repeat(room.hurdle[j]), span_margins(possible, at, start)))
+            room.listed[count], month[count] = j, start + k
+            rate[count] = entry(market, at + k) - entry(discount, start + k)
             count += uint64(1)
     return np.int64(count)
 
@@ -201,9 +207,11 @@ def _unsettle(
     (month, rate), (market, discount), (loose, certain) = found, offers, both
     bottom, months, used = cells.bottom[c], market.shape[1], uint64(0)
     banded = cells.sure[c] != cells.rule[c]
-    for first in range(0, len(rate), LANES):
-        doubtful = ALL if banded else ~less(load(rate, first), repeat(bottom))
-        doubtful &= leading(len(rate) - first)
+    for first in range(0, len(rate), WORD):
+        doubtful = 0
+        for at in range(first, min(first + WORD, len(rate)), LANES):
+            some = ALL if banded else ~less(load(rate, at), repeat(bottom))
+            doubtful |= (some & leading(len(rate) - at)) << at - first
         while doubtful:
             place, doubtful = uint64(first + first_lane(doubtful)), doubtful & (doubtful - 1)
             j = room.listed[place]
@@ -213,7 +221,7 @@ def _unsettle(
             month[place] = cells.months[c]
             while lowest >= bottom and start < months:
                 rates = load(market, j * months + start) - load(discount, start)
-                possible = less(repeat(hurdle), span_margins(loose, j, start))
+                possible = less(repeat(hurdle), span_margins(loose, j * months + start, start))
                 possible &= less(rates, repeat(lowest))
                 while possible and lowest >= bottom:
                     d = uint64(start + first_lane(possible))

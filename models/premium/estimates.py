@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from models.engines.tails import risk_of, tail_of, timing_results, timing_weights, variance_of
+from models.numerics.jit import kernel
 from models.premium.case import PremiumCase
 from models.premium.sample import Valuation
 from models.results import Array, Estimate
@@ -41,7 +42,7 @@ def estimates(at: Valuation, fee: float = 0.0, search: Search | None = None) -> 
     variance = variance_of(profits, at.mean)
     quantiles, tail, own, shared = risk_of(profits, alpha, at.mean)
     error = sqrt(variance / (paths - 1))
-    fee_error, share_gain, tail_gain = 0.0, np.zeros_like(at.share), np.zeros(2)
+    fee_error, share_gain, tail_gain = 0.0, np.zeros(len(at.share)), np.zeros(2)
     if search is not None and variance > 0:
         stride = max(1, int(alpha * paths / SLOPE_TAIL_PATHS)) if search.same_order else 1
         step = max(2 * error * sqrt(stride) / search.slope, search.least_step)
@@ -68,10 +69,15 @@ def timing(case: PremiumCase, at: Valuation, gain: Array, variance: float) -> di
     """When paths refinance. `gain` is g for each month's share, and `variance` that of P."""
     y, squares = timing_weights(case.horizon, case.behaviour.lag_months)
     means = y @ at.share
-    own, shared = np.maximum(squares @ at.share - means**2, 0), y @ at.profit - means * at.mean
+    own, shared = squares @ at.share - means * means, y @ at.profit - means * at.mean
     return timing_results(means, _error(own, shared, y @ gain, variance, case.simulation.paths))
 
 
+@kernel
 def _error(own: Array, shared: Array, gain: Array, variance: float, paths: int) -> Array:
     """The standard error of mean(y − g·P), from var y, cov(y, P), g and var P."""
-    return np.sqrt(np.maximum(own - 2 * gain * shared + gain**2 * variance, 0) / (paths - 1))
+    errors = np.empty(len(own))
+    for k in range(len(own)):
+        total = (own[k] if own[k] > 0 else 0.0) - 2 * gain[k] * shared[k] + gain[k] ** 2 * variance
+        errors[k] = 0.0 if total < 0 else sqrt(total / (paths - 1))
+    return errors

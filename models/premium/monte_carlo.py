@@ -97,12 +97,19 @@ def _fair_premium(
     afresh: bool,
     start: float | None = None,
 ) -> dict[str, Any]:
-    at, bottom = lru_cache(maxsize=4)(valued), bottom_of(case)
+    latest: dict[float, Valuation] = {}
+
+    def at(premium: float) -> Valuation:
+        if premium not in latest:
+            latest.clear()
+            latest[premium] = valued(premium)
+        return latest[premium]
+
     slope, tolerance = case.premium_worth, PRECISION / 2 if afresh else TOLERANCE
     premium = fair.fair_premium(case, lambda trial: at(trial).mean, tolerance, start)
     if isinstance(premium, str):
         return {"no_solution": premium}
-    search = Search(at, slope, bottom, PREMIUM_LIMIT, same_order=not afresh)
+    search = Search(at, slope, bottom_of(case), PREMIUM_LIMIT, same_order=not afresh)
     results = estimates(at(premium), premium, search)
     return {"no_solution": fair.JUMPS} if _jumps(results, slope) else results
 

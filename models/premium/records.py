@@ -21,7 +21,7 @@ from numpy import float32, uint32, uint64
 from numpy.typing import NDArray
 
 from models.numerics.jit import kernel, lean
-from models.numerics.lanes import LANES, load, store
+from models.numerics.lanes import LANES, load, store_part
 from models.numerics.shocks import Singles
 from models.premium.margins import Conditions
 from models.results import Integers
@@ -142,23 +142,20 @@ def joined(parts: Sequence[Record]) -> Record:
     pieces = [piece for part in parts for piece in part.settled]
     if len(pieces) <= 1:
         return parts[0]
-    every = np.array([piece.edges for piece in pieces])
-    edges, rates = every.sum(axis=0, dtype=uint32), np.concatenate([own for _, own in pieces])
-    merged = np.empty(edges[-1] + 2 * LANES, float32)
-    _merge(merged, every, rates)
+    edges = np.add.reduce([piece.edges for piece in pieces], dtype=uint32)
+    merged, places = np.empty(edges[-1] + LANES, float32), edges.copy()
+    for piece in pieces:
+        _merge(merged, places, *piece)
     candidates = zip(*(piece for part in parts for piece in part.candidates), strict=True)
     whole = Candidates._make(map(np.concatenate, candidates))
     return Record((Settled(edges, merged),), (whole,), parts[0].band)
 
 
 @lean
-def _merge(out: Singles, edges: NDArray[uint32], rates: Singles) -> None:
-    to = 0
-    for d in range(edges.shape[1] - 1):
-        start = 0
-        for own in edges:
-            count = np.int64(own[d + 1]) - own[d]
-            store(out, to, load(rates, start + own[d]))  # what is too much is overwritten next
-            for k in range(LANES, count, LANES):
-                store(out, to + k, load(rates, start + own[d] + k))
-            to, start = to + count, start + own[-1] + LANES
+def _merge(out: Singles, places: NDArray[uint32], edges: NDArray[uint32], rates: Singles) -> None:
+    """Add each month's rates at its place, and move that on."""
+    for d in range(len(edges) - 1):
+        start, count = np.int64(edges[d]), np.int64(edges[d + 1]) - np.int64(edges[d])
+        for k in range(0, count, LANES):
+            store_part(out, places[d] + k, count - k, load(rates, start + k))
+        places[d] += count

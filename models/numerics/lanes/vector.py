@@ -51,6 +51,17 @@ def load(_: Any, array: Any, start: Any) -> Any:
 
 
 @operation
+def entry(_: Any, array: Any, place: Any) -> Any:
+    """array.flat[place], for a place that a `load` has found."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        return builder.load(builder.gep(data, [arguments[1]]))
+
+    return array.dtype(array, types.intp), build
+
+
+@operation
 def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     """The reverse of `load`. A boolean says whether the lane is above 0."""
 
