@@ -5,7 +5,7 @@ rises, have several zeros, or jump over zero. So the search climbs from a sure l
 """
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from models.borrower.behaviour import WIDEST
 from models.contract.fees import PENALTY_LIMIT, PREMIUM_LIMIT
@@ -31,17 +31,26 @@ ONLY_AT_A_LOSS = (
 )
 
 
+class Hint(NamedTuple):
+    """Where a search may begin if the lender still loses there: no zero lies under it."""
+
+    start: float = 0.0
+    slope: float = 1.0  # roughly that of the mean profit
+
+
+NO_HINT = Hint()
+
+
 def fair_penalty(
     case: D,
     mean_of: Callable[[D], float],
     deters_all: Callable[[D], bool],
-    start: float = 0.0,
+    hint: Hint = NO_HINT,
 ) -> tuple[D, float] | str:
     """The fair penalty, after the case with the differential that belongs to it; or why none is.
 
     For a case with every fee known, the engine gives the mean profit, and says whether so few
-    borrowers still refinance that a zero there is a false root. The search begins at `start`
-    if the lender still loses there: whoever gives one has found no zero under it.
+    borrowers still refinance that a zero there is a false root.
     """
     who, unpaid = case.behaviour, case.fees.premium == 0 and case.fees.upfront == 0
     # Unless borrowers overpay, the profit then only tends to zero as the penalty deters everyone.
@@ -51,29 +60,30 @@ def fair_penalty(
     overpays = who.bias < 0 or who.spread > 0 or misjudges
     if unpaid and not overpays:
         return ONLY_AT_A_LOSS
-    if start and mean_of(case.with_fee(start)) >= 0:
-        start = 0.0
-    if mean_of(case.with_fee(start)) > PRECISION:
+    if mean_of(case.with_fee(hint.start)) >= 0:
+        hint = NO_HINT
+    if mean_of(case.with_fee(hint.start)) > PRECISION:
         return NO_PENALTY_NEEDED
-    penalty = _least_penalty(case, mean_of, start, ROUGH if who.calibrated else PRECISION / 2)
+    penalty = _least_penalty(case, mean_of, hint, ROUGH if who.calibrated else PRECISION / 2)
     if who.calibrated and penalty is not None:
-        case, penalty = _at_one_differential(case, mean_of, start, penalty)
+        case, penalty = _at_one_differential(case, mean_of, hint, penalty)
     if penalty is None or (unpaid and penalty > 0 and deters_all(case.with_fee(penalty))):
         return NO_PENALTY_ENOUGH
     return case, penalty
 
 
 def _least_penalty(
-    case: D, mean_of: Callable[[D], float], start: float, tolerance: float
+    case: D, mean_of: Callable[[D], float], hint: Hint, tolerance: float
 ) -> float | None:
     def mean(penalty: float) -> float:
         return mean_of(case.with_fee(penalty))
 
-    return first_zero(mean, start if mean(start) < 0 else 0.0, 1.0, PENALTY_LIMIT, tolerance)
+    start, slope = hint if mean(hint.start) < 0 else NO_HINT
+    return first_zero(mean, start, slope, PENALTY_LIMIT, tolerance)
 
 
 def _at_one_differential(
-    case: D, mean_of: Callable[[D], float], start: float, rough: float
+    case: D, mean_of: Callable[[D], float], hint: Hint, rough: float
 ) -> tuple[D, float | None]:
     """The differential moves in whole basis points, and the profit in steps with it: hold it.
 
@@ -82,7 +92,7 @@ def _at_one_differential(
     """
     held = case.with_differential
     whole = differential_of(case.with_fee(rough))
-    penalty = _least_penalty(held(whole), mean_of, start, PRECISION / 2)
+    penalty = _least_penalty(held(whole), mean_of, hint, PRECISION / 2)
     if penalty is None or abs(differential_of(case.with_fee(penalty)) - whole) > 1.5 / PER_UNIT:
         ends = max(whole - 1 / PER_UNIT, 0.0), min(whole + 1 / PER_UNIT, WIDEST)
         losing, gaining = sorted(ends, key=lambda end: mean_of(held(end).with_fee(rough)))
@@ -100,7 +110,7 @@ def fair_premium(
 ) -> float | str:
     """The premium at which the `mean` profit stops being negative, or why there is none.
 
-    `start` is as in `fair_penalty`.
+    `start` is as in a `Hint`.
     """
     bottom = start if start is not None and mean(start) < 0 else lowest_premium(case)
     if bottom == -PREMIUM_LIMIT and mean(bottom) > 0:

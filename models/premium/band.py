@@ -68,7 +68,7 @@ def band_of(case: PremiumCase) -> Band | None:
     low, high = (min(max(grain * end, bottom), top) for end in ends)
     if any(profit + 2 * error >= 0 for fee, (profit, error) in tried.items() if fee < low):
         return None  # an earlier zero may hide there
-    band = Band(low, high, *_conditions(case, low, high))
+    band = Band(low, high, slope, *_conditions(case, low, high))
     [[candidates]] = (record.candidates for record in recorded([pilot], [band], 0, fewest))
     allowed = min(MOST_CANDIDATES, MOST_IN_ALL / case.simulation.paths)
     return band if len(candidates.month) <= allowed * fewest else None
@@ -77,13 +77,13 @@ def band_of(case: PremiumCase) -> Band | None:
 def _conditions(case: PremiumCase, low: float, high: float) -> list[Conditions]:
     """Those at the two ends. A higher premium raises the compensation, and so deters too."""
     if case.fees.premium == "fair":
-        return [conditions_of(case, premium) for premium in (low, high)]
+        return [conditions_of(case, premium, capped=False) for premium in (low, high)]
     ends = [case.with_fee(penalty) for penalty in (low, high)]
     if case.behaviour.calibrated:
         least, most = sorted(map(differential_of, ends))
         held = max(least - 1 / PER_UNIT, 0.0), min(most + 1 / PER_UNIT, WIDEST)
         ends = [end.with_differential(own) for end, own in zip(ends, held, strict=True)]
-    return [conditions_of(end, bottom_of(case)) for end in ends]
+    return [conditions_of(end, bottom_of(case), capped=False) for end in ends]
 
 
 def trial_of(case: PremiumCase, record: Record, trial: PremiumCase) -> Valuation:

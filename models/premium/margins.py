@@ -61,11 +61,11 @@ class Tables(NamedTuple):
     plain: NDArray[np.bool_]  # whether the threshold alone decides
 
 
-def conditions_of(case: Deal, premium: float) -> Conditions:
-    """The lender's loss is taken at `premium`. A fair one sets no cap."""
+def conditions_of(case: Deal, premium: float, capped: bool = True) -> Conditions:
+    """The lender's loss is taken at `premium`. Unless `capped`, the candidates see to its cap."""
     r0, discount, who = case.rates.r0, term_discount(case.mortgage), case.behaviour
     floor, barrier = market_limits(case) - (r0 + discount)
-    cap = who.cap(np.inf if case.fees.premium == "fair" else case.fees.premium)
+    cap = who.cap(premium if capped else np.inf)
     rows = discount, rule_of(case)[1] - r0, floor + ROUNDING, np.minimum(barrier - ROUNDING, cap)
     rule = Rule(*np.array(rows, float32))
     # The optimal threshold has the compensation in it already.

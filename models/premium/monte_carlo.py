@@ -122,8 +122,9 @@ def _at_fair_penalty(case: PremiumCase, record: Record) -> tuple[PremiumCase, di
     def deters_all(trial: PremiumCase) -> bool:
         return bool(valued(trial).share[:-1].sum() * case.simulation.paths < FEWEST_TAIL_PATHS)
 
-    start = record.band.low if record.band else 0.0
-    found = fair_penalty(case, mean_of, deters_all, start)
+    # From a little too steep a slope, the first step stays short of the zero.
+    hint = fair.Hint(record.band.low, 1.2 * record.band.slope) if record.band else fair.NO_HINT
+    found, start = fair_penalty(case, mean_of, deters_all, hint), hint.start
     if isinstance(found, str):
         return case, {"no_solution": found}
     (held, penalty), before = found, mean_of(case.with_fee(start))

@@ -53,6 +53,7 @@ class Band(NamedTuple):
 
     low: float
     high: float
+    slope: float  # roughly that of the mean profit
     possible: Conditions  # a month that passes at any of the values meets these,
     certain: Conditions  # and one that meets these passes at all of them
 

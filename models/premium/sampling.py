@@ -30,7 +30,10 @@ def recorded(
         places, bottoms, order = [], [], []
         for (deal, _), indices in by_rule.items():
             band, bottom, first = bands[indices[0]], bottom_of(deal), len(rules)
-            rules += [band.possible, band.certain] if band else [conditions_of(deal, bottom)]
+            if band:
+                rules += [band.possible, band.certain]
+            else:
+                rules.append(conditions_of(deal, bottom, capped=deal.fees.premium != "fair"))
             places += [(first, len(rules) - 1)] * len(indices)
             bottoms += [band.low if band and deal.fees.premium == "fair" else bottom] * len(indices)
             order += indices
