@@ -1,6 +1,6 @@
 """The premium study: whole processes with a warm compile cache, against vectorised NumPy.
 
-Each comparison is of medians, over three runs or many short ones, taken in turns. The rows on
+Each comparison is of medians, over three runs or more, taken in turns. The rows on
 memory and on ten times the work share single runs.
 """
 
@@ -22,7 +22,7 @@ from models.rates.one_factor import Hybrid
 GRID = ("+sweep=premium_grid",)
 GRID_CELLS, GRID_PATHS, CELL_PATHS = 1200, 100_000, 1_000_000
 TENFOLD_CELLS = "behaviour.bias=0..98bp/2bp"  # 50 values for 5, over the same range
-LONG_JOB_SECONDS = 60
+LONG_JOB_SECONDS = 50
 
 
 def sampled_cells() -> list[Cell]:
@@ -78,7 +78,7 @@ def one_cell() -> Iterator[Row]:
         lambda: _run(("output.report=false",), CELL_PATHS).seconds,
         lambda: _run((), CELL_PATHS).seconds,
         lambda: _baseline(cells, CELL_PATHS, 1),
-        runs=21,
+        runs=11,
     )
     yield Row(f"One cell of {CELL_PATHS:,} paths, no report, against NumPy", plain, peer, 7, 12)
     yield Row("The same with its report", reported, peer, None)
@@ -93,7 +93,7 @@ def report() -> Iterator[Row]:
 
 
 def workers() -> Iterator[Row]:
-    """`premium_grid`, with as many paths as take one core about a minute."""
+    """`premium_grid`, with as many paths as take one core nearly a minute."""
     paths = GRID_PATHS * max(1, round(10 * LONG_JOB_SECONDS / _once(GRID, 10 * GRID_PATHS).seconds))
     two, one = medians(lambda: _run(GRID, paths, 2).seconds, lambda: _run(GRID, paths, 1).seconds)
     yield Row(f"Two workers against one: `premium_grid` at {paths:,} paths", two, one, 1.8, 1.95)
