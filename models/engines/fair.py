@@ -102,6 +102,7 @@ def _at_one_differential(
 
         if part := first_zero(profit, 0.0, 1e-4, 1.0, 1e-4):
             return held(losing + part * (gaining - losing)), rough
+        return held(whole), rough  # the caller sees whether the profit jumps there
     return held(whole), penalty
 
 

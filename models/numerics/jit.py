@@ -6,7 +6,6 @@ one number. Here a file is named by a hash of all that went into it, and is writ
 """
 
 import os
-import pickle
 import re
 import sys
 from collections.abc import Callable
@@ -15,6 +14,7 @@ from functools import cache, partial
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, TypeVar
+from zlib import crc32
 
 import numba
 from numba.extending import register_jitable
@@ -89,14 +89,17 @@ class _Files:
 
     def load(self, key: Any) -> Any:
         for folder in (INSTALLED, self.folder):
-            with suppress(OSError, EOFError, pickle.UnpicklingError):
-                return from_bytes((folder / self._file(key)).read_bytes())
+            with suppress(OSError):
+                data = (folder / self._file(key)).read_bytes()
+                if data[:4] == _checksum(data[4:]) and data[4:]:  # damaged machine code would crash
+                    return from_bytes(data[4:])
         return None
 
     def save(self, key: Any, code: Any) -> None:
         draft = self.folder / f"{self.name}-{os.urandom(8).hex()}.tmp"
         with suppress(OSError):  # a full disk costs the next start its time, and no more
-            draft.write_bytes(to_bytes(code))
+            data = to_bytes(code)
+            draft.write_bytes(_checksum(data) + data)
             draft.replace(self.folder / self._file(key))
             self.flush(keep=self.current)
 
@@ -108,6 +111,10 @@ class _Files:
     def _file(self, key: Any) -> str:
         variant = repr((key, numba.__version__, sys.implementation.cache_tag))
         return f"{self.current}-{sha256(variant.encode()).hexdigest()[:16]}.nbc"
+
+
+def _checksum(data: bytes) -> bytes:
+    return crc32(data).to_bytes(4)
 
 
 @cache

@@ -75,6 +75,9 @@ def test_cache_follows_the_imported_files_and_no_others(package):
     assert result(start(package)) == (21, False)
     (package / "unrelated.py").write_text("FACTOR = 5\n")
     assert result(start(package)) == (21, True)
+    [stored] = package.glob("__pycache__/outer.total-*")
+    stored.write_bytes(stored.read_bytes()[:1024] + bytes(512) + stored.read_bytes()[1536:])
+    assert result(start(package)) == (21, False)  # damaged machine code is compiled again
     (package / "constants.py").write_text("FACTOR = 3\n")
     assert result(start(package)) == (31, False)
     assert len(list(package.glob("__pycache__/outer.total-*"))) == 1

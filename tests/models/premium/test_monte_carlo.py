@@ -12,7 +12,7 @@ from models.contract import Fees, Mortgage
 from models.contract.schedule import SERIES_ERROR
 from models.engines.deal import profits
 from models.engines.fair import ALWAYS_A_LOSS, JUMPS, NO_PENALTY_ENOUGH, NO_PENALTY_NEEDED
-from models.engines.optimal import optimal_threshold
+from models.engines.optimal import differential_of, optimal_threshold
 from models.engines.tails import PROBABILITIES
 from models.numerics.roots import first_zero
 from models.numerics.shocks import ATTENTION_STREAM, BORROWER_STREAM, normals
@@ -266,6 +266,15 @@ def test_a_band_gives_the_same_fee_without_simulating_all_paths_again(case, monk
     fee, expected = (getattr(outcome, case.fees.unknown) for outcome in (found, direct))
     # Each path that changes its month makes a step in the profit, and so perhaps another zero.
     assert fee == pytest.approx(expected, abs=np.nan_to_num(expected.stderr) / 10, nan_ok=True)
+
+
+@pytest.mark.parametrize("seed", range(25, 31))
+def test_a_fair_penalty_comes_with_its_own_differential_or_not_at_all(seed):
+    groups = Mortgage("annuity", 10), Behaviour(spread=0.001), Fees(0.0, penalty="fair")
+    case = PremiumCase(Hybrid(), *groups, Engine(2000, seed))
+    outcome = price(case)
+    own = outcome.no_solution or differential_of(case.with_fee(outcome.penalty.value))
+    assert own in (NO_PENALTY_ENOUGH, pytest.approx(outcome.differential, abs=1.5e-4))
 
 
 def test_paths_that_are_dropped_early_change_nothing():
