@@ -62,12 +62,12 @@ def overhead() -> Iterator[Row]:
     words, cells = _refined(39)
     with TemporaryDirectory() as folder, connect.local(WORKERS) as pool:
         warm = check(parse([GRID, f"output.path={folder}/warm.zarr"]))
-        runner.run(warm, plan(warm.job), nullcontext(pool))
+        runner.run(warm, plan(warm.job), nullcontext(pool), print)
         request = check(parse([*words, f"output.path={folder}/a.zarr"]))
         planned = plan(request.job)
         with get_task_stream(pool.client) as stream:
             before = process_time()
-            runner.run(request, planned, nullcontext(pool))
+            runner.run(request, planned, nullcontext(pool), print)
             own, end = process_time() - before, time()
     tiles, size = planned.tile_count, cells * planned.layout.cell_bytes
     spells = [s for task in stream.data for s in task["startstops"] if s["action"] == "compute"]
