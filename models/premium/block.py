@@ -97,9 +97,7 @@ def draw(block: Block, paths: Paths, first: int, tables: Tables, hurdle: Singles
                 by_month[k, j] = rates[j] - (r0 - TIE)
             if t < len(step.drift):
                 if k % STEPS_PER_DRAW == 0:
-                    fill_normals(
-                        shocks, seed, RATE_STREAM, first, t // STEPS_PER_DRAW, live[:width]
-                    )
+                    fill_normals(shocks, seed, RATE_STREAM, first, t // STEPS_PER_DRAW, among)
                 advance(rates[:width], shocks[k % STEPS_PER_DRAW], step, t)
         _lay_out(market, start, by_month, among)
         if tables.attention[last] < 1:

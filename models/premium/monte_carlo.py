@@ -97,14 +97,7 @@ def _fair_premium(
     afresh: bool,
     start: float | None = None,
 ) -> dict[str, Any]:
-    latest: dict[float, Valuation] = {}
-
-    def at(premium: float) -> Valuation:
-        if premium not in latest:
-            latest.clear()
-            latest[premium] = valued(premium)
-        return latest[premium]
-
+    at = lru_cache(maxsize=1)(valued)
     slope, tolerance = case.premium_worth, PRECISION / 2 if afresh else TOLERANCE
     premium = fair.fair_premium(case, lambda trial: at(trial).mean, tolerance, start)
     if isinstance(premium, str):

@@ -29,6 +29,7 @@ from models.numerics.lanes import (
     add_product,
     aligned_zeros,
     first_lane,
+    leading,
     less,
     load,
     load_part,
@@ -191,18 +192,13 @@ def fill_shares(grid: Grid, period: int, low: float, high: float, out: Array) ->
     above = _nodes_under(grid.rates, period, high, False)
     reached = min(above + STENCIL // 2, count)
     for node in range(0, reached, LANES):
-        inside = _leading(above - node) & ~_leading(under - node)
+        inside = leading(above - node) & ~leading(under - node)
         store(out, node, where(inside, repeat(1.0), repeat(0.0)))
     for side in range(2):
         node = under if side else above
         if 0 < node < count:
             _smooth(grid, period, low if side else high, node, 1.0 - 2 * side, out)
     return reached
-
-
-@inlined
-def _leading(lanes: int) -> int:
-    return (1 << min(max(lanes, 0), LANES)) - 1
 
 
 @inlined

@@ -92,8 +92,8 @@ def as_singles(_: Any, doubles: Any) -> Any:
 
 @inlined
 def leading(count: int) -> int:
-    """The mask of the lanes before `count` ≥ 0."""
-    return ALL if count >= LANES else (1 << count) - 1
+    """The mask of the lanes before `count`."""
+    return ALL if count >= LANES else (1 << count) - 1 if count > 0 else 0
 
 
 @operation
