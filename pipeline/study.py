@@ -10,6 +10,7 @@ from models.parameters import Group
 from models.rates.one_factor import RateModel
 from models.results import Outcome
 from models.units import Unit
+from pipeline.attribution import Attribution
 from pipeline.source import Source
 
 Labels = Sequence[Any]  # a range, a tuple, or the like that can be hashed
@@ -121,6 +122,7 @@ class Study(ABC):
     # A file's key; and those that have no default beside it, each with a value for an example.
     needs: Mapping[str, Mapping[str, str]] = {}
     fit_warning: str = ""  # shown where a parameter is `fit`
+    attribution: Attribution | None = None  # how `reficube compare` splits a change
 
     @cached_property
     def case(self) -> type:

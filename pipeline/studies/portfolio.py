@@ -6,10 +6,12 @@ import numpy as np
 
 from models.engines.market_value import Values
 from models.portfolio.case import PortfolioCase, PortfolioOutcome
+from models.portfolio.change import index_yield, value_at_spread, with_offer_following
 from models.portfolio.solver import items, summarise, value_part
 from models.rates.curve_shocks import KEY_TENORS, SHOCKS
 from models.rates.one_factor import HullWhite
 from models.units import MONTHS, NUMBER, RATE, YEARS
+from pipeline.attribution import Attribution, Step
 from pipeline.study import (
     AS_CPR,
     CPR_PICTURE,
@@ -81,6 +83,38 @@ TABLES = (
         summed=BY_COUPON,
     ),
 )
+# The book goes first, so that no step needs the old tape, which a month's end often overwrites.
+STEPS = (
+    Step("book", "The loans, their terms, ageing and burnout, in the old market", ()),
+    Step(
+        "curve",
+        "The curve, which the offer follows",
+        ("rates.curve", "curve"),
+        lambda case: f"{index_yield(case):z.3%} at {case.mortgage.index_years:g}Y",
+        with_offer_following,
+    ),
+    Step(
+        "offer",
+        "The offer's margin over the curve",
+        ("mortgage.offer", "mortgage.index_years"),
+        lambda case: f"{1e4 * (case.offer - index_yield(case)):z.1f} bp",
+    ),
+    Step("volatility", "σ and κ, given or implied", ("rates.sigma", "rates.kappa")),
+    Step("behaviour", "The borrowers, given or fitted", ("behaviour",)),
+    Step(
+        "spread",
+        "The spread, given or solved",
+        ("study.spread", "mortgage.price"),
+        lambda case: f"{1e4 * case.study.spread:z.1f} bp",
+    ),
+)
+ATTRIBUTION = Attribution(
+    "value",
+    value_at_spread,
+    STEPS,
+    {"study.spread": "oas"},
+    "Each step keeps those above it. The change is not a profit: it leaves out cash paid and lent.",
+)
 
 
 class Portfolio(SplitStudy):
@@ -125,6 +159,7 @@ class Portfolio(SplitStudy):
         "study.spread": "Here auto is solved from mortgage.price, or without one it is par.",
     }
     apart = ("book",)
+    attribution = ATTRIBUTION
 
     def doubts(self, dates: Mapping[str, Sequence[str]]) -> Iterator[str]:
         curves, books = ([d[:7] for d in dates.get(key, ()) if d] for key in ("curve", "book"))
