@@ -91,7 +91,9 @@ def compare(old: str, new: str) -> Comparison:
                 text.part_lines(fields[name], results[name], parts, attribution.reading)
             )
     others = sorted(overall.keys() - {*headline}, key=lambda name: (overall[name].compared, name))
-    rest = headline * is_swept + [name for name in others if not name.startswith("fitted_")]
+    rest = headline * is_swept + [
+        name for name in others if is_swept or not name.startswith("fitted_")
+    ]
     sections.append(text.rest_lines({fields[name]: overall[name] for name in rest}))
     return _comparison(match, differences(*sides, cells), results, overall, parts, said, sections)
 

@@ -1,6 +1,6 @@
 """Finding a cube's files again. A file is known by its checksum, whatever its name is today."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import accumulate, chain
@@ -23,19 +23,19 @@ class File:
 
 
 class Finder:
-    def __init__(self) -> None:
+    def __init__(self, sides: Sequence[Side]) -> None:
+        self.sides = sides  # a file that both name may lie by either
         self.checksums: dict[Path, str] = {}  # of the files that it has read
 
     def find(self, side: Side, key: str, typed: str) -> File:
-        wanted = side.checksums(key)
-        named = [folder / home_path(typed) for folder in _starts(side)]
+        wanted, name = side.checksums(key), home_path(typed)
         # Of several scenarios' curves, only the name tells which is this one.
         any_name = len(wanted) == 1
-        seen = [*self.checksums] * any_name
-        for path in chain(seen, _candidates(side, named, any_name)):
+        near = (_candidates(own, name, any_name) for own in (side, *self.sides))
+        for path in chain([*self.checksums] * any_name, *near):
             if self._checksum(path) in wanted:
                 return File(self.checksums[path], str(path))
-        changed = any(map(self._checksum, named))
+        changed = any(self._checksum(folder / name) for folder in _starts(side))
         fate = "has changed since its run" if changed else "was not found"
         sums = " or ".join(own[:8] for own in wanted)
         lack = f"The {side.name} cube's {key}={typed} (sha256 {sums}) {fate}."
@@ -56,14 +56,15 @@ def _starts(side: Side) -> list[Path]:
     return [Path(), *(() if "://" in path else home_path(path).resolve().parents)]
 
 
-def _candidates(side: Side, named: list[Path], any_name: bool) -> Iterator[Path]:
+def _candidates(side: Side, name: Path, any_name: bool) -> Iterator[Path]:
     """The file under its name; then others of its kind, beside it or beside the cube."""
-    starts, name = _starts(side)[:3], named[0].name
-    yield from (*named, *(folder / name for folder in starts))
-    folders = [*(path.parent for path in named[:3]), *starts[:2]]
+    starts = _starts(side)
+    yield from (folder / name for folder in starts)
+    yield from (folder / name.name for folder in starts[:2])
+    folders = [*(folder / name.parent for folder in starts[:3]), *starts[:2]]
     for folder in dict.fromkeys(folders) if any_name else ():
         with suppress(OSError, ValueError):
-            alike = [p for p in folder.iterdir() if p.suffix == named[0].suffix and p.is_file()]
+            alike = [p for p in folder.iterdir() if p.suffix == name.suffix and p.is_file()]
             sized = sorted((path.stat().st_size, path) for path in alike)
             totals = accumulate(size for size, _ in sized)
             yield from (p for (_, p), n in zip(sized, totals, strict=True) if n <= MOST_SEARCHED)

@@ -10,7 +10,7 @@ from pipeline.config.inputs import CURVE
 
 ABSENT = "-"
 LONGEST_TABLE = 40  # characters, beyond which a table is described
-MOST_LISTED = 5
+MOST_LISTED = 7
 
 
 class Difference(NamedTuple):
@@ -28,6 +28,11 @@ def differences(old: Side, new: Side, cells: Sequence[Cell]) -> list[Difference]
     for name, key in (new.keys | old.keys).items():
         if any(dim_of(name) in side.axes or name in side.scenario_keys for side in (old, new)):
             found += _varied(name, old, new)
+        elif key.group != "rates" and {_value(name, old), _value(name, new)} == {
+            ABSENT,
+            key.default,
+        }:
+            continue  # it came with the other rate model, and was left as it was
         elif file_group(name):
             found += _file(name, old, new)
         elif any(name in own for own in fitted):
@@ -82,15 +87,11 @@ def _varied(name: str, old: Side, new: Side) -> Iterator[Difference]:
 def _axis(
     name: str, old: Sequence[Any], new: Sequence[Any], show: Callable[[Any], str]
 ) -> Iterator[Difference]:
-    def listed(labels: Sequence[Any]) -> str:
-        if len(labels) <= MOST_LISTED:
-            return ",".join(map(show, labels))
-        return f"{show(labels[0])},{show(labels[1])},…,{show(labels[-1])}"
-
     def counted(labels: Sequence[Any]) -> str:
-        if len(labels) < 2:
-            return listed(labels) or ABSENT
-        return f"[{listed(labels)}]" + f" ({len(labels):,} labels)" * (len(labels) > MOST_LISTED)
+        if len(labels) > MOST_LISTED:
+            return f"{len(labels):,} labels from {show(labels[0])} to {show(labels[-1])}"
+        listed = ",".join(map(show, labels))
+        return f"[{listed}]" if len(labels) > 1 else listed or ABSENT
 
     def only(labels: Sequence[Any], others: Sequence[Any]) -> list[Any]:
         known = {*map(rounded, others)}
@@ -143,9 +144,7 @@ def _table_change(key: Key, old: tuple[Any, ...], new: tuple[Any, ...]) -> str:
         if any(moves):
             ends = dict.fromkeys(f"{move:+z.1f}" for move in (min(moves), max(moves)))
             return f"moves by {' to '.join(ends)} bp"
-    if max(len(key.show(old)), len(key.show(new))) <= LONGEST_TABLE:
-        return ""
-    pairs = zip((*old, None), (*new, None), strict=False)
-    first = next(pair for pair in pairs if rounded(pair[0]) != rounded(pair[1]))
-    before_row, after_row = ("no row" if row is None else key.show(row) for row in first)
-    return f"the first difference is {after_row} for {before_row}"
+    is_described = max(len(key.show(old)), len(key.show(new))) > LONGEST_TABLE
+    pairs = zip(old, new, strict=False) if is_described else ()
+    changed = ((before, after) for before, after in pairs if rounded(before) != rounded(after))
+    return next((f"first where {key.show(a)} becomes {key.show(b)}" for a, b in changed), "")

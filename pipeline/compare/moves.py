@@ -14,7 +14,8 @@ from pipeline.compare.side import Cell, Side
 from pipeline.cube.view import Field
 
 BLOCK = 1_000_000  # values
-ROUNDING = 1e-10  # of a figure, or of 1 for a small one: a change or an error under it is none
+# A change or an error is none if it is under this share of the figure, or under the solvers' floor.
+ROUNDING, FLOOR = 1e-10, 1e-8
 NOTABLE = 2  # standard errors
 
 Block = dict[str, slice]
@@ -60,7 +61,7 @@ def moves_of(match: Match, name: str, cell: Cell | None = None) -> Moves:
         (old, old_error), (new, new_error) = (
             _read(match, side, name, block) for side in (match.old, match.new)
         )
-        noise = ROUNDING * np.fmax(np.fmax(abs(old), abs(new)), 1.0)
+        noise = np.fmax(ROUNDING * np.fmax(abs(old), abs(new)), FLOOR)
         change = np.where(abs(new - old) <= noise, 0.0, new - old)
         error = np.hypot(old_error, new_error)
         error = np.where((error > noise) & ~np.isnan(change), error, nan)

@@ -18,7 +18,7 @@ from pipeline.config.inputs import Inputs
 from pipeline.config.job import Job, declared_keys
 
 AGREEMENT = 1e-9  # of a stored result and the same one computed again, as a share of it
-ADVICE = "A copy beside the cube will do, under any name with the same ending."
+ADVICE = "Put a copy of what is missing in the cube's folder, under any name with the same ending."
 
 Values = dict[str, Any]  # of every key; a `File` where one is named
 
@@ -68,12 +68,12 @@ def split(
     attribution: Attribution, sides: Sequence[Side], cells: Sequence[Cell]
 ) -> tuple[list[Part], list[str]]:
     """The parts, if there can be any, and what a reader must know of them."""
-    name, finder = attribution.result, Finder()
+    name, finder = attribution.result, Finder(sides)
     refused = f"The change in {name} is not split."
     stored = [side.result_at(name, cell) for side, cell in zip(sides, cells, strict=True)]
     if any(map(isnan, stored)):
         return [], [f"{refused} The {sides[isnan(stored[1])].name} cube has no {name} there."]
-    new, old = (_values(attribution, sides[at], cells[at], finder) for at in (1, 0))
+    old, new = (_values(attribution, s, cell, finder) for s, cell in zip(sides, cells, strict=True))
     valuer = _Valuer(sides[1], attribution)
     if (end := valuer.at(new)) is None:
         lacks = _lacks(new) + _lacks({k: v for k, v in old.items() if v != new[k]})
@@ -81,14 +81,14 @@ def split(
     start = valuer.at(old)
     parts = _walk(attribution, valuer, old, new, start.result if start else stored[0])
 
-    notes = []
+    notes = [*valuer.faults]
     if start is None:
         merged = [own.part for own in parts if " + " in own.part]
-        outcome = f"So the old {name} is taken as stored, and not checked by computing it again."
-        outcome += "".join(f" And {own} cannot be told apart." for own in merged)
-        notes.append(" ".join([*_lacks(old), *valuer.faults, outcome, *[ADVICE] * bool(merged)]))
-    else:
-        notes += valuer.faults
+        words = [*_lacks(old), f"The old {name} is taken as stored, and not computed again."]
+        if len({side.cube.attrs["software_version"] for side in sides}) > 1:
+            words.append("Any effect of the other software is in the first part that is not 0.")
+        words += [f"The parts {own} cannot be told apart. {ADVICE}" for own in merged]
+        notes.append(" ".join(words))
     missed = [
         f"The {side.name} cube holds a {name} of {own:,.10g}, but its inputs give "
         f"{end.result:,.10g}."

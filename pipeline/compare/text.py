@@ -5,7 +5,7 @@ from math import floor, isnan, log10
 from textwrap import wrap
 
 from pipeline.compare.inputs import Difference
-from pipeline.compare.moves import NOTABLE, ROUNDING, Move, Moves
+from pipeline.compare.moves import FLOOR, NOTABLE, Move, Moves
 from pipeline.compare.side import Side
 from pipeline.compare.split import Part
 from pipeline.cube.view import Field
@@ -55,11 +55,12 @@ def lead_lines(cell: str, moves: Mapping[Field, Move]) -> Iterator[str]:
 
 def part_lines(result: Field, move: Move, parts: Sequence[Part], reading: str) -> Iterator[str]:
     yield f"Where the change in {result.name} comes from"
-    digits = _decimals(result, move)
+    largest = max((own.change for own in parts), key=abs)  # since the parts may cancel
+    digits = _decimals(result, move._replace(change=largest / 10))
     rows = [*parts, Part("total", move.change, "")]
     yield from _table(
         [
-            {"part": name, "change": _figure(change * result.scale, digits, "+"), "": meaning}
+            {"part": name, "change": _change(change * result.scale, digits), "": meaning}
             for name, change, meaning in rows
         ]
     )
@@ -93,22 +94,39 @@ def _row(result: Field, move: Move) -> dict[str, str]:
         "result": result.name + f" ({result.symbol})" * bool(result.symbol),
         "old": _figure(move.old * scale, digits),
         "new": _figure(move.new * scale, digits),
-        "change": _figure(move.change * scale, digits, "+"),
+        "change": _change(move.change * scale, digits),
         "stderr": _figure(move.stderr * scale, digits) * has_error,
-        "ratio": f"{move.ratio:+z,.1f}" * has_error,
+        "ratio": f"{move.ratio:z,.1f}" * has_error,
     }
 
 
 def _decimals(result: Field, move: Move) -> int:
-    """Enough for four digits of the figures, and two of their change and of its error."""
-    size = max((abs(own) for own in (move.old, move.new) if not isnan(own)), default=0.0)
-    wanted = (size, 3), (abs(move.change), 1), (move.stderr, 1)
-    each = [more - floor(log10(own * result.scale)) for own, more in wanted if own > ROUNDING]
-    return min(10, max(0, *each)) if each else 0
+    """For two digits of the error; with none, for four of the figures and two of their change."""
+
+    def needed(figure: float, digits: int) -> int:
+        return max(0, digits - 1 - floor(log10(abs(figure) * result.scale)))
+
+    size = max((abs(own) for own in (move.old, move.new) if abs(own) > FLOOR), default=0.0)
+    if move.stderr > 0:
+        return needed(move.stderr, 2)
+    if not size:
+        return 0
+    change = needed(move.change, 2) if abs(move.change) > 0 else 0
+    return max(needed(size, 4), min(change, needed(size, 7)))
 
 
-def _figure(value: float, digits: int, sign: str = "") -> str:
-    return "-" if isnan(value) else "0" if value == 0 else f"{value:{sign}z,.{digits}f}"
+def _figure(value: float, digits: int) -> str:
+    return "-" if isnan(value) else f"{value:z,.{digits}f}"
+
+
+def _change(value: float, digits: int) -> str:
+    """
+    >>> _change(1234.5, 1), _change(0.0, 2), _change(-0.00031, 2)
+    ('+1,234.5', '0', '-0.00031')
+    """
+    if isnan(value) or value == 0:
+        return _figure(value, 0)
+    return f"{value:+,.{digits}f}" if abs(value) >= 10**-digits else f"{value:+.2g}"
 
 
 def _table(rows: Sequence[Mapping[str, str]]) -> Iterator[str]:
