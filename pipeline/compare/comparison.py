@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from math import isnan, prod
+from math import prod
 from typing import Any
 
 import pandas
@@ -73,10 +73,7 @@ def compare(old: str, new: str) -> Comparison:
     overall = {name: own for name, own in overall.items() if own.compared or own.unpaired}
     results = {name: at_lead[name].largest for name in overall}
     said += notes.on_results(match, overall, [name for name in fields if name not in names])
-    if any(
-        own.notable or not isnan(own.largest.ratio)
-        for own in (*overall.values(), *at_lead.values())
-    ):
+    if any(own.is_uncertain for own in overall.values()):
         said.append(notes.on_errors(match, cells, overall))
 
     listed = [name for side in sides[::-1] for name in side.cube.attrs["headline"]]
@@ -91,10 +88,9 @@ def compare(old: str, new: str) -> Comparison:
                 text.part_lines(fields[name], results[name], parts, attribution.reading)
             )
     others = sorted(overall.keys() - {*headline}, key=lambda name: (overall[name].compared, name))
-    rest = headline * is_swept + [
-        name for name in others if is_swept or not name.startswith("fitted_")
-    ]
-    sections.append(text.rest_lines({fields[name]: overall[name] for name in rest}))
+    # A single cell's headline is shown above, and what was fitted to it among the inputs.
+    rest = headline + others if is_swept else [n for n in others if not n.startswith("fitted_")]
+    sections.append(text.rest_lines({fields[name]: overall[name] for name in rest}, is_swept))
     return _comparison(match, differences(*sides, cells), results, overall, parts, said, sections)
 
 

@@ -41,7 +41,8 @@ class Moves:
     moved: int = 0
     notable: int = 0  # by more than `NOTABLE` standard errors
     unpaired: int = 0  # figures that are NaN in just one cube
-    both_uncertain: bool = False  # some figure has a standard error in both
+    is_uncertain: bool = False  # some figure has a standard error
+    both_uncertain: bool = False  # and has one in both cubes
 
 
 def is_comparable(match: Match, name: str) -> bool:
@@ -70,6 +71,7 @@ def moves_of(match: Match, name: str, cell: Cell | None = None) -> Moves:
         found.moved += int(np.count_nonzero(abs(change) > 0))
         found.notable += int(np.count_nonzero(abs(ratio) > NOTABLE))
         found.unpaired += int(np.count_nonzero(is_unpaired))
+        found.is_uncertain |= not np.isnan(error).all()
         found.both_uncertain |= bool((np.minimum(old_error, new_error) > noise).any())
         # A figure that only one cube has is shown where no other can be.
         size = np.where(np.isnan(change), np.where(is_unpaired, -1.0, -np.inf), abs(change))

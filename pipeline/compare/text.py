@@ -67,7 +67,7 @@ def part_lines(result: Field, move: Move, parts: Sequence[Part], reading: str) -
     yield from wrapped(reading, "  ", 2)
 
 
-def rest_lines(moves: Mapping[Field, Moves]) -> Iterator[str]:
+def rest_lines(moves: Mapping[Field, Moves], is_swept: bool) -> Iterator[str]:
     """Those that moved are listed in order, as far as there is room."""
     moved = [result for result, own in moves.items() if own.moved]
     rows = []
@@ -76,9 +76,9 @@ def rest_lines(moves: Mapping[Field, Moves]) -> Iterator[str]:
         is_many = own.compared > 1
         row["moved"] = f"{own.moved:,}/{own.compared:,}" * is_many
         row[f"beyond ±{NOTABLE}"] = f"{own.notable:,}" * (is_many and bool(row["ratio"]))
-        rows.append(row | {"old": "", "new": "", "stderr": "", "where": own.largest.labels})
+        rows.append(row | {"old": "", "new": "", "stderr": "", "moves most at": own.largest.labels})
     if rows:
-        yield "The rest, by the largest change in each result"
+        yield "The largest change of each result, in any cell" if is_swept else "Other results"
         yield from _table(rows)
     same = [result for result, own in moves.items() if own.compared and not own.moved]
     for title, results in ("Also moved", moved[MOST_MOVES:]), ("Unchanged", same):

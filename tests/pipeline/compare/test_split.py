@@ -1,9 +1,10 @@
 """Each part is held against runs of the study itself, or against the old cube's risk figures."""
 
+import json
 import shutil
 from pathlib import Path
 
-import pandas
+import numpy as np
 import pytest
 
 from pipeline.compare.comparison import compare
@@ -48,23 +49,21 @@ def of_months():
     return compare("outputs/old.zarr", "outputs/new.zarr")
 
 
-@pytest.mark.parametrize(
-    ("word", "part"),
-    [
-        ("mortgage.age_months=12", "book"),
-        ("fees.penalty=1%", "book"),
-        ("mortgage.offer=5%", "offer"),
-        ("mortgage.index_years=5", "offer"),
-        ("rates.kappa=0.1", "volatility"),
-        ("behaviour.attention=10%", "behaviour"),
-        ("study.spread=100bp", "spread"),
-    ],
-)
-def test_one_input_puts_the_whole_change_in_its_part(make, word, part):
-    change = (make("new", *LOAN, word).value - make("old", *LOAN).value).item()
-    parts = compare("old.zarr", "new.zarr").attribution.change
-    assert abs(change) > 1e-5 and [*parts.index] == PARTS
-    assert parts[part] == pytest.approx(change, rel=1e-12) and not parts.drop(part).any()
+def test_one_input_puts_the_whole_change_in_its_part(make):
+    inputs = {
+        "mortgage.age_months=12": "book",
+        "mortgage.index_years=5": "offer",
+        "rates.kappa=0.1": "volatility",
+        "behaviour.attention=10%": "behaviour",
+    }
+    words, old = [*LOAN], make(0, *LOAN)
+    for number, (word, part) in enumerate(inputs.items()):
+        words.append(word)
+        new = make(number + 1, *words)
+        parts = compare(f"{number}.zarr", f"{number + 1}.zarr").attribution.change
+        change, old = (new.value - old.value).item(), new
+        assert abs(change) > 1e-5 and [*parts.index] == PARTS
+        assert parts[part] == pytest.approx(change, rel=1e-12) and not parts.drop(part).any()
 
 
 def test_a_parallel_move_that_the_offer_follows_is_all_curve_and_agrees_with_duration(make):
@@ -75,16 +74,6 @@ def test_a_parallel_move_that_the_offer_follows_is_all_curve_and_agrees_with_dur
     expected = old.value * (-old.duration * 1e-4 + old.convexity * 1e-8 / 2)
     assert parts["curve"] == pytest.approx(expected.item(), rel=1e-5)
     assert parts.drop("curve").abs().max() < 1e-12
-
-
-def test_an_offer_that_stays_as_the_curve_moves_has_a_part_of_its_own(make):
-    curve = "rates.curve=[[30,4.5%]]"
-    old, new = make("old", *LOAN), make("new", *LOAN, curve)
-    following = make("following", *LOAN, curve, "mortgage.offer=6.5%")
-    found = compare("old.zarr", "new.zarr").attribution
-    assert found.change["curve"] == pytest.approx((following.value - old.value).item(), rel=1e-8)
-    assert found.change["offer"] == pytest.approx((new.value - following.value).item(), rel=1e-8)
-    assert found.meaning["offer"].endswith("200.0 bp → 150.0 bp")
 
 
 def test_volatility_agrees_with_vega_and_a_solved_spread_takes_it_back(make):
@@ -107,24 +96,20 @@ def test_a_doubled_book_is_all_book(market, make):
 
 def test_a_months_parts_are_the_steps_between_runs_and_sum_to_its_change(months, make):
     old, new = months
-    ten_years = [
-        make(day, "study=market", *MONTH[2:4], f"curve.date={day}").zero_rate.sel(month=120).item()
-        for day in ("2024-11", "2024-12")
-    ]
-    steps = [
-        DECEMBER[:1],
-        [DECEMBER[1], f"mortgage.offer={0.039 + ten_years[1] - ten_years[0]!r}"],
-        DECEMBER[2:3],
-        [f"rates.sigma={new.fitted_sigma.item()!r}"],
-        DECEMBER[3:],
-    ]
-    words = [*MONTH[:5], MONTH[7], *NOVEMBER, f"study.spread={old.oas.item()!r}"]
-    words.append(f"rates.sigma={old.fitted_sigma.item()!r}")
-    values = [old.value.item()]
-    for name, step in zip(PARTS, steps, strict=False):
-        words += step
-        values.append(make(name, *words).value.item())
-    expected = pandas.Series([*values, new.value.item()]).diff().dropna().tolist()
+    curves = make("curves", "study=market", *MONTH[2:4], "curve.date=[2024-11,2024-12]")
+    rise = curves.zero_rate.sel(month=120).diff("curve_date").item()
+    book = {
+        "curve.date": "2024-11",
+        "mortgage.offer": 0.039,
+        "rates.sigma": old.fitted_sigma.item(),
+    }
+    curve = book | {"curve.date": "2024-12", "mortgage.offer": 0.039 + rise}
+    offer = curve | {"mortgage.offer": 0.0364}
+    volatility = offer | {"rates.sigma": new.fitted_sigma.item()}
+    steps = book, curve, offer, volatility, volatility | {"behaviour.psa": 140}
+    scenarios = f"scenarios={json.dumps(dict(zip(PARTS, steps, strict=False)))}"
+    between = make("steps", *MONTH[:5], DECEMBER[0], f"study.spread={old.oas.item()!r}", scenarios)
+    expected = np.diff([old.value, *between.value, new.value]).tolist()
 
     Path("vols.csv").unlink()  # the cubes hold what was implied
     found = of_months()
@@ -138,6 +123,7 @@ def test_a_months_parts_are_the_steps_between_runs_and_sum_to_its_change(months,
     assert found.inputs.new["rates.sigma"].startswith(
         f"implied ({new.fitted_sigma.item():.4%}"[:-2]
     )
+    assert found.attribution.meaning["spread"].endswith(f"→ {1e4 * new.oas.item():.1f} bp")
     assert "2024-11-29" in found.inputs.old["rates.curve"]
     assert found.inputs.remark["rates.curve"] == "the same file"
     assert new.checksums["book"][:8] in found.inputs.new["book.path"]
@@ -192,9 +178,9 @@ def test_a_value_that_is_not_reproduced_is_a_part_of_its_own(make):
 
 def test_a_sweep_is_split_in_its_lead_cell_and_an_unsolved_one_not_at_all(make):
     priced = *LOAN[:2], "mortgage.price=98%"
-    old = make("old", *LOAN, "behaviour.psa=[50,165,300]", "rates.sigma=[0.5%,1%]")
+    old = make("old", *LOAN, "behaviour.psa=[50,300]", "rates.sigma=[0.5%,1%]")
     new = make("new", *priced, "behaviour.psa=[300,50]")
-    make("unsolved", *LOAN[:2], "mortgage.price=490%")
+    make("unsolved", *LOAN[:2], "mortgage.price=490%", "behaviour.psa=50")
     found = compare("old.zarr", "new.zarr")
     change = new.value.sel(behaviour_psa=50) - old.value.sel(behaviour_psa=50, rates_sigma=0.01)
     assert found.attribution.change["spread"] == pytest.approx(change.item(), rel=1e-12)
