@@ -1,7 +1,7 @@
 """A job: the checked values that affect results, and the cells that they span."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from hashlib import sha256
@@ -94,6 +94,7 @@ class Job:
     inputs: Inputs = field(default_factory=Inputs, compare=False)
     given: frozenset[str] = field(default=frozenset(), compare=False)  # keys set for every cell
     shipped: frozenset[str] = field(default=frozenset(), compare=False)  # by a shipped sweep
+    lead: dict[str, int] = field(default_factory=dict, compare=False)  # positions, by axis
 
     def __post_init__(self) -> None:
         if self.cells > MOST_CELLS:
@@ -121,11 +122,22 @@ class Job:
 
     @cached_property
     def base(self) -> tuple[int, ...]:
-        """The cell nearest the study's defaults. Of scenarios, the first."""
-        return tuple(
-            0 if axis.name == "scenario" else _nearest(axis.labels, self.keys[min(axis.columns)])
+        """The cell to lead with. Where the user has not chosen, it is the one nearest the study's
+        defaults; of scenarios, the first."""
+        return tuple(self.lead.get(axis.name, self._usual(axis)) for axis in self.axes)
+
+    def _usual(self, axis: Axis) -> int:
+        return 0 if axis.name == "scenario" else _nearest(axis.labels, self.keys[min(axis.columns)])
+
+    @property
+    def typed_labels(self) -> dict[str, Sequence[str]]:
+        """The labels of each axis, as a person types them."""
+        return {
+            axis.name: axis.labels
+            if axis.name == "scenario"
+            else [*map(self.keys[min(axis.columns)].show, axis.labels)]
             for axis in self.axes
-        )
+        }
 
     @cached_property
     def config(self) -> str:

@@ -12,6 +12,7 @@ from pipeline.config.choices import is_shipped_sweep
 from pipeline.config.compose import Config, compose
 from pipeline.config.inputs import CURVE, files_for
 from pipeline.config.job import Axis, Job, declared_keys, models_of, solvable
+from pipeline.config.lead import lead_positions
 from pipeline.config.settings import CLUSTERS, Cluster, Mode, Output
 from pipeline.config.suggest import nearest
 from pipeline.config.sweep_file import CHOICES, flat
@@ -19,6 +20,7 @@ from pipeline.config.values import Swept, read
 from pipeline.tables.curve_keys import CurveKeys
 
 G = TypeVar("G", bound=Group)
+LEAD = "output.lead"
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Request:
     overwrite: bool
     report: bool
     dry_run: bool
+    extend: bool = False
 
 
 def check(arguments: Arguments) -> Request:
@@ -38,6 +41,13 @@ def check(arguments: Arguments) -> Request:
     job, given = _job(config, arguments.overrides)
     cluster = _settings(CLUSTERS[config.cluster or "local"], given)
     output, mode = _settings(Output, given), _settings(Mode, given)
+    if output.lead:
+        job = replace(job, lead=lead_positions(output.lead, job.typed_labels))
+    if output.extend and arguments.multirun:
+        raise InputError(
+            "output.extend=true extends one cube, and --multirun names each cube after its job. "
+            "Give the cube's own output.path, without --multirun."
+        )
     if output.path is None:
         name = (config.sweep or config.study).replace("/", "_")
         tag = "" if _is_shipped(job, config, arguments) else f"-{job.digest[:8]}"
@@ -47,7 +57,9 @@ def check(arguments: Arguments) -> Request:
     else:
         path = output.path
     chosen = config.cluster is not None or cluster != CLUSTERS["local"]()
-    return Request(job, cluster, chosen, path, output.overwrite, output.report, mode.dry_run)
+    return Request(
+        job, cluster, chosen, path, output.overwrite, output.report, mode.dry_run, output.extend
+    )
 
 
 def _job(config: Config, overridden: Container[str]) -> tuple[Job, dict[str, Any]]:
@@ -63,7 +75,9 @@ def _job(config: Config, overridden: Container[str]) -> tuple[Job, dict[str, Any
     known = [*keys, *(str(key) for kind in kinds for key in keys_of(kind))]
     tree = dict(config.values)
     scenarios = tree.pop("scenarios", None)
-    given = dict(flat(tree, keys))
+    given = dict(flat(tree, [*keys, LEAD]))
+    if isinstance(given.get(LEAD), dict):  # output.lead.rates.theta=2% nests
+        given[LEAD] = dict(flat(given[LEAD]))
     for name, raw in given.items():
         if name not in known:
             raise _unknown(name, raw, known, config)

@@ -155,8 +155,29 @@ class Output(Group, key="output"):
     ] = None
     overwrite: Annotated[bool, Parameter("Replace a cube that is there, and start afresh")] = False
     report: Annotated[bool, Parameter("Write an HTML report beside the cube")] = True
+    extend: Annotated[
+        bool, Parameter("Keep the cells of the cube at output.path, and compute only the new ones")
+    ] = False
+    lead: Annotated[
+        tuple[tuple[str, str | float], ...],
+        Parameter(
+            "Labels of the cell that the summary and the report lead with, as in "
+            "{rates.theta:2%}; on other axes, the label nearest the default",
+            example="{rates.theta:2%}",
+        ),
+    ] = ()
 
     def check(self) -> None:
+        if self.extend and self.overwrite:
+            raise InputError(
+                "output.extend=true keeps the cube's cells, and output.overwrite=true drops them. "
+                "Give one of the two."
+            )
+        if self.extend and not self.path:
+            raise InputError(
+                "output.extend=true needs the path of the cube to extend. "
+                "Example: output.path=outputs/premium_grid.zarr"
+            )
         if self.path and re.search(r"://.*[@?]", self.path):
             raise InputError(
                 "output.path is a URL with a login or a query in it, which could reach a log. Put "

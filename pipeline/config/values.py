@@ -57,7 +57,7 @@ def _is_named(key: Key, raw: Any) -> bool:
     return isinstance(raw, str) and bool(str in key.kinds or key.words)
 
 
-def _number(text: Any) -> Fraction | None:
+def number_of(text: Any) -> Fraction | None:
     match = _NUMBER.fullmatch(text.strip()) if isinstance(text, str) else None
     if not match or len(text) > 400:  # Python refuses thousands of digits
         return None
@@ -78,7 +78,7 @@ def _is_range(key: Key, raw: Any) -> bool:
 
 def _range(key: Key, text: str) -> list[float]:
     match = _RANGE.fullmatch(text)
-    start, stop, step = map(_number, match.groups()) if match else (None, None, None)
+    start, stop, step = map(number_of, match.groups()) if match else (None, None, None)
     if start is None or stop is None or step is None or step <= 0 or stop < start:
         example = "1%..3%/50bp" if key.parameter.unit.scale != 1 or not key.numeric else "1..9/2"
         raise InputError(
@@ -106,7 +106,7 @@ def _scalar(key: Key, raw: Any) -> Any:
     value = raw
     if str in key.kinds and isinstance(raw, int | float) and not isinstance(raw, bool):
         value = str(raw)
-    elif key.numeric and (number := _number(raw)) is not None:
+    elif key.numeric and (number := number_of(raw)) is not None:
         if key.parameter.unit in (YEARS, MONTHS, DAYS) and not raw.strip()[-1].isdigit():
             raise _invalid(key, raw)
         value = float(number)
@@ -124,7 +124,7 @@ def _table(key: Key, raw: Any) -> Any:
         return tuple(_table(key, item) for item in raw)
     if isinstance(raw, str) and re.match(r"[-+\d.]+ *(%|bp)?\.\.", raw):
         return tuple(_range(key, raw))
-    number = _number(raw)
+    number = number_of(raw)
     return raw if number is None else float(number)
 
 

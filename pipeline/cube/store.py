@@ -7,6 +7,7 @@ checksums, and a new cube's metadata follows the removal of every old array.
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import date
 from itertools import islice
 from typing import Any
 
@@ -70,6 +71,8 @@ class Cube:
             _lay_out(location, plan, skeleton(plan))
         # To type a key at its default makes no other job.
         cube.update(example_defaults=plan.layout.attrs["example_defaults"])
+        if lead := plan.layout.attrs["lead"]:  # `base` stays: it is the cell of the stored answer
+            cube.update(lead=lead)
         return cube
 
     @classmethod
@@ -77,7 +80,7 @@ class Cube:
         """Replace whatever cube is there by one whose cells are all pending."""
         if holds_job(location, plan, overwrite):  # a twin began while the cluster was starting
             return cls.resume(location, plan)
-        metadata, attrs = skeleton(plan) | {".zgroup": _GROUP}, plan.layout.attrs
+        metadata, attrs = skeleton(plan) | {".zgroup": _GROUP}, plan.layout.attrs | _dated()
         arrays, old = arrays_in(metadata), attrs_of(location)
         if old and not (same_job(old, attrs) and old.get("starting") == "empty"):
             names = sorted({*own_arrays(location), *arrays})
@@ -92,6 +95,11 @@ class Cube:
         _mark_pending(location, arrays["status"], arrays["status"].indices())
         _publish(location, metadata, attrs)
         return cls(location, plan)
+
+    @property
+    def base(self) -> tuple[int, ...]:
+        """The cell whose answer it keeps."""
+        return tuple(self.attrs["base"][dim] for dim in self.layout.dims)
 
     def unfinished(self, block: Block) -> bool:
         return bool(np.isin(self.status[_region(block)], (Status.PENDING, Status.FAILED)).any())
@@ -118,7 +126,7 @@ class Cube:
         status = {last: files.pop(last)}
         with uninterrupted():
             self.location.write(files)
-            self.update(**notes)
+            self.update(**notes, **_dated())
             self.location.write(status)
             self.status[_region(block)] = computed.status.reshape(shape)
 
@@ -141,6 +149,10 @@ class Cube:
         self.attrs = {
             name: value for name, value in attrs.items() if name not in ("starting", "arrays")
         }
+
+
+def _dated() -> dict[str, str]:
+    return {"run_date": date.today().isoformat()}
 
 
 def _lay_out(location: Location, plan: Plan, metadata: dict[str, Any]) -> None:

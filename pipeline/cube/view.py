@@ -1,7 +1,7 @@
 """A stored cube, open for reading. It does without xarray, whose import would slow every run."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from models.parameters import InputError
 from pipeline import studies
+from pipeline.config.lead import lead_positions
 from pipeline.cube.damage import damaged_files, has_checksums, listed
 from pipeline.cube.location import Location
 from pipeline.cube.occupant import attrs_of, metadata_of
@@ -139,11 +140,33 @@ class View:
         return self.fields.get(f"{result.name}_stderr")
 
     @cached_property
+    def lead(self) -> dict[str, int]:
+        """The cell that the user chose to lead with. A selection has other positions."""
+        return self.attrs.get("lead", {}) if self.is_whole else {}
+
+    @property
+    def is_led(self) -> bool:
+        return bool(self.lead)
+
+    def led_by(self, chosen: Iterable[tuple[str, Any]]) -> "View":
+        """The same cube, led by the cell with these labels."""
+        labels = {dim: self.fields[dim].labels(range(self.sizes[dim])) for dim in self.swept}
+        arrays = {name: field.array for name, field in self.fields.items()}
+        led = View(self.location, self.attrs, arrays)
+        positions = lead_positions(chosen, labels)
+        led.lead = (
+            {dim: self.base[dim] for dim in self.swept} | positions if positions else self.lead
+        )
+        return led
+
+    @cached_property
     def base(self) -> dict[str, int]:
-        """Where to hold a dimension that is not shown: at the solved cell nearest the study's
-        defaults, and in the middle of a curve."""
-        cell = [min(self.attrs["base"].get(dim, 0), self.sizes[dim] - 1) for dim in self.swept]
-        if self.status[tuple(cell)] != Status.DONE and (self.status == Status.DONE).any():
+        """Where to hold a dimension that is not shown: at the user's cell, or else at the solved
+        one nearest the study's defaults; and in the middle of a curve."""
+        held = self.attrs["base"] | self.lead
+        cell = [min(held.get(dim, 0), self.sizes[dim] - 1) for dim in self.swept]
+        is_settled = self.is_led or self.status[tuple(cell)] == Status.DONE
+        if not is_settled and (self.status == Status.DONE).any():
             solved = np.argwhere(self.status == Status.DONE)
             cell = solved[np.abs(solved - cell).sum(axis=1).argmin()].tolist()
         middles = {dim: size // 2 for dim, size in self.sizes.items()}

@@ -33,7 +33,7 @@ def execute(plan: Plan, todo: list[Block], pool: Pool, cube: Cube, advance: Adva
 
     def submit(block: Block) -> Future:
         cases = tuple(plan.job.cases(block))
-        layout, base = plan.layout, _row_of(plan.job.base, block)
+        layout, base = plan.layout, _row_of(cube.base, block)
         tile = tasks.Tile(plan.job.study_name, cases, layout.results, layout.labels, base)
         spare = len(todo) % pool.workers  # the last tiles, which are too few for all the workers
         count = plan.parts(spare if len(waiting) < spare else len(todo), pool.workers)

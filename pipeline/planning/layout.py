@@ -146,6 +146,7 @@ def layout_of(
         "left_out": [list(row) for row in job.inputs.left_out],
         "headline": [name for name in headline if name in {r.name for r in results}],
         "base": dict(zip(dims, job.base, strict=True)),
+        "lead": dict(zip(dims, job.base, strict=True)) if job.lead else {},
         "answer": [],
         "no_solution": [],
         "warnings": sorted(_warnings(job))[:MOST_NOTES],
