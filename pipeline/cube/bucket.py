@@ -97,7 +97,7 @@ class Bucket(Location):
             sync(self._remove(f"status/{draft_name()}"))
         except Exception as error:
             raise InputError(
-                f"output.overwrite=true must delete the old cube at {self.path}, and cannot "
+                f"To overwrite or extend the cube at {self.path}, a run must delete it, and cannot "
                 f"({reason(error)}). It is left as it was. Choose another output.path."
             ) from None
 

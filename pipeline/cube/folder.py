@@ -115,7 +115,7 @@ class Folder(Location):
                 patiently(partial((self.folder / name).unlink, missing_ok=True))
         except OSError as error:
             raise self.failure(error) from None
-        for folder in {name.rpartition("/")[0] for name in names} - {""}:
+        for folder in sorted({name.rpartition("/")[0] for name in names} - {""}, reverse=True):
             with suppress(OSError):
                 (self.folder / folder).rmdir()
 

@@ -47,8 +47,8 @@ def holds_job(location: Location, plan: Plan, overwrite: bool) -> bool:
             difference = _difference(attrs, plan.layout.attrs)
         raise OccupiedError(
             f"output.path={location.path} holds the cube of another job: "
-            f"{difference}. Choose another path, or replace it with "
-            "output.overwrite=true"
+            f"{difference}. Choose another path, or replace it with output.overwrite=true"
+            + _how_to_extend(attrs, plan)
         )
     if "starting" in attrs:
         return False
@@ -93,6 +93,18 @@ def _has_arrays(location: Location, plan: Plan) -> bool:
         if file.endswith(".zarray")
         for aspect in ("shape", "chunks", "dtype", "compressor")
     )
+
+
+def _how_to_extend(old: dict[str, Any], plan: Plan) -> str:
+    """Only where the two jobs differ in nothing but their axes."""
+    try:
+        before, after = json.loads(old["config"]), json.loads(plan.job.config)
+    except (TypeError, ValueError):
+        return ""
+    swept = {"scenarios", *(key for axis in plan.job.axes for key in axis.columns)}
+    differing = {key for key in before | after if before.get(key) != after.get(key)}
+    may_extend = differing and differing <= swept
+    return ". To add labels to it, give output.extend=true" if may_extend else ""
 
 
 def _difference(old: dict[str, Any], new: dict[str, Any]) -> str:

@@ -83,17 +83,11 @@ class Cube:
         metadata, attrs = skeleton(plan) | {".zgroup": _GROUP}, plan.layout.attrs | _dated()
         arrays, old = arrays_in(metadata), attrs_of(location)
         if old and not (same_job(old, attrs) and old.get("starting") == "empty"):
-            names = sorted({*own_arrays(location), *arrays})
-            # While the old arrays can be seen, the attributes still describe them.
-            clearing = {"complete": False, "starting": "clearing", "arrays": names}
-            with uninterrupted():
-                location.write({".zattrs": _json(old | clearing)})
-                _publish(location, {".zgroup": _GROUP}, attrs | clearing)
-            remove_arrays(location, names)
+            clear(location, metadata, attrs)
         location.write({".zattrs": _json(attrs | {"starting": "empty", "arrays": [*arrays]})})
         _lay_out(location, plan, metadata)
         _mark_pending(location, arrays["status"], arrays["status"].indices())
-        _publish(location, metadata, attrs)
+        publish(location, metadata, attrs)
         return cls(location, plan)
 
     @property
@@ -138,7 +132,7 @@ class Cube:
     def update(self, **attrs: Any) -> None:
         attrs = self.attrs | attrs
         if attrs != self.attrs or attrs != self.metadata[".zattrs"]:
-            _publish(self.location, self.metadata, attrs)
+            publish(self.location, self.metadata, attrs)
             self.attrs = self.metadata[".zattrs"] = attrs
 
     def _reread(self) -> None:
@@ -149,6 +143,17 @@ class Cube:
         self.attrs = {
             name: value for name, value in attrs.items() if name not in ("starting", "arrays")
         }
+
+
+def clear(location: Location, metadata: dict[str, Any], attrs: dict[str, Any]) -> None:
+    """Remove the old cube's arrays, to make way for one with this metadata."""
+    names = sorted({*own_arrays(location), *arrays_in(metadata)})
+    # While the old arrays can be seen, the attributes still describe them.
+    clearing = {"complete": False, "starting": "clearing", "arrays": names}
+    with uninterrupted():
+        location.write({".zattrs": _json(attrs_of(location) | clearing)})
+        publish(location, {".zgroup": _GROUP}, attrs | clearing)
+    remove_arrays(location, names)
 
 
 def _dated() -> dict[str, str]:
@@ -174,7 +179,7 @@ def _json(content: Any) -> bytes:
     return json.dumps(content).encode()
 
 
-def _publish(location: Location, metadata: dict[str, Any], attrs: dict[str, Any]) -> None:
+def publish(location: Location, metadata: dict[str, Any], attrs: dict[str, Any]) -> None:
     """Readers take the list of arrays from the first file, and the attributes from the second."""
     consolidated = {"metadata": metadata | {".zattrs": attrs}, "zarr_consolidated_format": 1}
     with uninterrupted():

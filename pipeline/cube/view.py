@@ -13,6 +13,7 @@ from models.parameters import InputError
 from pipeline import studies
 from pipeline.config.lead import lead_positions
 from pipeline.cube.damage import damaged_files, has_checksums, listed
+from pipeline.cube.draft import current
 from pipeline.cube.location import Location
 from pipeline.cube.occupant import attrs_of, metadata_of
 from pipeline.cube.paths import location_of
@@ -201,7 +202,7 @@ def open_view(path: str, checked: bool = False) -> View:
         raise InputError(
             "The URL has a login or a query in it. Put credentials in the environment."
         )
-    location = location_of(path)
+    location = current(location_of(path))
     attrs = attrs_of(location)
     if "format_version" not in attrs:
         raise InputError(

@@ -8,15 +8,15 @@ Only a few tiles for each worker are in flight, so the client's memory does not 
 """
 
 from collections.abc import Callable
-from itertools import pairwise
-from math import prod
+from itertools import compress, pairwise, product
 from queue import Empty, SimpleQueue
 from time import monotonic
 
 from cluster.pools import ClusterError, Future, Pool, StrandedError
 from cluster.threads import WAKE_SECONDS
 from pipeline.config.job import Block
-from pipeline.cube.store import Computed, Cube
+from pipeline.cube.earlier import Earlier
+from pipeline.cube.store import Cube
 from pipeline.execution import tasks
 from pipeline.planning.plan import Plan
 
@@ -25,15 +25,37 @@ CHECK_SECONDS = 1.0
 Advance = Callable[[float], None]  # is told how many cells' worth of work has just been done
 
 
-def execute(plan: Plan, todo: list[Block], pool: Pool, cube: Cube, advance: Advance) -> None:
+def execute(
+    plan: Plan,
+    todo: list[Block],
+    pool: Pool,
+    cube: Cube,
+    advance: Advance,
+    earlier: Earlier | None = None,
+) -> None:
+    """The cells that an `earlier` cube holds are taken from there."""
     events: SimpleQueue[tuple[float, Block | None]] = SimpleQueue()
     running: dict[Block, Future] = {}
     waiting, checked = todo[::-1], monotonic()
     repeated: set[Block] = set()  # their work has been counted once
 
+    def cells_of(block: Block) -> list[tuple[int, ...]]:
+        cells = product(*block)
+        return list(compress(cells, ~earlier.held(block)) if earlier else cells)
+
+    def store(block: Block, future: Future) -> None:
+        try:
+            computed = pool.result(future)
+        except (ClusterError, StrandedError):  # not the fault of these cells
+            raise
+        except Exception as error:
+            computed = tasks.failed(len(cells_of(block)), error)
+        cube.write(block, earlier.joined(block, computed) if earlier else computed)
+
     def submit(block: Block) -> Future:
-        cases = tuple(plan.job.cases(block))
-        layout, base = plan.layout, _row_of(cube.base, block)
+        own, layout = cells_of(block), plan.layout
+        cases = tuple(plan.job.cases_at(own))
+        base = own.index(cube.base) if cube.base in own else None
         tile = tasks.Tile(plan.job.study_name, cases, layout.results, layout.labels, base)
         spare = len(todo) % pool.workers  # the last tiles, which are too few for all the workers
         count = plan.parts(spare if len(waiting) < spare else len(todo), pool.workers)
@@ -67,28 +89,10 @@ def execute(plan: Plan, todo: list[Block], pool: Pool, cube: Cube, advance: Adva
                 continue
             if finished is not None:
                 try:
-                    cube.write(finished, _collect(running.pop(finished), finished, pool))
+                    store(finished, running.pop(finished))
                 except StrandedError:
                     waiting.append(finished)
                     repeated.add(finished)
             advance(cells)
     finally:
         pool.cancel(list(running.values()))
-
-
-def _row_of(cell: tuple[int, ...], block: Block) -> int | None:
-    row = 0
-    for position, span in zip(cell, block, strict=True):
-        if position not in span:
-            return None
-        row = row * len(span) + span.index(position)
-    return row
-
-
-def _collect(future: Future, block: Block, pool: Pool) -> Computed:
-    try:
-        return pool.result(future)
-    except (ClusterError, StrandedError):  # not the fault of these cells
-        raise
-    except Exception as error:
-        return tasks.failed(prod(map(len, block)), error)

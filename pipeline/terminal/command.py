@@ -80,7 +80,8 @@ def _run(run: _Run, later: list[_Run]) -> bool:
         print(interruptibly(partial(dry_run, request, planned)))
         return True
     try:
-        cube = runner.run(request, planned, runner.pool_of(request), print, progress)
+        shown = partial(progress, verb="Extending" if request.extend else "Resuming")
+        cube = runner.run(request, planned, runner.pool_of(request), print, shown)
         print(summary(cube))
         if request.report:
             print(f"Report: {ReportFile(request.path).write(cube)}")
@@ -111,6 +112,8 @@ def _say_how_to_resume(run: _Run, unstarted: Sequence[_Run] = ()) -> None:
     except (InputError, OSError):  # the store is out of reach, with whatever it holds
         started = True
     kept = "What has finished is kept" if started else "No cell of this job is stored"
+    if request.extend and not started:
+        kept = "The old cube is kept, and so are the new cells that have finished"
     print(f"{kept}. To go on, run:")
     print(f"  {_command(run, overwrite)}")
     for other in unstarted:

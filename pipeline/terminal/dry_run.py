@@ -4,6 +4,8 @@ from rich.filesize import decimal
 
 from pipeline.config.request import Request
 from pipeline.config.settings import Queue
+from pipeline.cube.draft import current
+from pipeline.cube.earlier import earlier_cube
 from pipeline.cube.occupant import OccupiedError, holds_job
 from pipeline.cube.paths import location_of
 from pipeline.planning.plan import Plan
@@ -17,6 +19,10 @@ def dry_run(request: Request, plan: Plan) -> str:
     tasks = plan.tile_count * (parts + 1 if parts > 1 else 1)
     axes = " × ".join(f"{len(axis.labels):,} {axis.name}" for axis in job.axes)
     seconds, memory = forecast(plan)
+    location = current(location_of(request.path))
+    earlier = earlier_cube(location, plan) if request.extend else None
+    held = sum(int(earlier.held(block).sum()) for block in plan.tiles()) if earlier else 0
+    seconds *= 1 - held / job.cells
     shared = seconds / min(workers, plan.tile_count * parts)
     on_all = f", {_duration(shared)} on {workers} workers" if workers > 1 else ""
     lines = {
@@ -29,8 +35,10 @@ def dry_run(request: Request, plan: Plan) -> str:
     }
     if plan.checked < job.cells:
         lines["Sample"] = f"{plan.checked:,} cells were checked; a run checks all before it starts"
+    if earlier:
+        lines["Extend"] = f"the cube holds {held:,} of the cells, and {job.cells - held:,} are new"
     try:
-        holds_job(location_of(request.path), plan, request.overwrite)
+        holds_job(location, plan, request.overwrite or request.extend)
     except OccupiedError as error:
         lines["Note"] = f"a run would be refused: {error}"
     lines["Cube"] = f"{request.path} (dry run: nothing is written)"

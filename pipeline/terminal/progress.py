@@ -11,13 +11,13 @@ from pipeline.printable import unguarded_stdout
 
 
 @contextmanager
-def progress(done: int, total: int) -> Iterator[Advance]:
+def progress(done: int, total: int, verb: str = "Resuming") -> Iterator[Advance]:
     cells = f"{total:,} cell{'s' * (total > 1)}"
     if done == total:
         print(f"The cube is already complete ({cells}).")
         yield lambda _: None
         return
-    print(f"Resuming: {done:,} of {cells} are done." if done else f"Computing {cells}.")
+    print(f"{verb}: {done:,} of {cells} are done." if done else f"Computing {cells}.")
     start = monotonic()
     with (_bar if sys.stdout.isatty() else _lines)(done, total) as advance:
         yield advance
