@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 VERSION = "0.1.0"
+COMMANDS = ("export", "report", "compare")  # what `reficube` does with a stored cube
 ROOT = Path(__file__).resolve().parent.parent
 
 

@@ -12,7 +12,7 @@ from zipfile import ZipFile
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PACKAGES = ("cluster", "conf", "models", "pipeline")
+PACKAGES = ("cluster", "conf", "models", "pipeline", "reficube")
 FOR_DEPLOYING = {"cluster/Dockerfile", "cluster/compose.yaml"}
 
 

@@ -12,7 +12,11 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from cluster.connect import home_path
 from models.parameters import InputError
 from pipeline.config.as_typed import is_path, number_or_text, unquoted
+from pipeline.config.choices import sweeps
+from pipeline.config.suggest import nearest
 from pipeline.config.sweep_file import ADDED
+from pipeline.installation import COMMANDS
+from pipeline.studies import STUDIES
 
 if TYPE_CHECKING:
     from hydra.core.override_parser.types import Override
@@ -53,7 +57,7 @@ def parse(words: Sequence[str]) -> Arguments:
         if not equals or not key.lstrip("+") or key.startswith("~"):
             raise InputError(
                 f"'{word}' is not an override: it takes KEY=VALUE, with no spaces around the sign. "
-                "Example: rates.theta=2%, or +sweep=premium_grid"
+                + (_meant(word) or "Example: rates.theta=2%, or +sweep=premium_grid")
                 + (". In cmd.exe, a space needs double quotes." if word.endswith("'") else "")
             )
         key = key.lstrip("+")
@@ -70,6 +74,16 @@ def parse(words: Sequence[str]) -> Arguments:
             "Example: --config-dir my_conf +sweep=mine"
         )
     return Arguments(overrides, folder, given.multirun, bool(given.cfg), given.help, given.version)
+
+
+def _meant(word: str) -> str:
+    """A bare word may be a command, a study or a sweep."""
+    hint = (
+        nearest(word, COMMANDS, "the command reficube ", 0.8)
+        or nearest(word, STUDIES, "study=", 0.8)
+        or nearest(word, sweeps(), "+sweep=", 0.8)
+    )
+    return hint.strip()
 
 
 def value_of(key: str, text: str) -> Any:

@@ -19,7 +19,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import GrammarParseError, OmegaConfBaseException
 from yaml import YAMLError
 
-from models.parameters import Group, InputError, keys_taken, refusal
+from models.parameters import InputError, refusal
 from pipeline import studies
 from pipeline.config.arguments import Arguments, value_of
 from pipeline.config.as_typed import escaped, unexpanded
@@ -35,6 +35,7 @@ from pipeline.config.job import models_of
 from pipeline.config.settings import CLUSTERS
 from pipeline.config.suggest import check_name
 from pipeline.config.sweep_file import CHOICES, flat, one_name
+from pipeline.config.unknown import takes_borrowers, usable_models
 from pipeline.config.yaml_file import read_yaml, text_of
 from pipeline.installation import ROOT
 
@@ -96,7 +97,8 @@ def _merge(arguments: Arguments, chosen: dict[str, str], written: dict[Any, Any]
         check_name("study", name, studies.STUDIES)
         config, choices = _hydra_compose(name, chosen, arguments.config_dir)
     rates, cluster = one_name("rates", choices["rates"]), choices["cluster"]
-    check_name("rates", rates, models_of(studies.load(name)), f" to study={name}")
+    if rates not in models_of(studies.load(name)):
+        check_name("rates", rates, usable_models(name), f" to study={name}")
     if cluster != "unchosen":
         check_name("cluster", one_name("cluster", cluster), CLUSTERS)
 
@@ -122,9 +124,7 @@ def _fit_in(
 ) -> None:
     """Check a shorthand. Its PSA speed gives way to a turnover among the job's `own` keys."""
     check_name("+borrowers", borrowers, named_files("borrowers", arguments.config_dir))
-    adapter = studies.load(study)
-    who = adapter.groups.get("behaviour", Group())
-    if not any("flat" in key.words for key in keys_taken(adapter.case, who)):
+    if not takes_borrowers(study):
         raise refusal(f"+borrowers={borrowers}", f"study={study} has no flat rule")
     if "behaviour.psa" in own:
         return

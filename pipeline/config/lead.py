@@ -10,7 +10,7 @@ MOST_LISTED = 12
 
 
 def lead_positions(
-    chosen: Iterable[tuple[str, Any]], labels: Mapping[str, Sequence[str]]
+    chosen: Iterable[Sequence[Any]], labels: Mapping[str, Sequence[str]]
 ) -> dict[str, int]:
     """The position of each chosen label among its dimension's `labels`, which are as typed.
 

@@ -1,21 +1,20 @@
 """A composed config becomes a checked request: the job, and where and how to run it."""
 
-import re
 from collections.abc import Container
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from models.parameters import Group, InputError, Key, keys_of, refusal
+from models.parameters import Group, InputError, Key, keys_of
 from pipeline import studies
 from pipeline.config.arguments import Arguments
 from pipeline.config.choices import is_shipped_sweep
 from pipeline.config.compose import Config, compose
 from pipeline.config.inputs import CURVE, files_for
-from pipeline.config.job import Axis, Job, declared_keys, models_of, solvable
+from pipeline.config.job import Axis, Job, declared_keys, solvable
 from pipeline.config.lead import lead_positions
 from pipeline.config.settings import CLUSTERS, Cluster, Mode, Output
-from pipeline.config.suggest import nearest
-from pipeline.config.sweep_file import CHOICES, flat
+from pipeline.config.sweep_file import flat
+from pipeline.config.unknown import unknown_key
 from pipeline.config.values import Swept, read
 from pipeline.tables.curve_keys import CurveKeys
 
@@ -227,52 +226,4 @@ def _is_shipped(job: Job, config: Config, arguments: Arguments) -> bool:
 
 
 def _unknown(name: str, raw: Any, known: list[str], config: Config) -> InputError:
-    group, _, field = name.partition(".")
-    if raw is None and re.search("[=:]", name):
-        return InputError(f"'{name}' is not a key and its value. Example: rates.theta: 2%")
-    if reason := getattr(studies.load(config.study).case, "refused", {}).get(name):
-        return refusal(f"{name}={raw}", reason)
-    if group == "history" and "history.path" not in known:
-        return InputError(
-            f"{name}={raw} would be ignored: study={config.study} reads a history only for a "
-            "parameter that is `fit`. Example: rates.r0=fit rates.sigma=fit"
-        )
-    if group == "performance" and "performance.path" not in known:
-        return InputError(
-            f"{name}={raw} would be ignored: study={config.study} reads a record only for a key "
-            "of behaviour that is `fit`. Example: +borrowers=fit, or study=prepayment"
-        )
-    if group == "swaptions" and "swaptions.quotes" not in known:
-        return InputError(
-            f"{name}={raw} would be ignored: study={config.study} reads swaptions only for a "
-            "parameter that is `implied`. Example: rates=hull_white rates.sigma=implied"
-        )
-    if group == "curve" and CURVE not in known:
-        return InputError(
-            f"{name}={raw} would be ignored: rates={config.rates} has no curve. "
-            "Example: rates=hull_white rates.curve=yields.csv"
-        )
-    if group in CHOICES and field in ("", "model", "name"):
-        return InputError(
-            f"{name}={raw} is not a key. It is chosen for the whole job: give {group}={raw} on the "
-            f"command line, or 'defaults: [override /{group}: {raw}]' in a sweep file."
-        )
-    owners = {f"cluster={label}": kind for label, kind in CLUSTERS.items()} | {
-        f"rates={label}": type(model)
-        for label, model in models_of(studies.load(config.study)).items()
-    }
-    others = [pick for pick, kind in owners.items() if name in map(str, keys_of(kind))]
-    by_field = [key for key in known if key.endswith(f".{field or group}")]
-    siblings = [key for key in known if key.startswith(f"{group}.") or group == key]
-    hint = (
-        (f" It belongs to {', '.join(others)}." if others else "")
-        or (" Did you mean scenarios?" if nearest(group, ["scenarios"]) else "")
-        or (f" Did you mean {by_field[0]}?" if by_field else "")
-        or nearest(name, [*known, *CHOICES])
-    )
-    where = {"cluster": f"cluster={config.cluster or 'local'}", "output": "output"}.get(
-        group, f"study={config.study} with rates={config.rates}"
-    )
-    allowed = ", ".join(siblings) or "what --cfg job lists"
-    shown = name if group in ("cluster", "output") else f"{name}={raw}"  # it may be a credential
-    return InputError(f"{shown}: no such key in {where}, which takes {allowed}.{hint}")
+    return unknown_key(name, raw, known, config.study, config.rates, config.cluster or "local")

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from models.parameters import InputError
 
 
-def nearest(word: str, choices: Iterable[str], prefix: str = "") -> str:
+def nearest(word: str, choices: Iterable[str], prefix: str = "", likeness: float = 0.6) -> str:
     """A sentence to append to an error, or nothing.
 
     >>> nearest("anuity", ["linear", "annuity"], "mortgage.type=")
@@ -13,7 +13,7 @@ def nearest(word: str, choices: Iterable[str], prefix: str = "") -> str:
     """
     from difflib import get_close_matches
 
-    matches = get_close_matches(word.lower(), list(choices), n=1)
+    matches = get_close_matches(word.lower(), list(choices), n=1, cutoff=likeness)
     return f" Did you mean {prefix}{matches[0]}?" if matches else ""
 
 

@@ -21,6 +21,8 @@ from pipeline.cube.reading import Stored, any_cube, own_cube
 from pipeline.installation import software_version
 from pipeline.planning.layout import DATE_UNITS, FORMAT_VERSION, Status
 
+INCOMPLETE = "The cube is not complete. See its status."
+
 Positions = Mapping[str, Sequence[int]]  # along some dimensions; the others are taken whole
 
 
@@ -149,7 +151,7 @@ class View:
     def is_led(self) -> bool:
         return bool(self.lead)
 
-    def led_by(self, chosen: Iterable[tuple[str, Any]]) -> "View":
+    def led_by(self, chosen: Iterable[Sequence[Any]]) -> "View":
         """The same cube, led by the cell with these labels."""
         labels = {dim: self.fields[dim].labels(range(self.sizes[dim])) for dim in self.swept}
         arrays = {name: field.array for name, field in self.fields.items()}

@@ -1,4 +1,4 @@
-"""`pipeline.run`: the front end for scripts and notebooks."""
+"""`reficube.run` and `pipeline.run`: the front end for scripts and notebooks."""
 
 import warnings
 from collections.abc import Collection, Mapping, Sequence
@@ -15,6 +15,7 @@ from cluster.threads import interruptibly
 from models.parameters import InputError
 from pipeline.config.arguments import parse
 from pipeline.config.request import check
+from pipeline.cube.dataset import dataset_of
 from pipeline.execution import runner
 from pipeline.planning.plan import Plan, plan
 from pipeline.printable import printable
@@ -22,8 +23,6 @@ from pipeline.report.file import ReportFile
 
 if TYPE_CHECKING:
     from distributed import Client
-
-MOST_LOADED_BYTES = 256e6
 
 
 def run_job(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset:
@@ -35,7 +34,7 @@ def run_job(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset
 
 
 def _warn(sentence: str, category: type[Warning] = UserWarning, depth: int = 0) -> None:
-    """At the line that called `pipeline.run`."""
+    """At the line that called `run`."""
     warnings.warn(printable(sentence), category, stacklevel=5 + depth)
 
 
@@ -47,11 +46,11 @@ def _run(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset:
     ):
         raise InputError(
             f"{overrides!r} is not a list of overrides. "
-            'Example: pipeline.run(["+sweep=premium_grid", "rates.sigma=3%"])'
+            'Example: run(["+sweep=premium_grid", "rates.sigma=3%"])'
         )
     arguments = parse(overrides)
     if arguments.multirun or arguments.show_config or arguments.help or arguments.version:
-        raise InputError("pipeline.run runs one job, and takes no flag but --config-dir.")
+        raise InputError("This function runs one job, and takes no flag but --config-dir.")
     request = interruptibly(lambda: check(arguments))
     planned = interruptibly(lambda: plan(request.job, request.dry_run))
     if request.dry_run:
@@ -74,13 +73,7 @@ def _run(overrides: Sequence[str], client: "Client | None") -> xarray.Dataset:
         _warn(sentence)
     for cause in stored.attrs["failures"]:
         _warn(f"Cells failed, and hold NaN. {cause}", RuntimeWarning)
-    # Without Dask's chunks, reading never goes to workers that cannot see the path.
-    cube = xarray.open_zarr(stored.location.store, chunks=None)
-    if cube.nbytes < MOST_LOADED_BYTES:
-        for variable in cube.load().variables.values():
-            if variable.dtype.kind == "U" and not variable.dims:  # loading narrows it
-                variable.values = variable.values.astype(variable.encoding["dtype"])
-    return cube
+    return dataset_of(stored)
 
 
 def _check_client(client: object) -> None:

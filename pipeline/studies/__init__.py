@@ -6,18 +6,18 @@ from pipeline.study import Study
 
 DEFAULT = "premium"
 STUDIES = {
-    "premium": "What premium pays for one free refinancing, and what can the lender lose?",
-    "valuation": "What is a mortgage worth in the market, with the borrower's option?",
-    "equilibrium": "What do mortgages cost when borrowers refinance optimally and lenders compete?",
-    "flexible": "When should a borrower spend each of N options, and what does the loan cost?",
-    "endogenous": "What mortgage rate prices the refinancing that it brings about itself?",
-    "threshold": "Under what rate on offer should this borrower refinance now?",
-    "calibration": "Which parameters of the rate model fit this history?",
-    "backtest": "What would this product have earned, month by month of a history?",
-    "book": "What can refinancing cost a whole book of loans, and which loans carry the risk?",
-    "prepayment": "Which borrower fits this record of prepayments, and how well does it forecast?",
-    "market": "What curve, and what volatility of rates, do today's quotes imply?",
-    "portfolio": "What is a book of loans worth today, what can it lose, and what hedges it?",
+    "premium": "What does a free refinancing cost, and what can the lender lose?",
+    "valuation": "What is one mortgage worth, with the borrower's option?",
+    "portfolio": "What is my book worth today, and what hedges it?",
+    "book": "What can refinancing cost my book, and which loans carry it?",
+    "threshold": "Should this borrower refinance now?",
+    "flexible": "When should a borrower spend each of several options?",
+    "equilibrium": "What do mortgages cost if borrowers refinance optimally?",
+    "endogenous": "What do they cost if borrowers wait for a given fall in rates?",
+    "market": "What curve and volatility do today's quotes imply?",
+    "calibration": "Which rate model fits this history?",
+    "prepayment": "Which borrower fits these prepayments?",
+    "backtest": "What would this product have earned in the past?",
 }
 
 

@@ -1,48 +1,61 @@
 """What `--help` prints, from the registries and the declarations."""
 
+from contextlib import suppress
+from pathlib import Path
 from textwrap import fill, indent
 
-from models.parameters import keys_of
+from models.parameters import InputError, keys_of
 from pipeline.config.arguments import Arguments
 from pipeline.config.choices import named_files, sweeps
 from pipeline.config.compose import Config, compose
 from pipeline.config.job import declared_keys
 from pipeline.config.settings import CLUSTERS
+from pipeline.config.unknown import takes_borrowers
 from pipeline.studies import STUDIES, load
 
 _GENERAL = """\
-reficube prices the right to refinance a mortgage, over whole grids of scenarios.
+reficube prices the right to refinance a mortgage, over grids of scenarios.
 
-Usage: reficube [+sweep=NAME] [study=NAME] [KEY=VALUE ...]     (or: python -m pipeline)
-  reficube +sweep=premium_grid                                 the main job
-  reficube rates.theta=2% 'mortgage.type=[linear,annuity]'     a list is a dimension
-  reficube rates.theta=0%..6%/50bp                             and so is a range
+  reficube study=NAME KEY=VALUE ...  '[2%,4%]' or 0%..6%/50bp sweeps a key
+  reficube study=NAME --help         the study's keys, sweeps and options
+  reficube +sweep=premium_grid       the main job: 1,200 scenarios
+  reficube export CUBE FILE          a result as .xlsx, .csv, .parquet or .nc
+  reficube report CUBE [KEY=VALUE]   its report, led by a cell of your choice
+  reficube compare OLD NEW           what differs, and how the results moved
 
-Studies (study=NAME --help lists a study's keys):
-{studies}
-
-Sweeps:
-{sweeps}
-
-Borrowers as they really behave (+borrowers=NAME): {borrowers}
+Studies, each of which runs on an example until you name your own files:
+{studies}"""
+_RUNNING = """\
+Sweeps (+sweep=NAME): {sweeps}
 
 Running:
-  cluster={clusters}   output.path=FOLDER   output.overwrite=true
-  output.report=false   write no HTML report      --cfg job    print the config
-  dry_run=true          say what would be done    --multirun   a cube for each of KEY=A,B
-  --config-dir DIR      look in DIR/sweep too
-From a cube: python -m pipeline.report CUBE, or python -m pipeline.export CUBE FILE.xlsx"""
+  cluster={clusters}
+  output.path=FOLDER    where the cube goes        --cfg job         print the config
+  output.overwrite=true start afresh there         --multirun        a cube for each of KEY=A,B
+  output.extend=true    compute only new labels    --config-dir DIR  look in DIR/sweep too
+  output.report=false   write no HTML report       dry_run=true      say what would be done
+  'output.lead={{KEY:LABEL}}'  the cell that the summary and the report lead with"""
 
 
 def help_text(arguments: Arguments) -> str:
     if arguments.overrides:
-        return _keys_text(compose(arguments))
+        config = compose(arguments)
+        return f"{_keys_text(config)}\n\n{_running_text(config.study, arguments.config_dir)}"
     return _GENERAL.format(
-        studies="\n".join(f"  {name:12} {question}" for name, question in STUDIES.items()),
-        sweeps=indent(fill(", ".join(sweeps(arguments.config_dir)), 86), "  "),
-        borrowers=", ".join(named_files("borrowers", arguments.config_dir)),
-        clusters="|".join(CLUSTERS),
+        studies="\n".join(f"  {name:12} {question}" for name, question in STUDIES.items())
     )
+
+
+def _running_text(study: str, folder: Path | None) -> str:
+    own = []
+    for name in sweeps(folder):
+        with suppress(InputError):  # a user's file may need more to be given
+            own += [name] * (compose(Arguments({"sweep": name}, folder)).study == study)
+    text = _RUNNING.format(sweeps=", ".join(own) or "none", clusters="|".join(CLUSTERS))
+    if not takes_borrowers(study):
+        return text
+    names = ", ".join(named_files("borrowers", folder))
+    return f"Borrowers as they really behave (+borrowers=NAME): {names}\n{text}"
 
 
 def _keys_text(config: Config) -> str:

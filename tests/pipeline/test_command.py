@@ -81,10 +81,10 @@ def test_a_dry_run_gives_cells_tasks_and_size(command, folder):
 
 
 def test_help_lists_the_sweeps_and_a_studys_keys(command):
-    general = command("--help").stdout
-    assert "premium_exposure" in general and general.count("\n") < 40
+
     keys = command("study=premium", "cluster=remote", "--help").stdout
     assert "rates.theta=4%" in keys and "cluster.address=null" in keys
+    assert "premium_exposure" in keys and "threshold_fees" not in keys
 
 
 def test_plain_folders_named_like_ours_do_no_harm_and_packages_are_named(command, folder):

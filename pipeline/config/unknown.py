@@ -1,0 +1,114 @@
+"""The error for a key that a job does not take. It suggests only what would work in its study."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+from models.parameters import Group, InputError, keys_of, keys_taken, refusal
+from pipeline import studies
+from pipeline.config.inputs import FIT, files_for
+from pipeline.config.job import Job, declared_keys, models_of, solvable
+from pipeline.config.settings import CLUSTERS
+from pipeline.config.suggest import nearest
+from pipeline.config.sweep_file import CHOICES
+
+_READ_FOR = {
+    "history": "a history only for a parameter that is `fit`",
+    "performance": "a record only for a key of behaviour that is `fit`",
+    "swaptions": "swaptions only for a parameter that is `implied`",
+}
+
+
+@cache
+def usable_models(study: str) -> tuple[str, ...]:
+    """A study may list others, in order to say why it refuses them."""
+    usable = []
+    for rates in models_of(studies.load(study)):
+        values = {name: key.default for name, key in declared_keys(study, rates).items()}
+        monthly = {name: 12 for name in values if name == "mortgage.payments_per_year"}
+        with suppress(InputError):
+            next(Job(study, rates, values | monthly, ()).cases())
+            usable.append(rates)
+    return tuple(usable)
+
+
+def takes_borrowers(study: str) -> bool:
+    adapter = studies.load(study)
+    who = adapter.groups.get("behaviour", Group())
+    return any("flat" in key.words for key in keys_taken(adapter.case, who))
+
+
+def unknown_key(
+    name: str, raw: Any, known: Sequence[str], study: str, rates: str, cluster: str
+) -> InputError:
+    group, _, field = name.partition(".")
+    if raw is None and re.search("[=:]", name):
+        return InputError(f"'{name}' is not a key and its value. Example: rates.theta: 2%")
+    if reason := getattr(studies.load(study).case, "refused", {}).get(name):
+        return refusal(f"{name}={raw}", reason)
+    if group in CHOICES and field in ("", "model", "name"):
+        return InputError(
+            f"{name}={raw} is not a key. It is chosen for the whole job: give {group}={raw} on the "
+            f"command line, or 'defaults: [override /{group}: {raw}]' in a sweep file."
+        )
+    if reason := next(_reasons_ignored(name, study, rates), ""):
+        return InputError(f"{name}={raw} would be ignored: {reason}")
+    usable = [key for key in known if key not in studies.load(study).unread]
+    siblings = [key for key in usable if key.partition(".")[0] == group]
+    where = {"cluster": f"cluster={cluster}", "output": "output"}.get(
+        group, f"study={study} with rates={rates}"
+    )
+    allowed = ", ".join(siblings) or f"what study={study} --help lists"
+    shown = name if group in ("cluster", "output") else f"{name}={raw}"  # it may be a credential
+    hint = _owners(name, study) or _likeliest(name, usable, siblings, study)
+    return InputError(f"{shown}: no such key in {where}, which takes {allowed}.{hint}")
+
+
+def _reasons_ignored(name: str, study: str, rates: str) -> Iterator[str]:
+    """For a key that the study takes only beside another."""
+    group, unread = name.partition(".")[0], studies.load(study).unread
+    if group not in (*_READ_FOR, "curve"):
+        return
+    for model in sorted(usable_models(study), key=lambda model: model != rates):
+        pick = f"rates={model} " * (model != rates)
+        if group == "curve" and name in declared_keys(study, model) and "rates.curve" not in unread:
+            yield f"rates={rates} has no curve. Example: {pick}rates.curve=yields.csv"
+        for key, word in sorted(solvable(study, model), key=lambda pair: "sigma" not in pair[0]):
+            files = files_for([(key, word)])
+            if group in files and key not in unread and name in declared_keys(study, model, files):
+                is_trait = word == FIT and key.startswith("behaviour.")
+                if not is_trait or takes_borrowers(study):
+                    example = "+borrowers=fit" if is_trait else f"{pick}{key}={word}"
+                    yield f"study={study} reads {_READ_FOR[group]}. Example: {example}"
+
+
+def _owners(name: str, study: str) -> str:
+    """The choices that do take the key: in this study, if there are any."""
+    picks = [f"cluster={label}" for label, k in CLUSTERS.items() if name in map(str, keys_of(k))]
+    if not picks and name.startswith("rates."):
+        picks = [f"rates={model}" for model in usable_models(study) if _uses(study, model, name)]
+    return f" It belongs to {', '.join(picks)}." if picks else ""
+
+
+def _uses(study: str, rates: str, name: str) -> bool:
+    return name in declared_keys(study, rates) and name not in studies.load(study).unread
+
+
+def _likeliest(name: str, usable: list[str], siblings: list[str], study: str) -> str:
+    group, _, field = name.partition(".")
+    if nearest(group, ["scenarios"]):
+        return " Did you mean scenarios?"
+    if siblings and field:  # a group's name in common would make any key look near
+        fields = [key.partition(".")[2] for key in siblings]
+        if hint := nearest(field, fields, f"{group}.", 0.65):
+            return hint
+    elif siblings:  # a group, where one of its keys belongs
+        return f" Did you mean {siblings[0]}?"
+    # Every file has a path, and one file is not another.
+    alike = [key for key in usable if key.endswith(f".{field or group}") and field != "path"]
+    if alike:
+        return f" Did you mean {alike[0]}?"
+    picks = ["study", "rates", "cluster", "+sweep", *["+borrowers"] * takes_borrowers(study)]
+    return nearest(name, [key for key in (*usable, *picks) if key not in siblings], "", 0.8)

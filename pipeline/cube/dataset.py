@@ -1,0 +1,27 @@
+"""A stored cube as an xarray Dataset."""
+
+import xarray
+
+from pipeline.cube.folder import Folder
+from pipeline.cube.view import View
+from pipeline.planning.layout import Status
+
+MOST_LOADED_BYTES = 256e6
+
+
+def dataset_of(stored: View) -> xarray.Dataset:
+    """Its encoding's `source` names the store. A large one is read as it is used."""
+    place = stored.location
+    # Without Dask's chunks, reading never goes to workers that cannot see the path.
+    cube = xarray.open_zarr(place.store, chunks=None)
+    if cube.nbytes < MOST_LOADED_BYTES:
+        for variable in cube.load().variables.values():
+            if variable.dtype.kind == "U" and not variable.dims:  # loading narrows it
+                variable.values = variable.values.astype(variable.encoding["dtype"])
+    if (stored.status == Status.PENDING).any():  # a killed run may have left values there
+        is_finished = cube.variables["status"] != Status.PENDING
+        for name in (result.name for result in stored.fields.values() if not result.is_coordinate):
+            if cube[name].dtype.kind == "f":
+                cube[name] = cube[name].copy(data=cube[name].variable.where(is_finished).values)
+    cube.encoding["source"] = str(place.folder) if isinstance(place, Folder) else place.path
+    return cube
