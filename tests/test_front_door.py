@@ -94,8 +94,8 @@ def test_a_cube_is_opened_exported_and_reported_by_its_path_or_itself(monkeypatc
     assert date.fromisoformat(cube.run_date) <= date.today()
     (folder / "elsewhere").mkdir()
     monkeypatch.chdir("elsewhere")
-    table = pandas.read_csv(reficube.export(cube, Path("a.csv")), float_precision="round_trip")
-    assert table.premium.tolist() == cube.premium.values.ravel().tolist()
+    table = pandas.read_csv(reficube.export(cube, Path("a.csv")), dtype=str)
+    assert [*map(float, table.premium)] == cube.premium.values.ravel().tolist()
     with pytest.raises(reficube.InputError, match="add overwrite=True"):
         reficube.export("../a.zarr", "a.csv")
     reficube.export("../a.zarr", "a.csv", over="month", overwrite=True)
