@@ -3,6 +3,12 @@
 A few starting rates are each priced by the grid engine. Many take two short cuts, and each is
 checked against that engine on the cell itself: the calibrated differential is interpolated in r0,
 and the fair premium at that differential is solved on the coarsest grid alone.
+
+The short cuts apply from 61 distinct rates on, unless the penalty is the fair fee. At the defaults,
+for r0 from 0 to 10%, the tests hold the differential to 1 bp of the premium study's, and the
+premium to 0.03 bp. That 1 bp can move a decision where a rate falls just on the threshold. With a
+bias of 50 bp and a cost of 1%, it moves an annuity's premium by up to 0.3 bp. The premium is always
+the fair one for the differential reported.
 """
 
 from collections import defaultdict

@@ -3,6 +3,9 @@
 R is smooth in the fall y. So the falls up to the loan's reach are cut into even panels, the table
 holds R at four Chebyshev nodes of each, and Lagrange's formula gives the rest. The rare fall beyond
 the reach is valued month by month.
+
+The interpolation is good to about single precision, so the other loans of a block can move a loss
+by under a millionth of itself.
 """
 
 from typing import Any, NamedTuple

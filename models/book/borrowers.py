@@ -1,4 +1,8 @@
-"""What is slow to find for a borrower, and so is found once for loans with the same terms."""
+"""What is slow to find for a borrower, and so is found once for loans with the same terms.
+
+A worker keeps the rules of 65,536 distinct loans. A larger book solves them again for each run of
+8,192 paths.
+"""
 
 from functools import lru_cache
 from typing import Any

@@ -2,6 +2,11 @@
 
 An item is a group of loans on a batch of PATHS paths; the groups of one batch come in a row. There
 is a group for every LOANS rows of the file, and they share out the blocks of the book's `Order`.
+
+Items return sums alone, so where the cuts fall changes results only by rounding. Time is in
+proportion to the loans followed (`order`) times the paths. Like loans are searched 64 at a time
+(`decisions`), in the few `months` that can be the first for one of them. A second pass, over the
+worst paths, gives the contributions to the shortfall (`solver`).
 """
 
 from collections.abc import Callable, Iterator, Sequence

@@ -2,6 +2,12 @@
 
 To first order, a ratio ρ = E[x]/E[z] is the mean over paths of (x − ρ·z)/E[z]. The contributions to
 the shortfall take a second pass, over the tail's paths alone.
+
+A year's CPR is 1 − (1 − s)¹², where s is the share of the balance not yet refinanced that is
+prepaid in a month of that year. The premium is earned on the balance after turnover.
+
+For one new loan at r0, it differs from the premium study's without reinvestment only in that the
+latter adds the premium to an annuity's schedule, and to the cap on the new rate.
 """
 
 from collections.abc import Sequence

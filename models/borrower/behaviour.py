@@ -9,6 +9,10 @@ puts the threshold of month d at
 where D turns the fees into a rate, by the schedule at c and without turnover. The flat rule puts it
 at c − F in every month, with F = fees/D(0), and never acts on a rate over c: the *gap*, c less the
 available rate, must exceed max(0, X + F). Under any rule, the inert never refinance.
+
+F holds all penalties and costs on today's balance, so only penalty steps change it from month to
+month. Compensation is added on the loss of the month, and also divided by D(0). The flat rule has
+no differential. Attention is drawn anew for each path and month.
 """
 
 from dataclasses import KW_ONLY, dataclass, field

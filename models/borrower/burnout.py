@@ -6,6 +6,11 @@ The inert keep their weight.
 
 Rank borrowers by u, the chance of a higher X. Then the weight is a step function of u, and the
 share W(u) of the pool that is left above a borrower is a broken line.
+
+A payment sees the last rate of the calendar month before it, and that of the book's month counts as
+made. Past months have today's F, and compensation takes its share off each gap. They have no term
+discount, and are not tested against a lockout, windows, a floor or a barrier. A loan that leaves
+nobody is inert.
 """
 
 from typing import NamedTuple

@@ -3,6 +3,9 @@
 In a month of the calendar m, at the loan's age k, its annual rate is
 
     CPR = (rate + psa/100·0.2%·min(k, 30))·(1 + seasonality·cos(2π(m − peak)/12)).
+
+After each payment it returns 1 − (1 − CPR)^(1/12) of the balance. It stands for borrowers who
+leave, so only those who are left pay a fixed fee. Without a calendar, the seasonality counts as 0.
 """
 
 from typing import NamedTuple

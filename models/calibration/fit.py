@@ -8,7 +8,11 @@ Each model's step is r' = a·r + b + ε, with θ = b/(1 − a) and
     cir                    s²·(a·r + b/2)     −12·ln a     s²·κ/(1 − a)
     random_walk            s², a = 1, b = 0                12·s²
 
-The standard errors follow from those of a, b and s by the delta method.
+The standard errors follow by the delta method from those of a, b and s, which come from the
+curvature of the likelihood. With a ≥ 1 there is no mean reversion, and no solution: that holds for
+`hull_white` too, whose negative κ is given or implied by swaptions. Fewer than six pairs, a
+constant history and a ≤ 0 are bad input, and so for `cir` are a negative rate and a likelihood
+without a peak.
 """
 
 from dataclasses import dataclass

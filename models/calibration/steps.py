@@ -2,6 +2,7 @@
 
 A normal step with the variance s²·w(r) is a weighted regression. CIR's step has the variance
 s²·(a·r + b/2) and the quadratic-exponential law of `models.rates.paths`, and needs a search.
+There, a rate under 0.005% counts only as being so low.
 """
 
 from math import inf, pi, sqrt

@@ -10,6 +10,9 @@ and m(x) is the lowest m at which V(x; m) reaches 0. So m(x) < m exactly where
 
 is positive. A level is the zero contour of Φ, which is never traced: its shape does not matter, and
 two levels may coincide, as they do at a jump. Borrowers refinance where Φ(x; m − δ) > 0.
+
+Levels lie 5 bp apart, whatever the tolerance. That only ends the passes on a level that depends on
+itself, as under a zero hurdle.
 """
 
 from collections.abc import Callable, Sequence

@@ -3,6 +3,8 @@
     m_(n+1)(r) = 𝒜[m_n](m_n(r), r)   at every point of a mesh of short rates
 
 It starts from the curve without refinancing, and so rises to the lowest rate that is worth par.
+
+It ends when no point moves by a fiftieth of the tolerance, or with a warning after 1,000 rounds.
 """
 
 from math import ceil

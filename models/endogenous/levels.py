@@ -5,6 +5,9 @@ refinance under the short rate of the level m − δ, which is already known.
 
 r(m) can fall back for a while, so that several mortgage rates are worth par at one short rate.
 Competing lenders offer the lowest: m(r) is the first level to reach r, and it jumps over the fold.
+
+The tolerance sets the spacing of the levels and of the nodes in r. A tenth of the default moves the
+default curve by 1.6 bp at one point in its steep stretch, and by under 0.4 bp elsewhere.
 """
 
 import numpy as np

@@ -9,7 +9,11 @@ convolutions in T, and up to a common factor their Laplace transforms are
     (s − A)⁻¹ r/(s(s + m))   and   (s − A)⁻¹ 1/(s(s + m)).
 
 A Padé approximant of the exponential inverts them from four complex values of s. That is four
-tridiagonal solves, and no time steps.
+tridiagonal solves, and no time steps. The other studies step from month to month, since their
+payments and decisions fall on dates; here both are continuous.
+
+The balance is P(u) = (1 − e^(−m(T − u)))/(1 − e^(−mT)). In r the differences are central, on nodes
+that are even in √r. Where the drift outweighs the volatility they are closer, and upwind.
 """
 
 from math import comb, hypot, perm, sqrt

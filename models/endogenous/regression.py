@@ -9,7 +9,14 @@ surprises, which have mean zero from any start, enter too, and take out most of 
 
 The paths fall into batches, and each batch builds a whole curve of its own. So the memory is that
 of one batch, and the spread of the curves gives a standard error that includes what a level
-inherits from those under it. The bias is that of one batch, of its spline, and of the steps.
+inherits from those under it. It leaves out the bias, which has three sources:
+
+- Batches put the jump in different places, so their mean rounds it off.
+- The spline, which gains pieces as a batch grows, cannot follow the kinks of a low volatility.
+- Borrowers look only at the steps: 36 in the first year, falling to 2 a year after the tenth.
+
+Against the levels at a tolerance of 0.1 bp, the default curve differs by under 1 bp at 95% of the
+short rates, and by 12 bp at the jump. With a rate that never moves, it differs by up to 6 bp.
 """
 
 from collections.abc import Sequence

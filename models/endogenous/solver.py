@@ -1,4 +1,8 @@
-"""One cell of the endogenous study, by the method that it names."""
+"""One cell of the endogenous study, by the method that it names.
+
+The Treasury signal does not depend on m(r), so under it the levels and the iteration both solve one
+plain root at each short rate.
+"""
 
 import numpy as np
 

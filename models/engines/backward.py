@@ -7,6 +7,7 @@ With the attention q, the payoff K on stopping, and V(T) = 0, the value of holdi
 
 The borrower pays, so the best threshold is the highest rate at which K − H turns negative.
 Integrating up to it, rather than node by node, keeps the grid's high order.
+Between nodes, the threshold lies on the polynomial through the eight nearest.
 """
 
 from typing import Any, NamedTuple

@@ -1,6 +1,11 @@
 """The ellipse of `models.borrower.behaviour` for one deal, with the fee of compensation in it.
 
 The flat rule is the ellipse of no differential, whose borrower weighs each fee as on the first day.
+
+Compensation grows as the rate falls, so the threshold is the rate at which the inequality turns.
+With compensation near 100% on an annuity, a narrow band of rates just under r0 can fail it although
+higher rates pass. The simulation tests the inequality itself; the reported threshold and the grid
+take the highest rate that passes. Only X < 0 can reach that band.
 """
 
 from functools import lru_cache

@@ -2,6 +2,15 @@
 
 Where the cap binds, a higher premium changes who refinances. The mean profit may then fall as p
 rises, have several zeros, or jump over zero. So the search climbs from a sure loss.
+
+A fair penalty is sought from 0. There is none if the lender expects a profit without it, or a loss
+at the highest. With no premium and no upfront fee, there is also none where:
+
+- X ≥ 0. Such borrowers refinance only at the lender's expense, so the loss shrinks with the penalty
+  and never turns. The exceptions misjudge their gain, and so overpay: the flat rule, and the
+  ellipse under turnover.
+- Almost nobody still refinances at the root (in a simulation, fewer than 20 paths), which is then
+  an accident.
 """
 
 from collections.abc import Callable

@@ -2,6 +2,18 @@
 
 The fair fee is solved on the coarsest grid. Each finer grid corrects it by Newton's steps, until
 two grids agree. The finer one is reported, and their difference stands for its error.
+
+Each grid is 1.5 times as fine as the last, in the rate and in X. Two to four are used, until they
+meet the three goals below. On each, the rule's threshold (`rules`) moves the running loans forwards
+for each X (`forward`), and `distribution` turns that into the profit's law.
+
+    premium_error              the change in a fair premium; 0 for a given one
+    expected_profit_error      the change in the mean profit at one fee, and so in a fair upfront
+    expected_shortfall_error   twice the sum of that and the change in the shortfall; with a
+                               spread, plus 0.1% of the shortfall
+
+They leave out the error of the rule itself, which both engines take from the coarsest grid.
+Quantiles are least exact with a spread, which also takes a pass for each of dozens of values of X.
 """
 
 from collections.abc import Callable

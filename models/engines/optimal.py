@@ -6,6 +6,10 @@ waiting. The best ellipse (Caspari 2018, section 5.8) takes a backward pass for 
 The best of all thresholds takes one. But the grid holds only the rates that can occur, and without
 volatility just one. X can shift a threshold there from far away, so a rougher pass over a wide
 range of rates finds the rest.
+
+The differential is found in whole basis points. A scan in steps of half the rate's deviation finds
+the deepest dip of the outlay, and parabolas narrow it down. The smallest differential wins a tie,
+so it is 0 where nobody refinances. The optimum is so flat that another method can land 2 bp away.
 """
 
 from collections.abc import Callable

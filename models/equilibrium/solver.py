@@ -1,4 +1,11 @@
-"""The equilibrium iteration (Pliska): borrowers answer the rates, and lenders the policy."""
+"""The equilibrium iteration (Pliska): borrowers answer the rates, and lenders the policy.
+
+It starts from the rates for loans held to term, and has converged when a policy equals the last
+one. A policy equal to an earlier one is a cycle. After a cycle, or 500 rounds, the cell keeps only
+`hold_to_term_rate`, `iterations` and `converged`. With given rates, `iterations` is 0.
+
+The policy covers every state, reachable or not, and refinances where that saves over 1e-10.
+"""
 
 from hashlib import sha256
 from typing import NamedTuple

@@ -3,6 +3,11 @@
 The contract rate is continuous. Values are kept for a range of coupons, and for r0 itself; a new
 loan's value is the cubic through the four nearest coupons. Each coupon with n options left is one
 stopping problem, whose payoff is a new loan with n − 1. The forward pass is the transpose.
+
+For the default loan on each model at its defaults, a grid and range twice as fine move the cost by
+under 1e-5 and the premium by under 0.01 bp. For CIR with σ = 15%, which often lies at zero, they
+move by 6e-5 and 0.08 bp. Slightly negative chances are shown as 0. Time and memory go with the
+square of the nodes, so `hybrid` with ζ near zero and a negative κ are slow.
 """
 
 from dataclasses import dataclass

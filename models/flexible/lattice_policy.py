@@ -5,6 +5,9 @@
 
 `keep` rises with r and the alternative does not depend on r. So the policy is one cutoff for each
 (t, n, x): the lowest contract rate that is given up. Nothing in it depends on r0 or on N.
+
+So one backward pass serves every r0 and every smaller N, and it skips the states beyond a cutoff.
+The reported threshold lies half a step above the highest rate that refinances.
 """
 
 from dataclasses import dataclass

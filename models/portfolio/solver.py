@@ -1,5 +1,8 @@
 """A book's value on today's curve and on 27 others, and what follows from them.
 
+Loans that differ only in balance are valued once, and a large book is cut into parts, which fan out
+on the cluster. Payment k falls at k/12 years, and the two flows of principal sum to the balance.
+
 >>> found = solve(PortfolioCase())
 >>> round(found.value, 6), round(1e4 * found.oas, 1), round(found.duration, 2)
 (1.0, 162.5, 4.41)

@@ -3,6 +3,11 @@
 A pilot on the first few paths says in which band the fair fee lies. One pass over all paths then
 lists the months whose outcome varies within the band, and a trial revisits only those. It finds
 what a simulation would, and a trial outside the band is simply simulated.
+
+Such fees are a fair penalty, and a fair premium under compensation, for an annuity off the optimal
+rule or with fees.reinvest=without_premium. The pilot only says where the search begins: the fee is
+solved on all paths. If it cannot rule out an earlier zero, or the band would take over 120 MB,
+each trial simulates all of the cell's paths, on one worker.
 """
 
 from dataclasses import replace

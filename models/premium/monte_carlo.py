@@ -1,8 +1,20 @@
 """The premium study by simulation (Caspari 2018, chapter 5).
 
 `simulate` reduces a range of paths to the month and the rate of each decision, for many cells at
-once. `summarise` solves for the fair fee and measures the risk, from the ranges of all paths. A
-cell's result depends neither on the other cells nor on where the ranges were cut.
+once. `summarise` solves for the fair fee and measures the risk, from the ranges of all paths. Each
+month is summed in the order of the paths, so a cell's result is the same to the last bit, whatever
+the other cells and wherever the ranges were cut.
+
+    shocks      numerics.shocks    keyed by seed, stream, path and month
+    paths       premium.block      once for all cells with the same rates and seed
+    margins     premium.margins    once for all cells with the same threshold
+    decisions   premium.decisions  a search of the margin's running maximum for X
+    profits     engines.series     for each month, a Chebyshev series in the new rate
+    fair fee    engines.fair       secant steps on sums by month, with bisection as a guard
+    risk        premium.estimates  standard errors by the delta method
+
+Paths have double precision. Records and ranked profits have single, which is good to about 1e-7 of
+the principal. A quantile is a profit that some path has, with no interpolation.
 
 Where the decisions depend on the fair fee itself, they are recorded for a `band` of its values.
 """

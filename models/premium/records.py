@@ -9,7 +9,8 @@ Where the fee moves the threshold too, a month that passes at some of its values
 a candidate as well. It keeps the borrower's X, to be tried at each value.
 
 Candidates that never end in a sure one under the bottom get the month T, at a rate just under it.
-A path that never passes the threshold leaves no record.
+A path that never passes the threshold leaves no record, and a settled one takes 4 bytes: its rate,
+filed under its month.
 """
 
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,13 @@
-"""What a record cannot tell, in plain words."""
+"""What a record cannot tell, in plain words.
+
+It tells nothing if the fit sees fewer than 12 months or no prepaid loan, or does not settle.
+
+It tells nothing of refinancing if the rate on offer never fell by 25 bp, the largest gap is under
+25 bp or under the bias, attention is within two standard errors of 0, or the spread is under 3 bp.
+
+It does not tell one trait if its standard error passes `WIDEST_ERRORS`, or if a second maximum that
+fits about as well lies over three standard errors away.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 

@@ -2,7 +2,8 @@
 
 A group's CPR is 1 − (1 − prepaid/loans)¹², from its sums. An error is the root mean square of the
 fitted less the observed CPR over groups of vintage year, coupon and calendar year, weighted by
-loan-months.
+loan-months. The coupon is floored to half a point, and the vintage is the year of the month before
+the first payment. The curve by gap covers all months, to the nearest 25 bp.
 """
 
 from math import isnan, nan

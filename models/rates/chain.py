@@ -4,6 +4,13 @@ The stand-in's step is a normal law cut into pairs of points, one under the mode
 above it. A point beyond the states is moved to the nearest, and its pair is weighted to keep the
 mean. Each point is then split between the two states around it, which keeps the mean too. The width
 of the normal law is solved so that the variance is the model's. No chance is ever negative.
+
+So the stand-in has the model's mean and variance, except at the rim and where the states are too
+far apart for so small a variance. Over the term, from the middle state, it warns if the model
+spends over 1% of the time outside the states, or if its own variance is over 10% too large.
+
+A row of a given matrix may miss 1 by 0.0005 for each entry above 0, and by 0.005 at most. It is
+then scaled, so 0.333 three times means thirds.
 """
 
 from collections.abc import Sequence

@@ -2,6 +2,16 @@
 
 The six are those of the Basel Committee's standard on interest rate risk in the banking book,
 with its sizes of 2016 and of 2024. The floor is that of Regulation (EU) 2024/856.
+
+With the parallel, short and long sizes R, S and L, and s = exp(−t/4), the zero rate at t years
+moves by
+
+    parallel_up, parallel_down   ±R
+    steepener                    −0.65·S·s + 0.9·L·(1 − s)
+    flattener                    0.8·S·s − 0.6·L·(1 − s)
+    short_up, short_down         ±S·s
+
+The floor stops it at min(0, −1.5% + 0.03%·t), or at the unshocked rate if that is lower.
 """
 
 from typing import Literal, NamedTuple

@@ -1,4 +1,10 @@
-"""A grid of the short rate, with what cash loses during each step."""
+"""A grid of the short rate, with what cash loses during each step.
+
+A step from r to r' discounts by exp(−offset − w·(r + r')). For `vasicek`, `random_walk` and
+`hull_white` that is exactly the expectation of exp(−∫r dt), given both ends. `cir` uses the same
+form with the step's mean variance, and `hybrid` the trapezoid rule. The tests hold 30-year zero
+bonds within 1e-6 of their closed forms, and Hull and White's zero rates within 0.001 bp.
+"""
 
 from math import sqrt
 from typing import NamedTuple

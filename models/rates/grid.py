@@ -6,7 +6,15 @@
 
 All three can be called from kernels. Values and masses are arrays of (columns, nodes), and `out`
 may be the input itself. In period 0 every node is r0, so a value today is that of any node.
-docs/grid.md explains the method.
+
+`nodes` places the rates, and `transition` weighs the steps. A threshold falls between nodes, and a
+plain indicator would make results jump as it passes one. So the twelve nearest nodes take the
+integral of their Lagrange interpolant up to it, a share that can lie a little outside 0 to 1.
+
+Within six nodes of the grid's end, which for CIR can be a rate of zero, a threshold cuts cells
+linearly, and the error is of a lower order: a floor there converges slowly. That holds everywhere
+if `resolved` is false, as for `hybrid` with ζ near zero. Weights then keep the mean and the
+variance but can be negative, so masses are no longer chances node by node.
 
 >>> from models.rates.one_factor import Vasicek
 >>> grid = fit_grid(0.03, Vasicek().step(1))

@@ -7,6 +7,11 @@ step spreads over the same few of them. With s² = slope·max(r, knee),
 
 They cover the rates between mean − z·deviation and mean + z·deviation + z²/2·c, where c is the
 scale of the exponential tail that a square-root volatility gives.
+
+With a constant volatility the nodes move with the mean, so one set of weights serves any drift.
+Otherwise they stand still, unless the drift moves with time or is large against the volatility;
+each period then has its own weights. Without volatility there is one node. Over 30 years the
+default model takes 136 nodes, and Hull and White's takes 2,328 at κ = −0.1.
 """
 
 from functools import lru_cache

@@ -8,6 +8,12 @@
 
 Each says what one step does, as a `Step`. Paths and grids are built from that alone. Its `Discount`
 says what cash loses during the step, where r is the short rate.
+
+The models' defaults have the same volatility at r = 3%, and κ and σ may be zero.
+
+Under a negative κ, the rate's deviation at the end of the term may be 50% and 125 times σ, and that
+of ∫r dt may be 5. The flat rule's index counts as a term too. Beyond these limits the engines lose
+their accuracy, so the job is refused.
 """
 
 from abc import ABC, abstractmethod

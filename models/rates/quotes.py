@@ -4,6 +4,10 @@ A par quote c is a bond worth 1: c·Σ α·P(t) + P(T) = 1. Its coupons are coun
 maturity T, so the first may cover a shorter time α than the rest. Within one coupon period that is
 a single payment with simple interest.
 
+All par quotes are bootstrapped at once. The tests hold QuantLib's bonds, discounted on the curve,
+within 0.01 bp of each quote. Across gaps between tenors, QuantLib's cubic interpolation differs by
+under 2 bp at rates up to 5.6%, and by more at high rates.
+
 >>> [round(rate, 6) for _, rate in zero_rates(((1, 0.03), (2, 0.03)), "par", "annual")]
 [0.029559, 0.029559]
 """

@@ -11,6 +11,9 @@ point, beyond which it stays flat. Two limits keep it from overshooting:
 - At a point f is at most twice the smaller mean beside it, so f keeps the sign of its mean. The
   paper gives this limit for positive rates; here it is mirrored for negative ones.
 
+So f rises or falls wherever the means do. It passes a mean only where they turn, and in the first
+and the last stretch, where it carries on their trend.
+
 >>> integral, forward = read_curve(((1, 0.02), (5, 0.03)), np.array([1.0, 5.0]))
 >>> (integral / [1, 5]).round(12).tolist(), forward.round(6).tolist()
 ([0.02, 0.03], [0.0225, 0.0375])

@@ -3,6 +3,20 @@
 Just after a payment, the borrower may pay what is owed and all fees. The lender gets that less the
 costs of third parties, so where there are any, each side has a value of its own.
 So it is where cash reaches the lender late: the borrower pays on time, and decides as before.
+
+Both values go backwards on the grid, and the borrower foresees later turnover and inattention. A
+forward pass under the boundaries gives the average life and the CPR, which is the share of the pool
+at a year's start that is repaid ahead of schedule. A short last year is annualised, and the CPR is
+NaN once fewer than one borrower in a million is left. The shift behind duration is added to r in
+discounting, and against a floor or a barrier.
+
+The boundary is NaN beyond the grid, some five deviations from the rate's mean. Either nobody or
+everybody repays there, and the CPR tells which. With no volatility it is found directly.
+
+With costs, the searches for the par rate and the OAS can step over a hump in the value that is
+narrower than 2 bp, or a wider one where rates lie so far under zero that 1 a year is worth over
+100. Where CIR's 2κθ is far under σ², the grid converges slowly: at κ = 0.1, θ = 10% and σ = 0.5, a
+grid four times as fine moves the value by 0.04 per 100.
 """
 
 from functools import lru_cache
