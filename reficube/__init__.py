@@ -113,6 +113,10 @@ def compare(
     """Say which inputs differ between two cubes, and how each result moved.
 
     Print the `Comparison` that it returns, or take its tables.
+
+    >>> calmer = {"rates.theta": ["2%", "4%"], "simulation.paths": 20_000, "rates.sigma": "2%"}
+    >>> list(reficube.compare(cube, reficube.run(calmer)).inputs.index)
+    ['rates.sigma']
     """
     from pipeline.compare.comparison import compare as of_paths
 

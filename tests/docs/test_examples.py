@@ -1,87 +1,117 @@
-"""The README, the tutorial and the how-to, run as they are written."""
+"""Every command, Python session and notebook of the manual, run as it is written."""
 
 import doctest
+import os
 import re
 import shlex
 import shutil
+import socket
 import subprocess
 import sys
+from contextlib import ExitStack
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
+from pipeline.installation import COMMANDS
+from pipeline.terminal.command import command
+
 ROOT = Path(__file__).parents[2]
 MAKEFILE = (ROOT / "Makefile").read_text()
-README, TUTORIAL = ROOT / "README.md", ROOT / "docs" / "tutorial.md"
-HOW_TO = ROOT / "docs" / "value_a_book.md"  # its table names a stand-in for each download
-# One is this suite, and the other needs the environment that make builds.
-NOT_RUN = (["make", "test"], [".", ".venv/bin/activate"])
+README, DOCS = ROOT / "README.md", ROOT / "docs"
+DEPLOYMENT = DOCS / "deployment.md"
+HOW_TO = DOCS / "value_a_book.md"  # its table names a stand-in for each download
+# One is this suite. The other needs a package index; test_wheel.py installs without one.
+NOT_RUN = ("make test", "pip install git+URL")
 
 
-def blocks(page):
-    """The language and the text of each fenced block."""
-    return re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
+def blocks(page, *kinds):
+    found = re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
+    assert {kind for kind, _ in found} <= {"sh", "pycon", "yaml", "text"}, "It would not be run"
+    return [text for kind, text in found if kind in kinds]
 
 
-def commands(page):
-    lines = [line for kind, text in blocks(page) if kind == "sh" for line in text.splitlines()]
-    return [words for line in lines if (words := shlex.split(line, comments=True))]
-
-
-def call(words, folder):
-    """A command of the manual, with this interpreter in place of the one in .venv."""
-    if words[0] == "reficube":
-        words = ["python", "-m", "pipeline", *words[1:]]
-    assert words[0] == "python", f"No test knows how to run: {shlex.join(words)}"
-    done = subprocess.run(
-        [sys.executable, *words[1:]], cwd=folder, capture_output=True, text=True, timeout=240
+def lines_of(page):
+    lines = (
+        line.partition(" #")[0].strip() for text in blocks(page, "sh") for line in text.split("\n")
     )
-    assert done.returncode == 0, f"{shlex.join(words)}\n{done.stderr}"
-    return done.stdout
+    return [line for line in lines if line and line not in NOT_RUN]
+
+
+def in_this_process(line):
+    """To start an interpreter and a cluster for each would take longer than the work."""
+    program, *words = shlex.split(line)
+    assert program == "reficube", f"No test knows how to run: {line}"
+    if words[0] in COMMANDS:
+        assert import_module(f"pipeline.{words[0]}.__main__").command(words[1:]), line
+    else:
+        assert command(words if "cluster=" in line else [*words, "cluster=serial"]), line
 
 
 @pytest.fixture(scope="module")
 def after_make_run(tmp_path_factory):
+    """With this interpreter in place of the one in .venv."""
     folder = tmp_path_factory.mktemp("manual")
-    (recipe,) = re.findall(r"^run:.*\n\t@?\$\(BIN\)/(.*)\n(?!\t)", MAKEFILE, re.M)
-    call(shlex.split(recipe), folder)
-    for name, stand_in in re.findall(
-        r"^\| `(\S+)` .* `(\S+)` \|$", HOW_TO.read_text("utf-8"), re.M
-    ):
-        shutil.copy(ROOT / "conf" / "examples" / stand_in, folder / name)
-    return folder
+    (recipe,) = re.findall(r"^run:.*\n\t@?\$\(BIN\)/python (.*)\n(?!\t)", MAKEFILE, re.M)
+    subprocess.run([sys.executable, *shlex.split(recipe)], cwd=folder, check=True, timeout=240)
+    return folder / "outputs"
 
 
-@pytest.mark.parametrize("page", [README, TUTORIAL], ids=lambda page: page.name)
-def test_the_page_runs_and_prints_what_it_quotes(page, after_make_run, monkeypatch):
-    assert {kind for kind, _ in blocks(page)} <= {"sh", "pycon"}, "Other blocks would not be run"
-    assert commands(page)[0] == ["make", "run"]
-    for words in commands(page)[1:]:
-        if words not in NOT_RUN:
-            call(words, after_make_run)
-    for path in re.findall(r"outputs/[\w.]*\w", page.read_text(encoding="utf-8")):
-        assert (after_make_run / path).exists()
+@pytest.fixture
+def downloads(folder):
+    listed = re.findall(r"^\| `(\S+)` .* `(\S+)` \|$", HOW_TO.read_text("utf-8"), re.M)
+    for name, stand_in in [*listed, ("record.csv", "synthetic_record.csv")]:
+        shutil.copy(ROOT / "conf" / "examples" / stand_in, name)
 
-    monkeypatch.chdir(after_make_run)
-    session = "\n".join(text for kind, text in blocks(page) if kind == "pycon")
+
+PAGES = [README, *sorted(DOCS.glob("*.md"))]
+PAGES = [page for page in PAGES if blocks(page, "sh", "pycon") and page != DEPLOYMENT]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_page_runs_and_prints_what_it_quotes(page, downloads, request, capsys):
+    if "premium_grid" in "".join(blocks(page, "sh", "pycon")) or page == README:
+        shutil.copytree(request.getfixturevalue("after_make_run"), "outputs")
+    for sweep in blocks(page, "yaml"):
+        Path("my_conf/sweep").mkdir(parents=True)
+        Path("my_conf/sweep/mine.yaml").write_text(sweep, encoding="utf-8")
+    for line in lines_of(page):
+        if line != "make run":
+            in_this_process(line)
+    printed = capsys.readouterr().out
+    if page in (README, HOW_TO):
+        assert "Warning" not in printed
+    if page.stem in ("threshold", "compare"):
+        (quoted,) = blocks(page, "text")
+        assert " ".join(quoted.split()) in " ".join(printed.split())
+
+    session = "\n".join(blocks(page, "pycon"))
     examples = doctest.DocTestParser().get_doctest(session, {}, page.name, str(page), 0)
     runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.NORMALIZE_WHITESPACE)
     assert runner.run(examples).failed == 0
+    for path in re.findall(r"`(outputs/\w+\.\w+)`", page.read_text(encoding="utf-8")):
+        assert Path(path).exists()
 
 
-def test_the_how_to_runs_on_its_stand_ins_with_no_warning(after_make_run):
-    for words in commands(HOW_TO):
-        serial = ["cluster=serial"] * (words[0] == "reficube")
-        assert "Warning" not in call(words + serial, after_make_run)
-    assert (after_make_run / "outputs" / "december.html").exists()
+def test_the_deployment_page_runs_in_a_shell_on_loopback(folder):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = str(probe.getsockname()[1])
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"HOST": "127.0.0.1", "PATH": path}
+    with ExitStack() as servers:
+        for line in lines_of(DEPLOYMENT):
+            line = line.replace("8786", port)
+            if line.startswith("dask "):  # with no nanny, whose workers would outlive a kill
+                line = line.replace("--nworkers 2", "--no-nanny")
+                server = subprocess.Popen(["bash", "-c", f"exec {line}"], env=environment)
+                servers.enter_context(server)
+                servers.callback(server.kill)
+            else:
+                subprocess.run(["bash", "-ec", line], env=environment, check=True, timeout=240)
+    assert len([*folder.glob("outputs/*.html")]) == 1
 
 
-def test_the_commands_that_are_not_run_match_the_makefile():
-    assert re.search(r"^test:.*\n\t\$\(BIN\)/python -m pytest\b", MAKEFILE, re.M)
-    assert "-m venv .venv\n" in MAKEFILE
-
-
-def test_the_threshold_page_quotes_the_answer(run):
-    ((_, console),) = blocks(ROOT / "docs" / "threshold.md")
-    command, *_, answer = console.splitlines()
-    assert run(*shlex.split(command.removeprefix("$ reficube"))).answer == [answer]
+def test_make_test_runs_this_suite_in_an_environment_of_its_own():
+    assert re.search(r"^test:.*\n\t.*\$\(BIN\)/python -m pytest\b", MAKEFILE, re.M)
+    assert "-m venv" in MAKEFILE

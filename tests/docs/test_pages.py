@@ -1,11 +1,12 @@
 """The manual's links, and its agreement with the declarations."""
 
+import json
 import re
 from pathlib import Path
 
 import pytest
 
-from docs import reference
+from docs import python, reference
 from pipeline.config.choices import sweeps
 from pipeline.studies import STUDIES
 
@@ -33,13 +34,23 @@ def test_every_link_resolves(page):
 
 
 def test_the_readme_lists_every_page():
-    listed = re.findall(r"^\|.*\]\(docs/(\w+\.md)\)", prose(README), re.M)
+    listed = re.findall(r"\]\(docs/(\w+\.md)\)", prose(README).partition("## Documentation")[2])
     assert sorted(listed) == [page.name for page in DOCS]
 
 
-def test_the_reference_is_current():
-    current = reference.PAGE.read_text(encoding="utf-8") == reference.page()
-    assert current, "docs/reference.md is stale. Run: python docs/reference.py"
+@pytest.mark.parametrize("script", [reference, python], ids=["reference", "python"])
+def test_the_reference_is_current(script):
+    current = script.PAGE.read_text(encoding="utf-8") == script.page()
+    assert current, f"{script.PAGE.name} is stale. Run: python docs/{script.PAGE.stem}.py"
+
+
+def test_the_manual_stays_short():
+    """The README and the notebook count too, and so does all that stands between two spaces."""
+    pages = [page for page in (README, *DOCS) if page not in (reference.PAGE, python.PAGE)]
+    texts = [page.read_text(encoding="utf-8") for page in pages]
+    notebook = json.loads((ROOT / "docs/hedge_a_book.ipynb").read_text(encoding="utf-8"))
+    texts += ["".join(cell["source"]) for cell in notebook["cells"]]
+    assert sum(len(text.split()) for text in texts) <= 15_000
 
 
 def test_the_studies_page_names_every_study_and_sweep():
