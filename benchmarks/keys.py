@@ -2,6 +2,10 @@
 
 The times are of whole processes on one core, for each cell, since a key can replace one of the
 sweep's axes. A fair fee other than the premium needs a number for the premium.
+
+A fair penalty, and an annuity's fair premium under compensation, move the decisions, so each cell
+needs a pilot and a rule of its own. A fair penalty also calibrates the differential at each trial.
+The grid engine takes a pass for each value of X where there is a spread.
 """
 
 import re

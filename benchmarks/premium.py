@@ -2,6 +2,17 @@
 
 Each comparison is of medians, over three runs or more, taken in turns. The rows on
 memory and on ten times the work share single runs.
+
+Where the main job's time goes, by timers around each step in six serial runs:
+
+    35%  drawing the paths, and finding each borrower's month: 8 ns for a cell and a path
+     6%  filing the decisions by month
+    32%  the fair premiums, the tails and their errors; half is Python, at 0.4 ms a cell
+    12%  imports, most of them numba and NumPy
+    15%  calibration, loading the kernels, the cube and the report
+
+No loop takes much over a tenth. Within these shares, about 15% is the system's time, mostly to hand
+the process fresh memory. The single cell is mostly start-up.
 """
 
 import json

@@ -2,6 +2,8 @@
 
 The overhead is the time in which a worker computes nothing, from the first task to the last write,
 plus all the processor time of the client and the scheduler.
+
+Marking tiles as pending comes before any of that: a minute for 150,000 tiles on a local disk.
 """
 
 import re

@@ -2,6 +2,8 @@
 
 Each has a network namespace of its own, on one bridge that has no way out. All but the client find
 an empty folder in place of the one that holds the client's files, and in place of each other's.
+
+It runs the main job, and a book from a file. It needs Debian's iproute2.
 """
 
 import os

@@ -1,6 +1,9 @@
 """`python -m checks.slurm`: runs, interrupts and faults on a private Slurm of one node.
 
 It needs Debian's slurm-wlm and munge. Their config, key, state and ports are this run's own.
+
+It tries the main job, a fixed and an adaptive size, interrupts, a resume, a refused job and
+cancelled jobs.
 """
 
 import os

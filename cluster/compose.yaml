@@ -1,4 +1,8 @@
 # docker compose -f cluster/compose.yaml up --build --scale worker=4
+# reficube cluster=remote cluster.address=tcp://127.0.0.1:8786
+#
+# Rebuild when the code changes. For a client on Python 3.12, set REFICUBE_PYTHON=3.12.
+# The client writes the cube, so the containers need no volume.
 # A Dask port runs any code sent to it, and this one has no TLS: keep it on 127.0.0.1.
 name: reficube
 

@@ -1,4 +1,10 @@
-"""A Dask client as a pool: it watches the cluster, and runs no task on different software."""
+"""A Dask client as a pool: it watches the cluster, and runs no task on different software.
+
+Every worker needs the client's reficube, Python, Dask, distributed, NumPy, SciPy, numba and
+llvmlite. That is checked before any work, and at a late joiner's first task. A scheduler that
+cannot be reached, or a wrong certificate, is an error within 10 s. One that dies is an error at
+once, or within 60 s if it only stops answering.
+"""
 
 import pickle
 from collections.abc import Callable

@@ -2,6 +2,13 @@
 
 Dask pauses a worker at 80% of its limit. That is harmless while a task still runs there and may
 free the memory. One that is paused and idle keeps its waiting tasks, maybe for ever.
+
+So after 5 s its tiles go to the others, and the run ends once all have been so for 30 s. Dask
+restarts a worker at 95%. `cluster=local` sets no limit.
+
+In a first run, which compiles the kernels, a worker peaks at 136 to 356MB on a study's example, at
+472MB on `premium_grid` (323MB once compiled), and at 593MB on the large tiles of
+`behaviour.spread=0..100bp/0.1bp`. That is resident memory, on Linux with Python 3.11.
 """
 
 from time import monotonic

@@ -2,6 +2,18 @@
 
 The nodes must reach the scheduler, and a Dask port runs any code sent to it. So each run makes
 its own TLS keys, and keeps them under the home folder, which the nodes share.
+
+Sizes round up to whole jobs, and there is at least one. If the queue refuses one of the first, the
+run stops with its message; if it refuses one that an adaptive cluster adds, the run goes on. At the
+end, or on an interrupt, the jobs are cancelled and the keys removed.
+
+What has no key goes in Dask's own ~/.config/dask/jobqueue.yaml:
+
+    jobqueue:
+      slurm:  # or pbs
+        job-extra-directives: ["--qos=long"]
+        job-script-prologue: ["module load python"]
+        log-directory: logs
 """
 
 import logging

@@ -1,4 +1,7 @@
-"""Without workers, a run waits for its batch jobs. That is in vain once they have all ended."""
+"""Without workers, a run waits for its batch jobs. That is in vain once they have all ended.
+
+PBS has no such watch, so a run there waits for `cluster.timeout`.
+"""
 
 import subprocess
 from time import monotonic

@@ -2,6 +2,10 @@
 
 There is one file of checksums for the coordinates, and one for each tile. They lie inside the
 folder of `status`, where Zarr looks for nothing but chunks, and so ignores them.
+
+They are CRC-32s of each chunk's values. Without them a reader still finds a cut chunk, a lost
+coordinate or status, and a lost single number that cannot be NaN. It misses a changed value, and
+most other lost results.
 """
 
 import json

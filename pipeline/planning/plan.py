@@ -1,4 +1,10 @@
-"""Cutting a job into tiles. The cuts depend on the job alone, so a run resumes on any cluster."""
+"""Cutting a job into tiles. The cuts depend on the job alone, so a run resumes on any cluster.
+
+A tile grows first along the keys on which its cells share work, and then along the others. It is
+split into parts when it is long, or when fewer tiles are left than workers. The last task sees
+every path's record in order, and shocks are keyed by the seed and the path, so no cut changes a
+result.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,4 +1,14 @@
-"""Dates as people write them. A period is dated by its first day, and a column has one order."""
+"""Dates as people write them. A period is dated by its first day, and a column has one order.
+
+The forms include 2021-08-31, 31/08/21, 31 Aug 2021, 2021Aug, 2021M08, 2021 Q3 and R3.8.31 (a
+Japanese era), with month names in the main Western European languages. 2021-31-08 is read where
+several days over 12 show it. 1871.01 is January, and 1871.1 October. Under the title Date,
+`figure_dates.py` also reads 1871,01, and old serial days and Unix times that are in order.
+
+Any year from 1600 is read as written. Years of two digits are the latest such years up to next
+year, and follow their neighbours back across centuries. They stop the run where they come out later
+than next year, or lie over a century back and beyond a year without a date.
+"""
 
 import re
 import unicodedata

@@ -1,4 +1,8 @@
-"""Find a sheet's dates, and turn the sheet so that they run down one column."""
+"""Find a sheet's dates, and turn the sheet so that they run down one column.
+
+A date may be split into a year and a month or quarter, and the year given only where it changes. A
+date of publication yields to that of the observation.
+"""
 
 import re
 from dataclasses import dataclass
