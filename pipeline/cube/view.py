@@ -13,12 +13,15 @@ from models.parameters import InputError
 from pipeline import studies
 from pipeline.config.lead import lead_positions
 from pipeline.cube.damage import damaged_files, has_checksums, listed
+from pipeline.cube.draft import current
 from pipeline.cube.location import Location
 from pipeline.cube.occupant import attrs_of, metadata_of
 from pipeline.cube.paths import location_of
 from pipeline.cube.reading import Stored, any_cube, own_cube
 from pipeline.installation import software_version
 from pipeline.planning.layout import DATE_UNITS, FORMAT_VERSION, Status
+
+INCOMPLETE = "The cube is not complete. See its status."
 
 Positions = Mapping[str, Sequence[int]]  # along some dimensions; the others are taken whole
 
@@ -148,7 +151,7 @@ class View:
     def is_led(self) -> bool:
         return bool(self.lead)
 
-    def led_by(self, chosen: Iterable[tuple[str, Any]]) -> "View":
+    def led_by(self, chosen: Iterable[Sequence[Any]]) -> "View":
         """The same cube, led by the cell with these labels."""
         labels = {dim: self.fields[dim].labels(range(self.sizes[dim])) for dim in self.swept}
         arrays = {name: field.array for name, field in self.fields.items()}
@@ -201,7 +204,7 @@ def open_view(path: str, checked: bool = False) -> View:
         raise InputError(
             "The URL has a login or a query in it. Put credentials in the environment."
         )
-    location = location_of(path)
+    location = current(location_of(path))
     attrs = attrs_of(location)
     if "format_version" not in attrs:
         raise InputError(
