@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from models.parameters import Parameter
-from models.rates.one_factor import CIR, NonnegativeMean, RateModel, Reversion, RootVolatility
+from models.rates.one_factor import CIR, NonnegativeMean, RateModel, Reversion, root_volatility
 from models.units import PER_YEAR, RATE
 
 
@@ -19,15 +19,14 @@ class CIR2(RateModel):
     name = "cir2"
     theta: NonnegativeMean = 0.04
     kappa: Reversion = 0.5
-    sigma: RootVolatility = 0.14
+    sigma: Annotated[float, root_volatility("Volatility of the first factor", "that factor")] = 0.14
     theta_2: Annotated[float, Parameter("Long-term mean of the second factor", RATE, 0, 0.5)] = 0.03
     kappa_2: Annotated[
         float, Parameter("Speed of mean reversion of the second factor", PER_YEAR, 0, 12)
     ] = 0.2
-    sigma_2: Annotated[
-        float,
-        Parameter("Volatility of the second factor, which is multiplied by its root", RATE, 0, 0.9),
-    ] = 0.09
+    sigma_2: Annotated[float, root_volatility("Volatility of the second factor", "that factor")] = (
+        0.09
+    )
 
     @property
     def factors(self) -> tuple[CIR, CIR]:

@@ -33,12 +33,25 @@ Mean = Annotated[float, MEAN]
 NonnegativeMean = Annotated[float, replace(MEAN, low=0)]
 REVERSION = Parameter("Speed of mean reversion, per year", PER_YEAR, 0, 12)
 Reversion = Annotated[float, REVERSION]
-Volatility = Annotated[
-    float, Parameter("Volatility, the rate's deviation in a year", VOLATILITY, 0, 0.2)
-]
-RootVolatility = Annotated[
-    float, Parameter("Volatility, which is multiplied by √rate", RATE, 0, 0.9)
-]
+
+
+def absolute_volatility(title: str) -> Parameter:
+    """The σ of σ dW."""
+    meaning = f"{title}, in rate per √year: 1% means 100 bp per √year at any rate"
+    return Parameter(meaning, VOLATILITY, 0, 0.2)
+
+
+def root_volatility(title: str, of: str) -> Parameter:
+    """The σ of σ√x dW, where `of` names x."""
+    meaning = (
+        f"{title}, which is multiplied by the square root of {of}: where that is 4%, "
+        "a volatility of 5% means 100 bp per √year"
+    )
+    return Parameter(meaning, RATE, 0, 0.9)
+
+
+Volatility = Annotated[float, absolute_volatility("Volatility")]
+RootVolatility = Annotated[float, root_volatility("Volatility", "the rate")]
 
 TIE = 1e-13  # a certain rate can sit on a threshold, and rounding must not put it under
 THESIS_SIGMA = 0.00645 * sqrt(12)  # the thesis states 0.645% a month
@@ -155,7 +168,7 @@ class Hybrid(GivenStart):
     name = "hybrid"
     theta: Mean = 0.04
     kappa: Reversion = 0.12
-    sigma: RootVolatility = THESIS_SIGMA
+    sigma: Annotated[float, root_volatility("Volatility", "max(rate, rates.zeta)")] = THESIS_SIGMA
     zeta: Annotated[
         float, Parameter("Rate under which the volatility stops falling", RATE, 0, 0.5)
     ] = 0.03

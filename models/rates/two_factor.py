@@ -17,12 +17,12 @@ import numpy as np
 
 from models.parameters import Parameter, any_rate
 from models.rates.one_factor import (
-    VOLATILITY,
     Mean,
     RateModel,
     Reversion,
     Start,
     Volatility,
+    absolute_volatility,
     decay_integral,
     decay_integrals,
 )
@@ -56,9 +56,7 @@ class TwoFactor(RateModel):
     discount_kappa: Annotated[
         float, Parameter("Speed of mean reversion of the discount rate", PER_YEAR, 0, 12)
     ] = 0.1
-    discount_sigma: Annotated[
-        float, Parameter("Volatility of the discount rate", VOLATILITY, 0, 0.2)
-    ] = 0.001
+    discount_sigma: Annotated[float, absolute_volatility("Volatility of the discount rate")] = 0.001
     correlation: Annotated[
         float,
         Parameter("Correlation, between moves in the mortgage and discount rates", low=-1, high=1),
