@@ -2,6 +2,9 @@
 
 Only the critical rates up to that quantile matter. A pilot on the first paths sets a cap a little
 over it, and a path that is shown to lie over the cap is not solved.
+
+As the paper's bisection does, this takes it that now, once best on a path, stays best at lower
+offers. Cells share their shocks, so differences between cells are much less noisy than the cells.
 """
 
 from collections.abc import Iterator, Sequence
@@ -27,7 +30,8 @@ def terms_of(case: ThresholdCase, offer: float) -> Terms:
     owed = annuity_factor(case.mortgage.contract_rate / 12, due)
     growth = 1 + rates.discount_means(case.remaining) / 12
     slope = (over - under) / 2e-5
-    return Terms(float(offer), case.fee, owed, growth, decay, mean, payment, slope)
+    fees = case.fee * owed + case.fixed_fee * owed[0]
+    return Terms(float(offer), fees, owed, growth, decay, mean, payment, slope)
 
 
 def low_critical_rates(cases: Sequence[ThresholdCase], start: int, stop: int) -> list[Array]:

@@ -2,7 +2,7 @@
 
 With n payments due, refinancing j months from now saves, in old payments and valued then,
 
-    s_j = (1 − owed_j·p(r_j, n − j))·T_j − fee·owed_j,      T_j = d_j·(1 + T_{j+1}),
+    s_j = (1 − owed_j·p(r_j, n − j))·T_j − fees_j,      T_j = d_j·(1 + T_{j+1}),
 
 where p is the payment on a balance of 1 and d_j = 1/(1 + f̄_j/12). If x is the rate on offer, then
 r_j = θ + decay_j·(x − θ) + noise_j. A path's critical rate is the x under which j = 0 is best.
@@ -29,7 +29,7 @@ class Terms(NamedTuple):
     """A cell at one rate on offer. The arrays run over the months j = 0..n − 1."""
 
     offer: float
-    fee: float  # the penalty and the cost, which are alike to the borrower
+    fees: Array  # all that refinancing costs in that month
     owed: Array
     growth: Array  # 1 + E f̄/12
     decay: Array
@@ -62,13 +62,14 @@ def count_best(terms: Terms, rate: Array, growth: Array, counts: Integers) -> No
     c, total = np.empty(paths), np.empty(paths)
     for j in range(months - 1, -1, -1):
         due, owed, mean, grown = months - j, terms.owed[j], terms.mean[j], terms.growth[j]
+        fee = terms.fees[j]
         for path in range(paths):
             c[path] = (mean + rate[j, path]) * (1 / 12)
         fill_accumulated(total, c, due, None)
         for path in range(paths):
             discount = 1 / (grown + growth[j, path])
             tail[path] = discount * (1 + tail[path])
-            saving = (1 - owed * (c[path] + 1 / total[path])) * tail[path] - terms.fee * owed
+            saving = (1 - owed * (c[path] + 1 / total[path])) * tail[path] - fee
             later = discount * best[path]
             better = saving > later + TIE * tail[path]
             best[path], when[path] = saving if better else later, j if better else when[path]
@@ -83,7 +84,7 @@ def critical_rates(terms: Terms, rate: Array, growth: Array, out: Array) -> None
     tail, later = np.zeros(paths), np.zeros(paths)
     for j in range(months - 1, 0, -1):
         owed, grown = terms.owed[j], terms.growth[j]
-        level, slope, fee = 1 - owed * terms.payment[j], owed * terms.slope[j], terms.fee * owed
+        level, slope, fee = 1 - owed * terms.payment[j], owed * terms.slope[j], terms.fees[j]
         for path in range(paths):
             discount = 1 / (grown + growth[j, path])
             tail[path] = discount * (1 + tail[path])
@@ -95,7 +96,7 @@ def critical_rates(terms: Terms, rate: Array, growth: Array, out: Array) -> None
     owed = terms.owed[0]
     for path in range(paths):
         x, discount = terms.offer, 1 / (terms.growth[0] + growth[0, path])
-        now = (1 - owed * terms.payment[0]) * discount * (1 + tail[path]) - terms.fee * owed
+        now = (1 - owed * terms.payment[0]) * discount * (1 + tail[path]) - terms.fees[0]
         if now < discount * later[path]:  # the bound does not show that now is best
             for j in range(months):
                 discounts[j + 1] = discounts[j] * (1 / (terms.growth[j] + growth[j, path]))
@@ -106,7 +107,7 @@ def critical_rates(terms: Terms, rate: Array, growth: Array, out: Array) -> None
             if now < 0:
                 x, now = _tie(terms, x, 0, 0.0, tails[0], 0.0, 0.0)
             for j in range(1, months):
-                noise, fee = rate[j, path], terms.fee * terms.owed[j] * discounts[j]
+                noise, fee = rate[j, path], terms.fees[j] * discounts[j]
                 moved = noise + terms.decay[j] * (x - terms.offer)
                 least = terms.payment[j] + terms.slope[j] * moved
                 if (1 - terms.owed[j] * least) * tails[j] - fee > now:
@@ -123,9 +124,7 @@ def _tie(
     low, high, last, last_gap, now = FLOOR, x, x, 0.0, 0.0
     for trial in range(200):
         rate = terms.mean[j] + noise + terms.decay[j] * (x - terms.offer)
-        now = (1 - terms.owed[0] * level_payment(x / 12, months)) * whole - terms.fee * terms.owed[
-            0
-        ]
+        now = (1 - terms.owed[0] * level_payment(x / 12, months)) * whole - terms.fees[0]
         gap = now - (1 - terms.owed[j] * level_payment(rate / 12, months - j)) * tail + fee
         if gap >= 0:
             low = x

@@ -1,13 +1,14 @@
 """The threshold of a borrower who cannot see ahead, by backward induction on both rates.
 
     T_j = E[d_j·(1 + T_{j+1})]                      the value of the payments still due
-    s_j = (1 − owed_j·p(r_j, n − j))·T_j − fee·owed_j
+    s_j = (1 − owed_j·p(r_j, n − j))·T_j − fees_j
     W_j = E[d_j·max(s_{j+1}, W_{j+1})],  W_{n−1} = 0    the value of waiting
 
 The optimal threshold is the r_0 at which s_0 = W_0. The mesh holds the noises x and y of the two
 rates around their mean paths from a guess at it. In the coordinates x and v = y − βx the shocks are
 independent, so an expectation is one step along each: the trapezoid rule along x, where the kink
-lies, and Gauss-Hermite on a local interpolant along v.
+lies, and Gauss-Hermite on a local interpolant along v. The tests hold it within 0.5 bp of dense
+Markov chains on one rate and on both, and within 0.25 bp of a grid twice as fine.
 """
 
 from collections.abc import Callable
@@ -100,13 +101,14 @@ def optimal_and_break_even(case: ThresholdCase, refinement: int = 1) -> tuple[fl
         optimal = _root(lambda offer: _gains(case, mesh, offer)[0][len(mesh.x) // 2], case)
 
     owed = float(annuity_factor(case.mortgage.contract_rate / 12, case.remaining))
-    even = _root(lambda offer: _saving(case, owed, offer, tail), case) if case.fee else None
+    even = _root(lambda offer: _saving(case, owed, offer, tail), case) if case.fees_today else None
     even = case.mortgage.contract_rate if even is None else even
     return (min(optimal, even) if optimal >= LOWEST_RATE and not isnan(even) else nan), even
 
 
 def _saving(case: ThresholdCase, owed: float, offer: float, tail: float) -> float:
-    return float(1 - owed / annuity_factor(offer / 12, case.remaining)) * tail - case.fee * owed
+    kept = float(1 - owed / annuity_factor(offer / 12, case.remaining))
+    return kept * tail - case.fees_today * owed
 
 
 def _root(gain: Callable[[float], float], case: ThresholdCase) -> float:
@@ -123,7 +125,7 @@ def _certain_gain(case: ThresholdCase, offer: float) -> float:
     terms = terms_of(case, offer)
     discounts = np.cumprod(1 / terms.growth)
     tails = np.cumsum(discounts[::-1])[::-1]
-    fees = case.fee * terms.owed * discounts * terms.growth
+    fees = terms.fees * discounts * terms.growth
     savings = (1 - terms.owed * terms.payment) * tails - fees
     return float(savings[0] - savings[1:].max(initial=0))
 
@@ -142,7 +144,7 @@ def _gains(case: ThresholdCase, mesh: Mesh, guess: float) -> tuple[Array, float]
         ahead = (mesh.along_x @ np.hstack([tail, value])).reshape(len(mesh.x), 2, -1)
         ahead = ahead @ mesh.along_v.mT
         tail, waiting = discount * (1 + ahead[:, 0]), discount * ahead[:, 1]
-        gain = kept[j, :, None] * tail - case.fee * terms.owed[j] - waiting
+        gain = kept[j, :, None] * tail - terms.fees[j] - waiting
         value = waiting + _positive_part(gain)
     today = interpolating(mesh.v, -mesh.beta * mesh.x)
     return (today * gain).sum(1), float(tail[len(mesh.x) // 2, len(mesh.v) // 2])

@@ -12,11 +12,12 @@ from models.results import Array, Estimate, Estimates, Integers
 from models.threshold import hindsight
 from models.threshold.case import ThresholdCase, ThresholdOutcome
 from models.threshold.optimal import optimal_and_break_even
-from models.units import RATE, SHARE
+from models.threshold.payback import in_words, payback_of
+from models.units import RATE
 
 FEWEST_BEYOND = 20  # paths on each side of the quantile, for its standard error to hold
 ROUNDING = 1e-10  # of a rate
-# What a rate under 0 means. They hold no figure, so that a sweep prints each once.
+# These hold no figure, so that a sweep prints each once, and the answer does not repeat them.
 NO_RATE_PAYS = "A negative break_even_rate means that no positive rate on offer pays the fees."
 NO_RATE_BEATS_WAITING = (
     "A negative optimal_threshold means that no positive rate on offer makes refinancing now the "
@@ -24,8 +25,13 @@ NO_RATE_BEATS_WAITING = (
 )
 NO_RATE_IS_SURE = (
     "A negative threshold means that at no positive rate on offer does now prove the best month, "
-    "in hindsight, on behaviour.confidence of the paths. It is no rate to wait for: act on "
-    "optimal_threshold."
+    "in hindsight, on behaviour.confidence of the paths. Act on optimal_threshold."
+)
+NO_FALL_IS_ENOUGH = (
+    "A negative adl_threshold means that the closed form refinances at no positive rate on offer."
+)
+NO_PAYBACK = (
+    "payback_months has no value where the offer does not pay the fees back before the loan ends."
 )
 
 
@@ -47,6 +53,8 @@ def summarise(case: ThresholdCase, records: Sequence[Record]) -> ThresholdOutcom
     if threshold.value < LOWEST_RATE:
         threshold = Estimate(nan, nan)
     optimal, even = optimal_and_break_even(case)
+    fall, payback = case.adl.fall(case.fees_today, case.rates.sigma), payback_of(case)
+    closed_form = case.mortgage.contract_rate - fall
     shares, errors = share_of(np.sum([record.counts for record in records], axis=0), paths)
     warnings = []
     if paths * min(confidence, 1 - confidence) < FEWEST_BEYOND:
@@ -58,8 +66,11 @@ def summarise(case: ThresholdCase, records: Sequence[Record]) -> ThresholdOutcom
         NO_RATE_PAYS: even,
         NO_RATE_BEATS_WAITING: optimal,
         NO_RATE_IS_SURE: threshold.value,
+        NO_FALL_IS_ENOUGH: closed_form,
     }
     warnings += [meaning for meaning, rate in meanings.items() if rate < -ROUNDING]
+    if case.balance is not None and isnan(payback.months):
+        warnings.append(NO_PAYBACK)
     return ThresholdOutcome(
         threshold=threshold,
         optimal_threshold=optimal,
@@ -67,9 +78,13 @@ def summarise(case: ThresholdCase, records: Sequence[Record]) -> ThresholdOutcom
         probability_now=Estimate(shares[0], errors[0]),
         probability_never=Estimate(shares[-1], errors[-1]),
         best_month_distribution=Estimates(shares[:-1], errors[:-1]),
+        adl_threshold=closed_form,
+        adl_fall=fall,
+        monthly_saving=payback.saving,
+        payback_months=payback.months,
         no_solution=_no_solution(threshold.value, optimal, even),
         warnings=tuple(warnings),
-        answer=_answer(case, optimal, even) + _on_hindsight(case, threshold.value, optimal),
+        answer=f"{_advice(case, optimal, even)} {in_words(payback)}".rstrip(),
     )
 
 
@@ -84,33 +99,16 @@ def _no_solution(threshold: float, optimal: float, even: float) -> str:
     return ""
 
 
-def _answer(case: ThresholdCase, optimal: float, even: float) -> str:
+def _advice(case: ThresholdCase, optimal: float, even: float) -> str:
     if isnan(even):
-        return f"Do not refinance: no rate on offer pays fees of {SHARE.show(case.fee)}."
+        return f"Do not refinance: no rate on offer pays fees of {100 * case.fees_today:.4g}%."
     if isnan(optimal):
         return "Wait: no rate on offer makes refinancing now better than waiting."
     offer = case.rates.r0
     # As many decimals as it takes for the printed threshold to give the same verdict.
     digits = next((n for n in range(2, 8) if abs(offer - optimal) > 0.5 * 10.0 ** -(n + 2)), 2)
     verdict = "refinance now" if offer < optimal - ROUNDING else "wait"
-    fees = " No positive rate pays the fees." if case.fee and even <= 0 else ""
-    if optimal < -ROUNDING and offer >= 0:
-        return (
-            "No positive rate on offer makes refinancing now the better choice: it would take one "
-            f"under {optimal:.{digits}%}. Today's offer is {100 * offer:.10g}%, so wait.{fees}"
-        )
     return (
         f"Refinance if the rate on offer is under {optimal:.{digits}%}. "
-        f"Today's offer is {100 * offer:.10g}%, so {verdict}.{fees}"
-    )
-
-
-def _on_hindsight(case: ThresholdCase, threshold: float, optimal: float) -> str:
-    """Where the paper's threshold alone is under 0, it seems to contradict the advice."""
-    if not threshold < -ROUNDING <= optimal:
-        return ""
-    return (
-        f" The hindsight threshold of {threshold:.2%} is no rate to wait for: it says that no "
-        f"positive offer makes now the best month on {SHARE.show(case.behaviour.confidence)} of "
-        "the paths."
+        f"Today's offer is {100 * offer:.10g}%, so {verdict}."
     )

@@ -18,6 +18,14 @@ PICTURES = (
         axis="Rate on offer",
     ),
     Picture(
+        "The threshold against the cost",
+        "The closed form assumes a random walk, no term and repeated refinancing, so it need not "
+        "agree with the optimal threshold.",
+        ("optimal_threshold", "adl_threshold", "break_even_rate"),
+        "fees_amount",
+        axis="Rate on offer",
+    ),
+    Picture(
         "The best month, in hindsight",
         "The month in which refinancing would have saved the most, from the rate on offer today.",
         ("best_month_distribution",),
@@ -33,19 +41,34 @@ class Threshold(SplitStudy):
     models = (TwoFactor(),)
     outcome = ThresholdOutcome
     dimensions = (Dimension("month", "Month of the decision", MONTHS, lambda case: case.months),)
-    headline = ("optimal_threshold", "threshold", "break_even_rate", "probability_now")
+    headline = (
+        "optimal_threshold",
+        "adl_threshold",
+        "threshold",
+        "break_even_rate",
+        "probability_now",
+    )
     readings = {
         "optimal_threshold": "This is the one to act on.",
+        "adl_threshold": "It ignores the term and mean reversion, and takes its discount rate, tax "
+        "and repayment from the keys adl.*.",
         "threshold": "It is a far stricter test, and no rate to wait for.",
         "break_even_rate": "Under it refinancing pays the fees, but waiting may pay more.",
         "probability_now": "It is judged in hindsight, so it can be low where refinancing now is "
         "right.",
+        "payback_months": "It ignores discounting, and what waiting might save.",
     }
     pictures = PICTURES
     notes = AS_MORTGAGE_RATE
     # The shocks depend on `simulation` alone.
-    shared = ("study", "fees", "behaviour", "mortgage", "rates")
+    shared = ("adl", "study", "fees", "behaviour", "mortgage", "rates")
     apart = ("simulation.paths",)
+
+    def headline_of(self, case: ThresholdCase) -> tuple[str, ...]:
+        """Without fees, the fall and the payback time are zero by construction."""
+        has_fees, has_balance = case.fees_today > 0, case.balance is not None
+        in_money = ("monthly_saving",) + ("payback_months",) * has_fees
+        return self.headline + ("adl_fall",) * has_fees + in_money * has_balance
 
     def effort(self, case: ThresholdCase) -> Effort:
         paths, months = case.simulation.paths, case.remaining

@@ -82,6 +82,5 @@ def test_the_commands_that_are_not_run_match_the_makefile():
 
 
 def test_the_threshold_page_quotes_the_answer(run):
-    ((_, console),) = blocks(ROOT / "docs" / "threshold.md")
-    command, *_, answer = console.splitlines()
-    assert run(*shlex.split(command.removeprefix("$ reficube"))).answer == [answer]
+    (_, command), (_, answer) = blocks(ROOT / "docs" / "threshold.md")
+    assert run(*shlex.split(command)[1:]).answer == [" ".join(answer.split())]

@@ -10,16 +10,21 @@ from models.numerics.shocks import RATE_STREAM, normals
 from models.rates.two_factor import TwoFactor
 from models.simulation import Simulation
 from models.threshold import hindsight
-from models.threshold.case import Confidence, ThresholdCase, Today
+from models.threshold.case import Confidence, FeesWithAmount, LoanWithBalance, ThresholdCase, Today
 from models.threshold.optimal import optimal_and_break_even
 from models.threshold.solver import simulate, summarise
 
 BP = 1e-4
+BALANCE = 200_000
 
 
-def cell(month=181, fee=0.0, paths=4000, seed=2018, rate=0.05, confidence=0.903, **rates):
+def cell(month=181, fee=0.0, paths=4000, seed=2018, rate=0.05, confidence=0.903, amount=0, **rates):
     groups = Loan("annuity", 20, rate=rate), Confidence(confidence), Charges(fee / 4, 3 * fee / 4)
-    return ThresholdCase(TwoFactor(**rates), *groups, Today(month), Simulation(paths, seed))
+    case = ThresholdCase(TwoFactor(**rates), *groups, Today(month), Simulation(paths, seed))
+    if not amount:
+        return case
+    loan = LoanWithBalance("annuity", 20, rate=rate, balance=BALANCE)
+    return replace(case, mortgage=loan, fees=FeesWithAmount(cost=fee, amount=amount))
 
 
 def solve(case):
@@ -36,13 +41,18 @@ def payment(rate, due):
     return c / -np.expm1(-due * np.log1p(c))
 
 
+def fees(case, owed):
+    """In old payments, of which `owed` are the balance."""
+    return case.fee * owed + case.amount / (BALANCE * payment(case.mortgage.rate, case.remaining))
+
+
 def savings(case, r, mean_f):
     """Equation 13, over (month, path). The last row is never."""
     due = np.arange(case.remaining, 0, -1)[:, None]
     owed = 1 / payment(case.mortgage.rate, due)
     factors = np.cumprod(np.vstack([np.ones(r.shape[1]), 1 / (1 + mean_f / 12)]), axis=0)
     later = factors[:0:-1].cumsum(axis=0)[::-1]
-    saved = (1 - owed * payment(r, due)) * later - case.fee * owed * factors[:-1]
+    saved = (1 - owed * payment(r, due)) * later - fees(case, owed) * factors[:-1]
     return np.vstack([saved, np.zeros(r.shape[1])])
 
 
@@ -85,6 +95,7 @@ VARIANTS = [
     {"kappa": 0, "discount_kappa": 0, "sigma": 0.01, "fee": 0.005},
     {"rate": 0, "r0": -0.003, "theta": -0.01, "discount_r0": -0.02, "discount_theta": 0},
     {"confidence": 0.2, "fee": 0.001},
+    {"amount": 3000, "fee": 0.005, "sigma": 0.005},
 ]
 
 
@@ -132,7 +143,11 @@ def test_on_the_same_paths_the_shares_are_those_of_plain_numpy(variant):
     np.testing.assert_array_equal(shares, np.bincount(best, minlength=case.remaining + 1) / 1000)
 
 
-@pytest.mark.parametrize("variant", [{}, {"fee": 0.02}, {"theta": 0.02}, {"theta": -0.01}], ids=str)
+@pytest.mark.parametrize(
+    "variant",
+    [{}, {"fee": 0.02}, {"theta": 0.02}, {"theta": -0.01}, {"amount": 6000, "theta": 0.02}],
+    ids=str,
+)
 def test_without_volatility_both_thresholds_are_the_deterministic_one(variant):
     case = cell(61, paths=300, sigma=0, discount_sigma=0, discount_r0=0.01, **variant)
     years = np.arange(case.remaining + 1)[:, None] / 12
@@ -174,7 +189,7 @@ def chain_threshold(case, r, f, chances, mean_f):
     for due in range(1, case.remaining + 1):
         owed = 1 / payment(case.mortgage.rate, due)
         tail, waiting = weights @ (1 + tail), weights @ value
-        saving = (1 - owed * payment(r, due)) * tail - case.fee * owed
+        saving = (1 - owed * payment(r, due)) * tail - fees(case, owed)
         value = np.maximum(saving, waiting)
     today = np.isclose(f, case.rates.discount_r0)
     gain, offers = (saving - waiting)[today], r[today]
@@ -189,7 +204,15 @@ def shocks_between(rates, theta, kappa, sigma):
 
 
 @pytest.mark.parametrize(
-    "variant", [{}, {"fee": 0.02, "theta": 0.03}, {"kappa": 0}, {"sigma": 0.01}], ids=str
+    "variant",
+    [
+        {},
+        {"fee": 0.02, "theta": 0.03},
+        {"kappa": 0},
+        {"sigma": 0.01},
+        {"sigma": 0.01, "amount": 6000},
+    ],
+    ids=str,
 )
 def test_the_optimal_threshold_is_that_of_a_fine_chain(variant):
     case = cell(1, discount_sigma=0, **variant)
@@ -222,8 +245,9 @@ def test_a_finer_grid_moves_the_optimal_threshold_little(variant):
     assert coarse == pytest.approx(fine, abs=0.25 * BP)
 
 
-def test_at_the_break_even_rate_refinancing_saves_nothing_on_average():
-    case = cell(61, 0.03, discount_sigma=0.02, paths=10_000)
+@pytest.mark.parametrize("charged", [{"fee": 0.03}, {"amount": 6000}], ids=str)
+def test_at_the_break_even_rate_refinancing_saves_nothing_on_average(charged):
+    case = cell(61, discount_sigma=0.02, paths=10_000, **charged)
     saved = savings(case, *exact_paths(case, optimal_and_break_even(case)[1]))[0]
     assert abs(saved.mean()) < 4 * saved.std() / 100
 
@@ -240,18 +264,19 @@ def test_too_few_paths_are_warned_of():
     assert "simulation.paths" in solve(replace(case, simulation=Simulation(2))).warnings[0]
 
 
-def test_a_negative_hindsight_threshold_is_no_rate_to_wait_for():
+def test_a_negative_hindsight_threshold_is_explained_once():
     outcome = solve(cell(120, sigma=0.012, paths=500))
     assert outcome.threshold.value < 0 < outcome.optimal_threshold
-    assert f"threshold of {outcome.threshold.value:.2%} is no rate to wait for" in outcome.answer
+    assert "hindsight" not in outcome.answer
     (warning,) = outcome.warnings
     assert warning.startswith("A negative threshold means that at no positive rate on offer")
 
 
 def test_a_negative_optimal_threshold_says_that_no_positive_offer_will_do():
     outcome = solve(cell(220, 0.1))
-    assert outcome.answer.startswith("No positive rate on offer makes refinancing now the better")
+    assert outcome.answer.endswith("so wait.") and "positive" not in outcome.answer
     named = [warning.split()[2] for warning in outcome.warnings]
     assert named == ["break_even_rate", "optimal_threshold", "threshold"]
     assert outcome.warnings == solve(cell(225, 0.1)).warnings  # a sweep prints each once
     assert "so refinance now" in solve(cell(220, 0.1, r0=-0.1)).answer
+    assert solve(cell(220, 0.25)).warnings[-1].startswith("A negative adl_threshold")
