@@ -68,7 +68,7 @@ class Threshold(SplitStudy):
         """Without fees, the fall and the payback time are zero by construction."""
         has_fees, has_balance = case.fees_today > 0, case.balance is not None
         in_money = ("monthly_saving",) + ("payback_months",) * has_fees
-        return self.headline + ("adl_fall",) * has_fees + in_money * has_balance
+        return self.headline + in_money * has_balance + ("adl_fall",) * has_fees
 
     def effort(self, case: ThresholdCase) -> Effort:
         paths, months = case.simulation.paths, case.remaining
