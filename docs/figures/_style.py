@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 from xarray import Dataset
 
-import pipeline
+import reficube
 from models.rates.one_factor import OneFactor
 from models.rates.paths import rate_paths
 
@@ -35,7 +35,7 @@ def run(job: str, *more: str) -> Dataset:
     """The cube of a job whose words hold no space, and of `more` words that may."""
     with TemporaryDirectory() as folder:
         output = f"output.path={folder}/cube.zarr", "output.report=false"
-        return pipeline.run([*job.split(), *more, *output]).load()
+        return reficube.run([*job.split(), *more, *output]).load()
 
 
 def panels(count: int = 1, **options: Any) -> Any:
