@@ -7,6 +7,7 @@ checksums, and a new cube's metadata follows the removal of every old array.
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import date
 from itertools import islice
 from typing import Any
 
@@ -70,6 +71,8 @@ class Cube:
             _lay_out(location, plan, skeleton(plan))
         # To type a key at its default makes no other job.
         cube.update(example_defaults=plan.layout.attrs["example_defaults"])
+        if lead := plan.layout.attrs["lead"]:  # `base` stays: it is the cell of the stored answer
+            cube.update(lead=lead)
         return cube
 
     @classmethod
@@ -77,21 +80,20 @@ class Cube:
         """Replace whatever cube is there by one whose cells are all pending."""
         if holds_job(location, plan, overwrite):  # a twin began while the cluster was starting
             return cls.resume(location, plan)
-        metadata, attrs = skeleton(plan) | {".zgroup": _GROUP}, plan.layout.attrs
+        metadata, attrs = skeleton(plan) | {".zgroup": _GROUP}, plan.layout.attrs | _dated()
         arrays, old = arrays_in(metadata), attrs_of(location)
         if old and not (same_job(old, attrs) and old.get("starting") == "empty"):
-            names = sorted({*own_arrays(location), *arrays})
-            # While the old arrays can be seen, the attributes still describe them.
-            clearing = {"complete": False, "starting": "clearing", "arrays": names}
-            with uninterrupted():
-                location.write({".zattrs": _json(old | clearing)})
-                _publish(location, {".zgroup": _GROUP}, attrs | clearing)
-            remove_arrays(location, names)
+            clear(location, metadata, attrs)
         location.write({".zattrs": _json(attrs | {"starting": "empty", "arrays": [*arrays]})})
         _lay_out(location, plan, metadata)
         _mark_pending(location, arrays["status"], arrays["status"].indices())
-        _publish(location, metadata, attrs)
+        publish(location, metadata, attrs)
         return cls(location, plan)
+
+    @property
+    def base(self) -> tuple[int, ...]:
+        """The cell whose answer it keeps."""
+        return tuple(self.attrs["base"][dim] for dim in self.layout.dims)
 
     def unfinished(self, block: Block) -> bool:
         return bool(np.isin(self.status[_region(block)], (Status.PENDING, Status.FAILED)).any())
@@ -118,7 +120,7 @@ class Cube:
         status = {last: files.pop(last)}
         with uninterrupted():
             self.location.write(files)
-            self.update(**notes)
+            self.update(**notes, **_dated())
             self.location.write(status)
             self.status[_region(block)] = computed.status.reshape(shape)
 
@@ -130,7 +132,7 @@ class Cube:
     def update(self, **attrs: Any) -> None:
         attrs = self.attrs | attrs
         if attrs != self.attrs or attrs != self.metadata[".zattrs"]:
-            _publish(self.location, self.metadata, attrs)
+            publish(self.location, self.metadata, attrs)
             self.attrs = self.metadata[".zattrs"] = attrs
 
     def _reread(self) -> None:
@@ -141,6 +143,21 @@ class Cube:
         self.attrs = {
             name: value for name, value in attrs.items() if name not in ("starting", "arrays")
         }
+
+
+def clear(location: Location, metadata: dict[str, Any], attrs: dict[str, Any]) -> None:
+    """Remove the old cube's arrays, to make way for one with this metadata."""
+    names = sorted({*own_arrays(location), *arrays_in(metadata)})
+    # While the old arrays can be seen, the attributes still describe them.
+    clearing = {"complete": False, "starting": "clearing", "arrays": names}
+    with uninterrupted():
+        location.write({".zattrs": _json(attrs_of(location) | clearing)})
+        publish(location, {".zgroup": _GROUP}, attrs | clearing)
+    remove_arrays(location, names)
+
+
+def _dated() -> dict[str, str]:
+    return {"run_date": date.today().isoformat()}
 
 
 def _lay_out(location: Location, plan: Plan, metadata: dict[str, Any]) -> None:
@@ -162,7 +179,7 @@ def _json(content: Any) -> bytes:
     return json.dumps(content).encode()
 
 
-def _publish(location: Location, metadata: dict[str, Any], attrs: dict[str, Any]) -> None:
+def publish(location: Location, metadata: dict[str, Any], attrs: dict[str, Any]) -> None:
     """Readers take the list of arrays from the first file, and the attributes from the second."""
     consolidated = {"metadata": metadata | {".zattrs": attrs}, "zarr_consolidated_format": 1}
     with uninterrupted():
