@@ -62,11 +62,13 @@ class Match:
         return self.arranged(status, [*dims], [*self.cells])
 
     def lead(self) -> Cell:
-        """The labels that the new cube leads with, or else the old one's. Where either cube has
-        not finished that cell, the nearest that both have."""
+        """The labels that the new cube leads with, or else the old one's; the old one's first if
+        only they were chosen. Where either has not finished that cell, the nearest that both have.
+        """
+        step = -1 if self.old.cube.is_led and not self.new.cube.is_led else 1
         place = []
         for dim, link in self.cells.items():
-            pairs = (self.new, link.new), (self.old, link.old)
+            pairs = [(self.new, link.new), (self.old, link.old)][::step]
             found = [np.flatnonzero(at == s.cube.base[dim]) for s, at in pairs if at is not None]
             place.append(int(np.concatenate([*found, [0]])[0]))
         old, new = (np.isin(self.status(side), UNFINISHED) for side in (self.old, self.new))

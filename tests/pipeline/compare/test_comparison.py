@@ -63,7 +63,8 @@ def test_a_fixed_key_picks_its_label_and_without_one_nothing_is_compared(make):
 
 
 def test_scenarios_are_matched_by_name_or_else_by_their_values(make):
-    old = make("old", *SMALL, "scenarios={low:{rates.theta:2%},high:{rates.theta:5%},gone:{}}")
+    scenarios = "scenarios={low:{rates.theta:2%},high:{rates.theta:5%},gone:{}}"
+    old = make("old", *SMALL, scenarios, "output.lead={scenario:low}")
     new = make("new", *SMALL, "scenarios={high:{rates.theta:6%},low:{rates.theta:2%}}")
     swept = make("swept", *SMALL, "rates.theta=[3%,5%]", "fees.cost=0.1%")
     found = compare("old.zarr", "new.zarr")
@@ -71,6 +72,7 @@ def test_scenarios_are_matched_by_name_or_else_by_their_values(make):
         "scenarios": ("[low,high,gone]", "[high,low]", "drops gone"),
         "scenarios.high.rates.theta": ("5%", "6%", ""),
     }
+    assert "Headline results at scenario=low" in str(found)
     row = found.largest.loc["premium"]
     assert (row.labels, row.compared, row.moved) == ("scenario=high", 2, 1)
     assert row.change == (new.premium - old.premium).sel(scenario="high")
