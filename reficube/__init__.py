@@ -20,8 +20,9 @@ from reficube._arguments import in_script_terms, overrides_of, path_of
 
 if TYPE_CHECKING:
     from distributed import Client
-    from pipeline.compare.comparison import Comparison
     from xarray import Dataset
+
+    from pipeline.compare.comparison import Comparison
 
 __all__ = ["InputError", "compare", "export", "open", "report", "run"]
 __version__ = VERSION
