@@ -1,8 +1,7 @@
 """reficube prices the right to refinance a mortgage, over whole grids of scenarios.
 
-Each function does what the command of the same name does. Where one takes a cube, give its path or
-URL, or the Dataset that `run` or `open` returned. What the command prints as a warning is a Python
-warning here.
+Where a function takes a cube, give its path or URL, or the Dataset that `run` or `open` returned.
+What the command prints as a warning is a Python warning here.
 """
 
 from reficube import _packages  # noqa: F401
