@@ -9,6 +9,9 @@ for r0 from 0 to 10%, the tests hold the differential to 1 bp of the premium stu
 premium to 0.03 bp. That 1 bp can move a decision where a rate falls just on the threshold. With a
 bias of 50 bp and a cost of 1%, it moves an annuity's premium by up to 0.3 bp. The premium is always
 the fair one for the differential reported.
+
+The optimal rule is found anew for each starting rate, and a spread needs a quadrature for each.
+They take about 10 and 15 times as long as the defaults.
 """
 
 from collections import defaultdict

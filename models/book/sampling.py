@@ -7,6 +7,16 @@ Items return sums alone, so where the cuts fall changes results only by rounding
 proportion to the loans followed (`order`) times the paths. Like loans are searched 64 at a time
 (`decisions`), in the few `months` that can be the first for one of them. A second pass, over the
 worst paths, gives the contributions to the shortfall (`solver`).
+
+Against the defaults, a large book of distinct loans takes
+
+    about the same time   with a spread, turnover, a lockout or windows
+    twice as long         with a floor or a barrier
+    3 times               with the Dutch penalty
+    3.5 times             with an attention of 4% or +borrowers=us_agency; 5 times with burnout
+    8 times               with a compensation of 50%; or with a spread and either compensation
+
+`calibrate` and the optimal rule add about 5 ms for each distinct loan, on each worker.
 """
 
 from collections.abc import Callable, Iterator, Sequence

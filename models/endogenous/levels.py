@@ -7,7 +7,8 @@ r(m) can fall back for a while, so that several mortgage rates are worth par at 
 Competing lenders offer the lowest: m(r) is the first level to reach r, and it jumps over the fold.
 
 The tolerance sets the spacing of the levels and of the nodes in r. A tenth of the default moves the
-default curve by 1.6 bp at one point in its steep stretch, and by under 0.4 bp elsewhere.
+default curve by 1.6 bp at one point in its steep stretch, and by under 0.4 bp elsewhere. An
+extreme case (σ = 0.9, an intensity of 12 and no hurdle) moves by 1.4 bp.
 """
 
 import numpy as np

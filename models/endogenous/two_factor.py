@@ -10,6 +10,9 @@ half-plane, fixed by the yield at the start, and the levels are those of the yie
 
 Each level is one valuation on 64 × 64 nodes. Twice the nodes and levels move the default cell by
 under 0.3 bp at 99% of the states, but by up to 92 bp next to the jump.
+
+With no second factor, it is within 0.7 bp of the reference values for one. Without mean reversion
+too, it is within 1.6 bp of the one-factor solver.
 """
 
 from collections.abc import Iterator, Sequence

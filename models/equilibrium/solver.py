@@ -5,6 +5,11 @@ one. A policy equal to an earlier one is a cycle. After a cycle, or 500 rounds, 
 `hold_to_term_rate`, `iterations` and `converged`. With given rates, `iterations` is 0.
 
 The policy covers every state, reachable or not, and refinances where that saves over 1e-10.
+
+Of several equilibria it finds the one that this start leads to, so the rate can jump between two
+costs. Closer states make such jumps smaller. In `equilibrium_monthly`, spacings from 10 to 50 bp
+move the rate at the long-term mean by 5 bp at a cost of 3%. At a short rate of 8% and a cost of 1%,
+they move it by 59 bp.
 """
 
 from hashlib import sha256

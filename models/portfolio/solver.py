@@ -3,6 +3,9 @@
 Loans that differ only in balance are valued once, and a large book is cut into parts, which fan out
 on the cluster. Payment k falls at k/12 years, and the two flows of principal sum to the balance.
 
+The benchmark's 100,000 loans take 6 times as long with yearly windows, 20 times with a lockout of
+60 months, and 15 times at σ = 0. Each distinct loan still within its penalty steps adds 11 ms.
+
 >>> found = solve(PortfolioCase())
 >>> round(found.value, 6), round(1e4 * found.oas, 1), round(found.duration, 2)
 (1.0, 162.5, 4.41)

@@ -13,7 +13,10 @@ The models' defaults have the same volatility at r = 3%, and κ and σ may be ze
 
 Under a negative κ, the rate's deviation at the end of the term may be 50% and 125 times σ, and that
 of ∫r dt may be 5. The flat rule's index counts as a term too. Beyond these limits the engines lose
-their accuracy, so the job is refused.
+their accuracy, so the job is refused. At σ = 1%, that leaves κ ≥ −0.168 over 20 years and −0.104
+over 30. At the limits, for terms of 10 to 100 years, an option-free value on the grid is within
+1e-8 of the curve's, and a value with the option within 1e-6 of a finer and wider grid's, both per
+unit of principal. A fair premium from 100,000 paths is within two standard errors of the grid's.
 """
 
 from abc import ABC, abstractmethod

@@ -6,7 +6,7 @@ a single payment with simple interest.
 
 All par quotes are bootstrapped at once. The tests hold QuantLib's bonds, discounted on the curve,
 within 0.01 bp of each quote. Across gaps between tenors, QuantLib's cubic interpolation differs by
-under 2 bp at rates up to 5.6%, and by more at high rates.
+under 2 bp at rates up to 5.6%, and by 11 bp at 20 years with quotes of 15%.
 
 >>> [round(rate, 6) for _, rate in zero_rates(((1, 0.03), (2, 0.03)), "par", "annual")]
 [0.029559, 0.029559]

@@ -5,6 +5,8 @@ over it, and a path that is shown to lie over the cap is not solved.
 
 As the paper's bisection does, this takes it that now, once best on a path, stays best at lower
 offers. Cells share their shocks, so differences between cells are much less noisy than the cells.
+
+The standard error comes from the order statistics around the quantile.
 """
 
 from collections.abc import Iterator, Sequence
