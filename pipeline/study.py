@@ -11,7 +11,9 @@ from models.rates.one_factor import RateModel
 from models.results import Outcome
 from models.units import Unit
 from pipeline.attribution import Attribution
+from pipeline.loan_words import loan_in_words
 from pipeline.source import Source
+from pipeline.terms import Cell
 
 Labels = Sequence[Any]  # a range, a tuple, or the like that can be hashed
 
@@ -153,6 +155,15 @@ class Study(ABC):
     def headline_of(self, case: Any) -> tuple[str, ...]:
         """The cube's headline is the union over its cells."""
         return self.headline
+
+    def foregone(self, cell: Cell) -> Mapping[str, float]:
+        """The results that a cell's inputs settle by construction, each with its value, such as
+        the expected profit of 0 at a fair premium. They are no finding, and so do not lead."""
+        return {}
+
+    def loan_of(self, cell: Cell) -> str:
+        """The cell's loan or book in plain sentences; empty for a study that has neither."""
+        return loan_in_words(cell) if "mortgage.years" in cell else ""
 
     @abstractmethod
     def effort(self, case: Any) -> Effort: ...

@@ -80,32 +80,51 @@ def _excel(path: Path, table: pandas.DataFrame, cube: View) -> None:
 
     workbook = Workbook(write_only=True)
 
-    def add(title: str, header: list[str], rows: Iterable[Iterable[Any]], width: int) -> None:
+    def add(
+        title: str,
+        header: list[str],
+        rows: Iterable[Iterable[Any]],
+        width: int,
+        formats: Iterable[str] = (),
+    ) -> None:
         sheet = workbook.create_sheet(title)
         sheet.freeze_panes = "A2"
         for number, name in enumerate(header, 1):
             sheet.column_dimensions[get_column_letter(number)].width = max(width, len(name) + 2)
 
-        def cell(value: Any) -> Any:
+        def cell(value: Any, number_format: str) -> Any:
             if isinstance(value, date) and value.year < 1900:  # Excel has no such date
                 value = value.isoformat()
+            if value != value:
+                return None
             if not isinstance(value, str):
-                return value if value == value else None
+                return formatted(value, number_format) if number_format else value
             text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
             text.data_type = "s"  # or else openpyxl takes "=1+1" as a formula
             return text
 
-        sheet.append(header)
-        for row in rows:
-            sheet.append([cell(value) for value in row])
+        def formatted(value: Any, number_format: str) -> Any:
+            number = WriteOnlyCell(sheet, value)
+            number.number_format = number_format
+            return number
 
-    add("results", list(table.columns), table.itertuples(index=False), 14)
+        sheet.append(header)
+        formats = [*formats] or [""] * len(header)
+        for row in rows:
+            sheet.append(list(map(cell, row, formats)))
+
+    def add_table(title: str, own: pandas.DataFrame) -> None:
+        formats = [_number_format(cube.fields[name], own[name]) for name in own.columns]
+        add(title, list(own.columns), own.itertuples(index=False), 16, formats)
+
+    add_table("results", table)
     columns, own_tables = _columns(table, cube), study_tables(cube, EXCEL_ROWS)
     for title, own in own_tables.items():
-        add(title, list(own.columns), own.itertuples(index=False), 14)
+        add_table(title, own)
         columns |= _columns(own, cube)
     if own_tables and cube.left_out is not None:
-        add("Left out", ["reason", "loans", "balance", "examples"], cube.left_out, 30)
+        header = ["reason", "loans", "balance", "examples"]
+        add("Left out", header, cube.left_out, 30, ["", "#,##0", "#,##0.00", ""])
     if own_tables and cube.dates:
         dates = [(file, date) for file, own in cube.dates.items() for date in own]
         add("Dates", ["file", "date"], dates, 14)
@@ -116,9 +135,22 @@ def _excel(path: Path, table: pandas.DataFrame, cube: View) -> None:
     described = [(name, *about.values()) for name, about in columns.items()]
     add("columns", ["column", "meaning", "units", "note"], described, 40)
     held = [(f.name, f.values.item(), f.meaning) for f in _held(cube)]
-    made = [(name, cube.attrs[name]) for name in ("study", "software_version", "complete")]
+    names = "study", "software_version", "run_date", "complete"
+    made = [(name, cube.attrs[name]) for name in names if name in cube.attrs]
     add("assumptions", ["key", "value", "meaning"], made + held, 30)
     workbook.save(path)
+
+
+def _number_format(field: Field, values: pandas.Series) -> str:
+    """How Excel shows a column. The values stay plain decimals, and it has no basis points."""
+    if values.dtype.kind not in "fi":
+        return ""
+    if field.attrs["units"] == "currency":  # a single loan has a balance of 1
+        return "#,##0.00" if values.abs().max() >= 100 else "0.000000"
+    if field.scale != 1:
+        return "0.00##%" if field.is_coordinate else "0.0000%"
+    is_whole = (values.dropna() % 1 == 0).all()
+    return "" if field.is_coordinate else "#,##0" if is_whole else "#,##0.0000"
 
 
 def _parquet(path: Path, table: pandas.DataFrame, cube: View) -> None:

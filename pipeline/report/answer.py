@@ -1,11 +1,15 @@
 """The answer in words and figures, from the whole cube and not from the page's selection."""
 
+import shlex
+from collections.abc import Container
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from pipeline.cube.view import Field, View
+from pipeline.planning.layout import Status
 from pipeline.report.headline import decimals, scaled, show
 from pipeline.report.plots import cut, swings
 
@@ -29,14 +33,37 @@ def spans_of(cube: View) -> list[Span]:
     return [span for result in cube.headline if (span := _span(cube, result))]
 
 
-def base_answer(cube: View, spans: list[Span]) -> str:
-    """The study's own words, unless another cell stands in for a base cell with no result."""
+def base_answer(cube: View, spans: list[Span], foregone: Container[str]) -> str:
+    """The study's own words, which the cube keeps for one cell; for another, its first results."""
     if not spans:
         return "There is no result. The reasons are at the end."
     if cube.attrs["answer"] and cube.is_whole and cube.attrs["base"].items() <= cube.base.items():
         return cube.attrs["answer"][0]
-    plain = [span for span in spans if span.result.dims == cube.swept and span.base != "-"]
-    return " ".join(f"{span.result.title}: {span.base}." for span in plain[:MOST_SENTENCES])
+    found = (_at_base(cube, span) for span in spans if span.result.name not in foregone)
+    sentences = list(islice(filter(None, found), MOST_SENTENCES))
+    is_done = cube.status[tuple(cube.base[dim] for dim in cube.swept)] == Status.DONE
+    return " ".join(sentences) or ("" if is_done else "It has no result. The reason is at the end.")
+
+
+def _at_base(cube: View, span: Span) -> str:
+    result = span.result
+    if result.dims == cube.swept:
+        return f"{result.title}: {span.base}." * (span.base != "-")
+    values, errors = scaled(cube, result, {dim: [cube.base[dim]] for dim in cube.swept})
+    if not np.isfinite(values).any():
+        return ""
+    digits = decimals(values, errors)
+    low, high = (_with_unit(show(f(values), 0, digits), result) for f in (np.nanmin, np.nanmax))
+    return f"{result.title}: {low if low == high else f'from {low} to {high}'}."
+
+
+def another_lead(cube: View, path: str) -> str:
+    """A command that leads with a neighbour of the base cell, if it has any."""
+    for dim in cube.swept:
+        if cube.sizes[dim] > 1:
+            (label,) = cube.fields[dim].labels([(cube.base[dim] + 1) % cube.sizes[dim]])
+            return shlex.join(["reficube", "report", path, f"{cube.key(dim)}={label}"])
+    return ""
 
 
 def _span(cube: View, result: Field) -> Span | None:

@@ -1,6 +1,7 @@
 // The figures of the page, each with its selectors and a caption that says what is held.
 
-const CONFIG = { responsive: true, displaylogo: false, typesetMath: false, modeBarButtons: [["toImage", "resetScale2d"]] };
+const CONFIG = { displaylogo: false, typesetMath: false, modeBarButtons: [["toImage", "resetScale2d"]] };
+const RENDERS = []; // each figure's, which fit.js calls for each new width
 
 function element(tag, parent, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
@@ -38,9 +39,9 @@ function addFigure(id, picture, choices) {
     const { traces, layout, remark = "" } = DRAW[picture.kind](picture, held);
     caption.textContent = `${captionOf(picture, result, others, held, traces)} ${remark}`;
     plot.style.height = `${layout.height}px`;
-    Plotly.react(plot, traces, layout, CONFIG);
+    Plotly.react(plot, traces, { ...layout, width: WIDTH }, CONFIG);
   }
-  render();
+  RENDERS.push(render);
 }
 
 function captionOf(picture, result, others, held, traces) {
@@ -118,5 +119,3 @@ function addFigures() {
     addExplorer();
   }
 }
-
-addFigures();

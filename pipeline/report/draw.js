@@ -8,6 +8,10 @@ const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "x", "triangle-do
 const MOST_MARKERS = 45;
 const MOST_BARS = 20;
 
+let WIDTH = 0; // of a plot, in pixels; fit.js sets it
+const isNarrow = () => WIDTH < 600;
+const lettersAcross = () => Math.min(90, Math.floor((WIDTH - 90) / 8));
+
 // plotly reads tags in its texts, so every text goes through this.
 const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
 const bare = (title) => title.replace(/^The (.)/, (_, first) => first.toUpperCase());
@@ -29,8 +33,8 @@ function layoutOf(x, y) {
   const axis = { gridcolor: "#e8ecf0", linecolor: "#aab4be", zerolinecolor: "#aab4be", automargin: true, separatethousands: true, exponentformat: "none" };
   return {
     height: 420,
-    margin: { l: 70, r: 20, t: 24, b: 64 },
-    font: { family: "system-ui, Helvetica, Arial, sans-serif", size: 13, color: "#1b2733" },
+    margin: { l: isNarrow() ? 40 : 70, r: 20, t: 28, b: 64 },
+    font: { family: "system-ui, Helvetica, Arial, sans-serif", size: isNarrow() ? 11 : 13, color: "#1b2733" },
     hovermode: "closest",
     xaxis: { ...axis, ...x },
     yaxis: { ...axis, ...y },
@@ -39,21 +43,48 @@ function layoutOf(x, y) {
   };
 }
 
-const valueAxis = (result) => ({ title: { text: wrapped(titled(result), 48), standoff: 12 }, type: "linear" });
+const upright = (text) => ({ text: wrapped(text, 38), standoff: 10 });
+const level = (text) => ({ text: wrapped(text, lettersAcross()), standoff: 10 });
+const valueAxis = (result, title = upright) => ({ title: title(titled(result)), type: "linear" });
+
+// Beside the plot; on a phone above it, where the plot grows by the rows that the legend takes.
+function addLegend(layout, names, title = "") {
+  layout.showlegend = names.length > 1;
+  layout.legend = { title: { text: wrapped(title, isNarrow() ? lettersAcross() : 26) } };
+  if (!layout.showlegend || !isNarrow()) return;
+  const lines = names.map((name) => name.split("<br>"));
+  const longest = Math.max(...lines.flat().map((line) => line.length));
+  const rows = Math.ceil(names.length / Math.max(1, Math.floor((WIDTH - 30) / (50 + 6.5 * longest))));
+  const height = rows * (6 + 15 * Math.max(...lines.map((own) => own.length))) + (title ? 30 : 10);
+  Object.assign(layout.legend, { orientation: "h", xref: "container", x: 0, yref: "container", y: 1, yanchor: "top", maxheight: 0.8 });
+  layout.legend.title.side = "top";
+  layout.margin.t += height;
+  layout.height += height - 40;
+}
+
+// Is there room for a tick at each of these rising numbers?
+const isSpaced = (numbers) => numbers.every((x, i) => !i || (x - numbers[i - 1]) * (WIDTH - 120) > 22 * (numbers.at(-1) - numbers[0]));
 
 function labelAxis(axis) {
-  const scale = { title: { text: wrapped(titled(axis), 90), standoff: 12 }, type: axis.kind === "date" ? "date" : "linear", zeroline: false };
-  if (axis.kind === "number" && axis.labels.length <= 10) return { ...scale, tickvals: axis.numbers, tickformat: ",.4~r" };
+  const scale = { title: level(titled(axis)), type: axis.kind === "date" ? "date" : "linear", zeroline: false };
+  if (axis.kind === "number" && axis.labels.length <= 10 && isSpaced(axis.numbers)) return { ...scale, tickvals: axis.numbers, tickformat: ",.4~r" };
   if (axis.kind !== "text") return scale;
-  const shown = evenly(axis.labels.length, 30);
+  const shown = evenly(axis.labels.length, isNarrow() ? 14 : 30);
   return { ...scale, showgrid: false, tickvals: shown, ticktext: shown.map((i) => plain(axis.labels[i])) };
 }
 
-// One series for each result, and for up to eight values of `by`.
+// Up to eight values of `by` in even steps. The base case takes the place of the nearest.
+function someOf(by) {
+  const [shown, base] = [evenly(by.labels.length, COLOURS.length), by.positions.indexOf(by.base)];
+  const nearest = shown.reduce((a, b) => (Math.abs(b - base) < Math.abs(a - base) ? b : a));
+  return shown.map((index) => (by.swept && index === nearest ? base : index));
+}
+
+// One series for each result, and for some values of `by`.
 function seriesOf(picture, held) {
   const results = picture.results.map((name) => RESULTS.get(name)).filter(Boolean);
   const by = axisOf(results[0], picture.by);
-  const shown = by ? evenly(by.labels.length, COLOURS.length) : [0];
+  const shown = by ? someOf(by) : [0];
   return results.flatMap((result, r) =>
     shown.map((index, k) => {
       const at = by ? { ...held, [by.name]: by.positions[index] } : held;
@@ -62,7 +93,7 @@ function seriesOf(picture, held) {
       return {
         ...slice(result, picture.over, at),
         result,
-        name: wrapped(plain(names.join(": ")), 30),
+        name: wrapped(plain(names.join(": ")), isNarrow() ? 40 : 30),
         colour: ordered ? RAMP[Math.round((k * (RAMP.length - 1)) / (shown.length - 1))] : COLOURS[by ? k : r],
         dash: DASHES[(results.length > 1 || ordered ? r : k) % DASHES.length],
         symbol: SYMBOLS[by ? k : r],
@@ -90,9 +121,6 @@ function curves(picture, held, trace) {
   const lead = all[0].result;
   const [axis, by] = [axisOf(lead, picture.over), axisOf(lead, picture.by)];
   const layout = layoutOf(labelAxis(axis), valueAxis({ title: picture.axis || lead.title, unit: lead.unit }));
-  layout.showlegend = all.length > 1;
-  layout.legend = { title: { text: by ? wrapped(plain(bare(by.title)), 26) : "" } };
-  if (innerWidth < 600) Object.assign(layout.legend, { orientation: "h", yanchor: "bottom", y: 1.02 });
   for (const mark of picture.marks.map((name) => RESULTS.get(name)).filter(Boolean)) {
     const { values: [y], errors } = slice(mark, "", held);
     if (y === null) continue;
@@ -102,6 +130,8 @@ function curves(picture, held, trace) {
     layout.annotations.push({ xref: "paper", x: 1, yref: "paper", y: 1, yanchor: "bottom", showarrow: false, font: { color: COLOURS[1] }, text: `Dashed: ${plain(mark.title.toLowerCase())}, ${figure(mark, y, error)}` });
   }
   const known = all.filter((series) => series.values.some((value) => value !== null));
+  addLegend(layout, known.map((series) => series.name), by ? plain(bare(by.title)) : "");
+  if (known.length === 1 && all.length > 1) layout.showlegend = true;
   if (!known.length) layout.annotations.push({ xref: "paper", x: 0.5, yref: "paper", y: 0.5, showarrow: false, text: "There is no value here." });
   return { traces: (known.length ? known : all).flatMap((series) => trace(series, axis)), layout };
 }
@@ -165,12 +195,12 @@ function map(picture, held) {
     const [no, yes] = ["#e3e9ef", COLOURS[0]];
     Object.assign(trace, { zmin: 0, zmax: 1, colorscale: [[0, no], [0.5, no], [0.5, yes], [1, yes]] });
     Object.assign(colorbar, { tickvals: [0.25, 0.75], ticktext: ["0: no", "1: yes"] });
-  } else if (x.labels.length <= 12 && y.labels.length <= 12) {
+  } else if (x.labels.length <= (isNarrow() ? 5 : 12) && y.labels.length <= 12) {
     trace.text = z.map((row) => row.map((value) => (value === null ? "" : number(value, 4))));
     trace.texttemplate = "%{text}";
   }
   const [across, up] = [x, y].map((axis) => ({ ...labelAxis(axis), showgrid: false }));
-  up.title.text = wrapped(titled(y), 48);
+  up.title = upright(titled(y));
   return { traces: [trace], layout: layoutOf(across, up) };
 }
 
@@ -178,24 +208,28 @@ function map(picture, held) {
 function tail(picture, held) {
   const [series] = seriesOf(picture, held);
   const axis = axisOf(series.result, picture.over);
-  const trace = { ...traceOf(series, axis), x: series.values, y: axis.numbers, mode: "lines+markers", line: { color: COLOURS[0] } };
-  const layout = layoutOf(valueAxis({ title: picture.axis, unit: series.result.unit }), { ...valueAxis(axis), range: [-2, 102] });
+  const trace = { ...traceOf(series, axis), x: series.values, y: axis.numbers, mode: "lines+markers", line: { color: COLOURS[0] }, showlegend: false };
+  const marks = [];
+  const layout = layoutOf(valueAxis({ title: picture.axis, unit: series.result.unit }, level), { ...valueAxis(axis), range: [-2, 102] });
   picture.marks.map((name) => RESULTS.get(name)).forEach((mark, k) => {
     const { values: [loss], errors } = mark ? slice(mark, "", held) : { values: [null] };
     if (loss === null) return;
     const line = { color: COLOURS[1], dash: DASHES[k + 1], width: 1.5 };
     const worst = Math.min(-loss, ...series.values);
     if (k === 0) layout.shapes.push({ type: "rect", layer: "below", x0: worst, x1: -loss, y0: 0, y1: 100, fillcolor: `${COLOURS[1]}1f`, line: { width: 0 } });
-    layout.shapes.push({ type: "line", x0: -loss, x1: -loss, y0: 0, y1: 100, line });
-    layout.annotations.push({ x: -loss, y: 78 + 12 * k, ax: 40, ay: 0, xanchor: "left", arrowhead: 2, arrowwidth: 1, bgcolor: "white", text: `${plain(mark.title)}: a loss of ${figure(mark, loss, errors?.[0])}` });
+    const name = `${plain(mark.title)}:<br>a loss of ${figure(mark, loss, errors?.[0])}`;
+    marks.push({ name, x: [-loss, -loss], y: [0, 100], mode: "lines", line, hoverinfo: "skip" });
   });
-  return { traces: [trace], layout };
+  addLegend(layout, marks.map((mark) => mark.name));
+  return { traces: [trace, ...marks], layout };
 }
 
 function ranking(labels, traces, along, across) {
   const y = labels.map((_, i) => i);
-  const layout = layoutOf(along, { title: { text: across, standoff: 12 }, tickvals: y, ticktext: labels, autorange: "reversed", showgrid: false, zeroline: false });
-  Object.assign(layout, { height: 130 + labels.length * (labels.length > 8 ? 24 : 44), showlegend: traces.length > 1 });
+  const layout = layoutOf(along, { title: upright(across), tickvals: y, ticktext: labels, autorange: "reversed", showgrid: false, zeroline: false });
+  const lines = Math.max(...labels.map((label) => label.split("<br>").length));
+  layout.height = Math.max(across ? 340 : 0, 130 + labels.length * Math.max(labels.length > 8 ? 24 : 44, 8 + 16 * lines));
+  addLegend(layout, traces.map((trace) => trace.name));
   return { traces: traces.map((trace) => ({ ...trace, y, type: "bar", orientation: "h", hoverinfo: "text" })), layout };
 }
 
@@ -211,7 +245,7 @@ function largest(picture, held) {
     marker: { color: series.colour },
     error_x: errorBars(pick(series.errors), "#1b2733"),
   }));
-  return ranking(pick(axis.labels).map(plain), traces, valueAxis({ title: picture.axis || lead.result.title, unit: lead.result.unit }), `${titled(axis)}: the largest ${order.length} of ${number(axis.size, 9)}`);
+  return ranking(pick(axis.labels).map(plain), traces, valueAxis({ title: picture.axis || lead.result.title, unit: lead.result.unit }, level), `${titled(axis)}: the largest ${order.length} of ${number(axis.size, 9)}`);
 }
 
 function influence(picture) {
@@ -219,9 +253,9 @@ function influence(picture) {
   const swings = Object.entries(result.swings).map(([name, swing]) => [axisOf(result, name), swing < 1e-7 ? 0 : swing]);
   const text = swings.map(([, swing]) => number(swing, 3));
   const trace = { x: swings.map(([, swing]) => swing), text, hovertext: text, textposition: "outside", cliponaxis: false, marker: { color: COLOURS[0] } };
-  const labels = swings.map(([axis]) => `${plain(bare(axis.title))} <br><i>${plain(axis.key)}</i> `);
-  const drawn = ranking(labels, [trace], { title: { text: `Average change: ${titled(result)}` }, rangemode: "tozero" }, "");
-  drawn.layout.margin.r = 90;
+  const labels = swings.map(([axis]) => `${isNarrow() ? "" : `${plain(bare(axis.title))} <br>`}<i>${plain(axis.key)}</i> `);
+  const drawn = ranking(labels, [trace], { title: { text: wrapped(`Average change: ${titled(result)}`, lettersAcross() - 8) }, rangemode: "tozero" }, "");
+  drawn.layout.margin.r = isNarrow() ? 56 : 90;
   return drawn;
 }
 

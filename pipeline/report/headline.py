@@ -8,6 +8,7 @@ import numpy as np
 
 from models.results import Array
 from pipeline.cube.view import Field, View
+from pipeline.report.cell import StoredCell
 
 MOST_ROWS = 30
 SAMPLED_ROWS = range(11, 3, -1)
@@ -20,34 +21,45 @@ class Table:
     columns: dict[Field, list[str]]
     held: dict[str, str]  # the other dimensions
     whole: bool
+    leading: list[bool]  # whether each row is of the base cell
 
 
-def table_of(cube: View) -> Table:
+def table_of(cube: View, base_only: bool = False) -> Table:
+    """A result has no column if no row has a value, or if every row's is foregone."""
     dims = list(dict.fromkeys(dim for result in cube.headline for dim in result.dims))
-    rows = _choose_rows(cube, dims)
+    rows = _choose_rows(cube, dims, base_only)
     labels = {dim: cube.fields[dim].labels(positions) for dim, positions in rows.items()}
     shown = [dim for dim in dims if len(rows[dim]) > 1]
-    columns = {result: _cells(cube, result, rows) for result in cube.headline}
+    places = [dict(zip(rows, row, strict=True)) for row in product(*rows.values())]
+    cells = [{dim: place[dim] for dim in cube.swept if dim in place} for place in places]
+    distinct = {tuple(cell.values()): cell for cell in cells}.values()
+    foregone = set.intersection(*({*StoredCell(cube, cell).foregone} for cell in distinct))
+    columns = {own: _cells(cube, own, rows) for own in cube.headline if own.name not in foregone}
     return Table(
         shown,
         list(product(*(labels[dim] for dim in shown))),
-        {result: cells for result, cells in columns.items() if set(cells) != {"-"}},
+        {result: texts for result, texts in columns.items() if set(texts) != {"-"}},
         {dim: labels[dim][0] for dim in dims if dim not in shown},
         all(len(rows[dim]) == cube.sizes[dim] for dim in dims),
+        [cell.items() <= cube.base.items() for cell in cells],
     )
 
 
-def _choose_rows(cube: View, dims: list[str]) -> dict[str, list[int]]:
-    """Whole dimensions while they fit, then a sample of one, in even steps if there are any."""
+def _choose_rows(cube: View, dims: list[str], base_only: bool) -> dict[str, list[int]]:
+    """Whole dimensions while they fit, then a sample of one, in even steps if there are any.
+    The base cell is always among them."""
     rows: dict[str, list[int]] = {}
     for dim in dims:
-        size, room = cube.sizes[dim], MOST_ROWS // prod(map(len, rows.values()))
+        size, room = cube.sizes[dim], max(1, MOST_ROWS // prod(map(len, rows.values())))
         counts = [count for count in SAMPLED_ROWS if count <= room]
-        if size <= room:
+        if base_only and dim in cube.swept:
+            rows[dim] = [cube.base[dim]]
+        elif size <= room:
             rows[dim] = list(range(size))
         elif counts:
             count = next((n for n in counts if (size - 1) % (n - 1) == 0), counts[0])
-            rows[dim] = np.linspace(0, size - 1, count).round().astype(int).tolist()
+            even = np.linspace(0, size - 1, count).round().astype(int).tolist()
+            rows[dim] = sorted({*even, cube.base[dim]}) if dim in cube.swept else even
         else:
             rows[dim] = [cube.base[dim]]
     return rows

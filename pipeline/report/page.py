@@ -3,6 +3,7 @@
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
+from urllib.parse import unquote
 
 from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
 from jinja2.bccache import Bucket
@@ -10,7 +11,8 @@ from jinja2.bccache import Bucket
 from pipeline import studies
 from pipeline.config.examples import LEAD
 from pipeline.cube.view import View
-from pipeline.report.answer import MOST_SENTENCES, base_answer, settings, spans_of
+from pipeline.report.answer import MOST_SENTENCES, another_lead, base_answer, settings, spans_of
+from pipeline.report.cell import StoredCell
 from pipeline.report.headline import table_of
 from pipeline.report.plots import cut, pictures_of, plots, unit_of
 from pipeline.report.record import missing_of, record_of
@@ -30,11 +32,13 @@ class _Compiled(FileSystemBytecodeCache):
 
 
 def page(cube: View, name: str, owner: str = "") -> bytes:
-    study = cube.attrs["study"]
+    study, record, cell = cube.attrs["study"], record_of(cube), StoredCell(cube)
     pictures = pictures_of(cube, studies.load(study).pictures)
     families = select(cube, pictures)
     spans, tables = spans_of(cube), shown_tables(cube, studies.load(study).tables)
     table, readings = table_of(cube), studies.load(study).readings
+    foregone = cell.foregone
+    plain = [span for span in spans if spans[0].result.dims == span.result.dims == cube.swept]
     environment = Environment(
         loader=FileSystemLoader(HERE),
         bytecode_cache=_Compiled(str(HERE / "__pycache__")),
@@ -51,21 +55,23 @@ def page(cube: View, name: str, owner: str = "") -> bytes:
         cube=cube,
         question=studies.STUDIES[study],
         unfinished=cube.unfinished,
-        answer=base_answer(cube, spans),
+        loan=studies.load(study).loan_of(cell),
+        answer=base_answer(cube, spans, foregone),
         moved=[span for span in spans if span.sentence][:MOST_SENTENCES],
-        cards=[span for span in spans if spans[0].result.dims == span.result.dims == cube.swept],
+        cards=[span for span in plain if span.base != "-" and span.result.name not in foregone],
         base=settings(cube, {dim: cube.base[dim] for dim in cube.swept}),
+        another_lead=another_lead(cube, unquote(owner) or name),
         table=table,
         readings={field: readings[field.name] for field in table.columns if field.name in readings},
         defaults_lead=LEAD,
         tables=tables,
         dates=_dates(cube),
         left_out=_left_out(cube, families) if cube.swept or not tables else [],
-        record=record_of(cube),
+        record=record,
         missing=missing_of(cube),
         plots=plots(cube, families, pictures),
         style=_text("page.css"),
-        scripts=[_text(file) for file in ("data.js", "draw.js", "controls.js")],
+        scripts=[_text(file) for file in ("data.js", "draw.js", "controls.js", "fit.js")],
     )
     # The library goes in last, as bytes: it is most of the page, and needs no decoding.
     before, _, after = html.encode(errors="replace").rpartition(_PLOTLY)

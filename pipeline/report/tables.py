@@ -7,6 +7,7 @@ import numpy as np
 
 from models.results import Array
 from pipeline.cube.view import Field, View
+from pipeline.report.cell import StoredCell
 from pipeline.report.headline import decimals, scaled, show
 from pipeline.study import Table
 
@@ -26,8 +27,11 @@ class Shown:
 
 def shown_tables(cube: View, tables: tuple[Table, ...]) -> list[Shown]:
     cell, found = {dim: [cube.base[dim]] for dim in cube.swept}, []
+    zeros = {name for name, value in StoredCell(cube).foregone.items() if value == 0}
     for table in tables:
-        results = [cube.fields[name] for name in table.results if name in cube.fields]
+        results = [
+            cube.fields[name] for name in table.results if name in cube.fields.keys() - zeros
+        ]
         columns = {result: scaled(cube, result, cell)[0].ravel() for result in results}
         columns = {result: own for result, own in columns.items() if np.isfinite(own).any()}
         if not columns:

@@ -1,6 +1,6 @@
 """`study=backtest`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import lru_cache
 
@@ -8,11 +8,14 @@ import numpy as np
 
 from models.backtest.case import BacktestCase, BacktestOutcome
 from models.backtest.solver import solve
+from models.contract.fees import SOLVABLE
 from models.rates.history import History
 from models.rates.one_factor import ONE_FACTOR, GivenStart
 from models.units import NUMBER
+from pipeline.loan_words import loan_in_words
 from pipeline.study import AS_CPR, Dimension, Effort, Picture, Study, example_of
 from pipeline.tables.history import HistoryFile
+from pipeline.terms import Cell, given, has_no_option, lenders_zeros
 
 PICTURES = (
     Picture(
@@ -79,6 +82,14 @@ class Backtest(Study):
         who = case.behaviour
         pool = who.spread > 0 or who.attention < 1 or who.inert > 0
         return self.headline[:2] + solved + self.headline[2:] + ("refinanced_share",) * pool
+
+    def foregone(self, cell: Cell) -> Mapping[str, float]:
+        found = given(cell, "fees", *SOLVABLE)
+        found |= lenders_zeros(cell, "realised_profit", "profit_to_date")
+        return found | dict.fromkeys(("open", "refinanced_share") * has_no_option(cell), 0.0)
+
+    def loan_of(self, cell: Cell) -> str:
+        return loan_in_words(cell, "its vintage's market rate")
 
     def effort(self, case: BacktestCase) -> Effort:
         each = 0.03 if case.behaviour.spread and case.fees.unknown else 0.003

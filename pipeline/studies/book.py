@@ -1,6 +1,6 @@
 """`study=book`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -13,6 +13,7 @@ from models.book.solver import summarise
 from models.rates.one_factor import ONE_FACTOR
 from models.results import Array, Variable
 from models.units import CURRENCY, MONTHS, NUMBER, RATE, YEARS
+from pipeline.loan_words import book_in_words
 from pipeline.study import (
     AS_CPR,
     AS_MORTGAGE_RATE,
@@ -25,6 +26,7 @@ from pipeline.study import (
 )
 from pipeline.tables.book import BookFile
 from pipeline.tables.history import OptionalHistory
+from pipeline.terms import Cell, lenders_zeros
 
 PICTURES = (
     Picture(
@@ -107,6 +109,12 @@ class Book(SplitStudy):
     }
     exported = ("loan",)
     apart = ("simulation.paths", "book")
+
+    def foregone(self, cell: Cell) -> Mapping[str, float]:
+        return lenders_zeros(cell, *self.headline)
+
+    def loan_of(self, cell: Cell) -> str:
+        return book_in_words(cell)
 
     def effort(self, case: BookCase) -> Effort:
         who, paths, rules = case.behaviour, case.simulation.paths, 0.0

@@ -1,6 +1,6 @@
 """`study=endogenous`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from models.endogenous.case import TENORS, EndogenousCase, EndogenousOutcome, TwoFactorOutcome
 from models.endogenous.solver import solve
@@ -8,7 +8,9 @@ from models.rates.cir2 import CIR2
 from models.rates.one_factor import ONE_FACTOR
 from models.results import Outcome
 from models.units import RATE, YEARS
+from pipeline.loan_words import loan_in_words
 from pipeline.study import AS_INTENSITY, Dimension, Effort, Picture, Study
+from pipeline.terms import Cell
 
 SECONDS = {"levels": 0.01, "iteration": 1.0, "regression": 5.0}
 
@@ -64,6 +66,13 @@ class Endogenous(Study):
 
     def outcome_of(self, case: EndogenousCase) -> type[Outcome]:
         return TwoFactorOutcome if isinstance(case.rates, CIR2) else EndogenousOutcome
+
+    def foregone(self, cell: Cell) -> Mapping[str, float]:
+        prepays = cell["behaviour.intensity"] or cell["behaviour.turnover"]
+        return {} if prepays else {"prepayment_spread": 0.0}
+
+    def loan_of(self, cell: Cell) -> str:
+        return loan_in_words(cell, "the rate that makes it worth par, paid continuously")
 
     def effort(self, case: EndogenousCase) -> Effort:
         if isinstance(case.rates, CIR2):

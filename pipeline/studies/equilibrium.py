@@ -1,13 +1,15 @@
 """`study=equilibrium`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from models.equilibrium.case import EquilibriumCase, EquilibriumOutcome
 from models.equilibrium.solver import solve
 from models.rates.chain import Chain
 from models.rates.one_factor import ONE_FACTOR
 from models.units import NUMBER, RATE
+from pipeline.loan_words import loan_in_words
 from pipeline.study import AS_CPR, Dimension, Effort, Picture, Study
+from pipeline.terms import Cell
 
 PICTURES = (
     Picture(
@@ -40,6 +42,13 @@ class Equilibrium(Study):
     pictures = PICTURES
     notes = AS_CPR
     unread = ("rates.r0",)
+
+    def foregone(self, cell: Cell) -> Mapping[str, float]:
+        return {"iterations": 0.0} if cell["mortgage.rates"] else {}
+
+    def loan_of(self, cell: Cell) -> str:
+        rate = "the given rate" if cell["mortgage.rates"] else "the rate of competing lenders"
+        return loan_in_words(cell, rate)
 
     def effort(self, case: EquilibriumCase) -> Effort:
         states = case.mortgage.payments * len(case.states) ** 2

@@ -1,6 +1,6 @@
 """`study=flexible`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from models.flexible.case import FlexibleCase, FlexibleOutcome
 from models.flexible.solver import solve_all
@@ -8,6 +8,7 @@ from models.rates.lattice import Lattice
 from models.rates.one_factor import ONE_FACTOR
 from models.units import NUMBER
 from pipeline.study import AS_MORTGAGE_RATE, Dimension, Effort, Picture, Study
+from pipeline.terms import Cell, has_no_option
 
 PICTURES = (
     Picture(
@@ -48,6 +49,9 @@ class Flexible(Study):
     pictures = PICTURES
     notes = AS_MORTGAGE_RATE
     shared = ("mortgage.options", "simulation", "rates.r0")
+
+    def foregone(self, cell: Cell) -> Mapping[str, float]:
+        return {"option_value": 0.0, "premium": 0.0} if has_no_option(cell) else {}
 
     def effort(self, case: FlexibleCase) -> Effort:
         (markets, contracts), loan = case.size, case.mortgage

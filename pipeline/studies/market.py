@@ -3,12 +3,15 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from models.market.case import MarketCase, MarketOutcome
 from models.market.solver import solve
 from models.rates.one_factor import HullWhite
 from models.units import MONTHS, YEARS
 from pipeline.study import Dimension, Effort, Picture, Study, Table, example_of
 from pipeline.tables.swaptions.source import SwaptionFile
+from pipeline.terms import Cell, given
 
 PICTURES = (
     Picture(
@@ -59,6 +62,13 @@ class Market(Study):
 
     def headline_of(self, case: MarketCase) -> tuple[str, ...]:
         return FIT if case.swaptions else CURVE
+
+    def foregone(self, cell: Cell) -> Mapping[str, float]:
+        """As many free parameters as quotes fit them exactly, unless a bound is in the way."""
+        held = given(cell, "rates", "kappa", "sigma")
+        held = held if len(held) == 1 else {}
+        is_exact = np.isfinite(cell["quoted_volatility"]).sum() <= 2 - len(held)
+        return held | ({"volatility_rmse": 0.0} if is_exact and cell[FIT[2]] < 1e-8 else {})
 
     def effort(self, case: MarketCase) -> Effort:
         return Effort(0.0, 0.001 + 0.002 * len(case.quotes))

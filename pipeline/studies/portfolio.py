@@ -12,6 +12,7 @@ from models.rates.curve_shocks import KEY_TENORS, SHOCKS
 from models.rates.one_factor import HullWhite
 from models.units import MONTHS, NUMBER, RATE, YEARS
 from pipeline.attribution import Attribution, Step
+from pipeline.loan_words import book_in_words, loan_in_words
 from pipeline.study import (
     AS_CPR,
     CPR_PICTURE,
@@ -24,6 +25,7 @@ from pipeline.study import (
 )
 from pipeline.tables.book import OptionalBook
 from pipeline.tables.history import OptionalHistory
+from pipeline.terms import Cell, has_no_option, is_at_par, is_book
 
 FLOWS = ("interest", "scheduled_principal", "prepayment", "penalty_income", "present_value")
 CHANGES = ("shock_change", "hedged_shock_change")
@@ -170,6 +172,25 @@ class Portfolio(SplitStudy):
                     f"The curve is of {curves[apart.argmin()]}, and the loans are of {books[0]}: "
                     f"{apart.min()} months apart. Check curve.date and book.as_of."
                 )
+
+    def foregone(self, cell: Cell) -> Mapping[str, float]:
+        spread, price, found = cell["study.spread"], cell["mortgage.price"], {}
+        if not isinstance(spread, str):
+            found["oas"] = spread
+        elif spread == "auto" and price is not None:
+            found["price"] = price
+        elif not is_book(cell) and is_at_par(cell):
+            found["price"] = 1.0
+        if "price" in found and not is_book(cell):  # whose balance is 1
+            found["value"] = found["price"]
+        if has_no_option(cell):
+            found |= {"option_value": 0.0, "vega": 0.0}
+        if cell["study.hedge"] == "swaps":
+            found |= {"swaption_notional": 0.0, "hedge_cost": 0.0}
+        return found
+
+    def loan_of(self, cell: Cell) -> str:
+        return book_in_words(cell) if is_book(cell) else loan_in_words(cell)
 
     def effort(self, case: PortfolioCase) -> Effort:
         loan, distinct = case.mortgage, items(case)

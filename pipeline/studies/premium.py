@@ -1,7 +1,8 @@
 """`study=premium`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from models.contract.fees import SOLVABLE
 from models.engines.tails import PROBABILITIES
 from models.premium import monte_carlo
 from models.premium.band import MOST_IN_ALL
@@ -11,6 +12,7 @@ from models.premium.outcome import fee_moves_decisions
 from models.rates.one_factor import ONE_FACTOR
 from models.units import MONTHS, SHARE, YEARS
 from pipeline.study import AS_CPR, AS_MORTGAGE_RATE, Dimension, Effort, Picture, SplitStudy
+from pipeline.terms import Cell, fair_fees, given, lenders_zeros
 
 PICTURES = (
     Picture(
@@ -68,6 +70,15 @@ class Premium(SplitStudy):
     def headline_of(self, case: PremiumCase) -> tuple[str, ...]:
         solved = (case.fees.unknown,) if case.fees.unknown else ()
         return solved + self.headline + ("premium_error",) * (case.simulation.engine == "grid")
+
+    def foregone(self, cell: Cell) -> Mapping[str, float]:
+        found = given(cell, "fees", *SOLVABLE)
+        found |= lenders_zeros(cell, "expected_profit", "expected_shortfall")
+        if fair_fees(cell):
+            found["expected_profit"] = 0.0
+        if "premium" in found:
+            found["premium_error"] = 0.0
+        return found
 
     def effort(self, case: PremiumCase) -> Effort:
         if case.simulation.engine == "grid":

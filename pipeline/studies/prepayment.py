@@ -1,6 +1,6 @@
 """`study=prepayment`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 import numpy as np
@@ -12,6 +12,7 @@ from models.units import NUMBER, SPREAD
 from pipeline.study import Dimension, Effort, Picture, Study, example_of
 from pipeline.tables.history import HistoryFile
 from pipeline.tables.performance import PerformanceFile
+from pipeline.terms import Cell, given
 
 PICTURES = (
     Picture(
@@ -59,6 +60,9 @@ class Prepayment(Study):
     def headline_of(self, case: PrepaymentCase) -> tuple[str, ...]:
         tested = not case.performance.fitted.all()
         return self.headline + tuple(f"{name}_after" for name in ERRORS) * tested
+
+    def foregone(self, cell: Cell) -> Mapping[str, float]:
+        return given(cell, "behaviour", *TRAITS)
 
     def effort(self, case: PrepaymentCase) -> Effort:
         entries = len(case.performance.row)

@@ -15,7 +15,9 @@ from pipeline.report.headline import Table, table_of
 
 def summary(cube: View) -> str:
     found = table_of(cube)
-    rows = _grid(found) if found.dims else _single(found)
+    rows = _rows(found)
+    if cube.is_led and cube.status.size > 1:
+        rows = [*_lead(cube), "", f"Over all {cube.status.size:,} cells:", *rows]
     lines = [*defaults_lines(cube.attrs["example_defaults"]), "", *map(str.rstrip, rows), ""]
     readings = studies.load(cube.attrs["study"]).readings
     for result in found.columns:
@@ -26,6 +28,16 @@ def summary(cube: View) -> str:
     if any("±" in row for row in rows):
         lines.append("± is one standard error.")
     return "\n".join(lines + _notes(cube))
+
+
+def _lead(cube: View) -> list[str]:
+    found = table_of(cube, base_only=True)
+    cell = " ".join(f"{cube.key(dim)}={found.held[dim]}" for dim in cube.swept)
+    return [printable(f"At {cell}:"), *(_rows(found) if found.columns else ["No figure to show."])]
+
+
+def _rows(found: Table) -> list[str]:
+    return _grid(found) if found.dims else _single(found)
 
 
 def _single(found: Table) -> list[str]:
