@@ -16,13 +16,16 @@ def has_no_option(cell: Cell) -> bool:
     return is_closed(cell)
 
 
+def has_penalty(cell: Cell) -> bool:
+    return any(cell.get(f"fees.{name}") for name in ("penalty", "penalty_steps", "fixed_penalty"))
+
+
 def lenders_zeros(cell: Cell, *profits: str) -> dict[str, float]:
     """The fair fee and the `profits`, where refinancing neither costs nor earns the lender
     anything, and no other fee is charged."""
     is_made_whole = cell.get("fees.compensation") == 1 and not cell.get("fees.free_share")
-    is_penalised = any(cell.get(f"fees.{n}") for n in ("penalty", "penalty_steps", "fixed_penalty"))
     is_charged = any(cell.get(f"fees.{name}", 0) not in (0, "fair") for name in SOLVABLE[:2])
-    if is_charged or not (has_no_option(cell) or (is_made_whole and not is_penalised)):
+    if is_charged or not (has_no_option(cell) or (is_made_whole and not has_penalty(cell))):
         return {}
     return dict.fromkeys([*fair_fees(cell), *profits], 0.0)
 

@@ -112,7 +112,7 @@ function addFigures() {
   }
   DATA.pictures.forEach((picture, n) => addFigure(`picture-${n + 1}`, picture, comparing(picture)));
 
-  const drawn = DATA.pictures.flatMap((picture) => picture.results);
+  const drawn = DATA.pictures.flatMap((picture) => [...picture.results, picture.faded]);
   const undrawn = curves.find((result) => !drawn.includes(result.name));
   if (!swept.length && undrawn && !document.querySelector(".sheet")) {
     blank.results = [undrawn.name];

@@ -36,6 +36,7 @@ function layoutOf(x, y) {
     margin: { l: isNarrow() ? 40 : 70, r: 20, t: 28, b: 64 },
     font: { family: "system-ui, Helvetica, Arial, sans-serif", size: isNarrow() ? 11 : 13, color: "#1b2733" },
     hovermode: "closest",
+    showlegend: false,
     xaxis: { ...axis, ...x },
     yaxis: { ...axis, ...y },
     shapes: [],
@@ -49,16 +50,16 @@ const valueAxis = (result, title = upright) => ({ title: title(titled(result)), 
 
 // Beside the plot; on a phone above it, where the plot grows by the rows that the legend takes.
 function addLegend(layout, names, title = "") {
-  layout.showlegend = names.length > 1;
+  layout.showlegend = true;
   layout.legend = { title: { text: wrapped(title, isNarrow() ? lettersAcross() : 26) } };
-  if (!layout.showlegend || !isNarrow()) return;
+  if (!isNarrow()) return;
   const lines = names.map((name) => name.split("<br>"));
-  const longest = Math.max(...lines.flat().map((line) => line.length));
+  const longest = Math.max(0, ...lines.flat().map((line) => line.length));
   const rows = Math.ceil(names.length / Math.max(1, Math.floor((WIDTH - 30) / (50 + 6.5 * longest))));
-  const height = rows * (6 + 15 * Math.max(...lines.map((own) => own.length))) + (title ? 30 : 10);
+  const height = rows * (6 + 15 * Math.max(1, ...lines.map((own) => own.length))) + (title ? 30 : 10);
   Object.assign(layout.legend, { orientation: "h", xref: "container", x: 0, yref: "container", y: 1, yanchor: "top", maxheight: 0.8 });
   layout.legend.title.side = "top";
-  layout.margin.t += height;
+  layout.margin.t += height - 8;
   layout.height += height - 40;
 }
 
@@ -130,8 +131,7 @@ function curves(picture, held, trace) {
     layout.annotations.push({ xref: "paper", x: 1, yref: "paper", y: 1, yanchor: "bottom", showarrow: false, font: { color: COLOURS[1] }, text: `Dashed: ${plain(mark.title.toLowerCase())}, ${figure(mark, y, error)}` });
   }
   const known = all.filter((series) => series.values.some((value) => value !== null));
-  addLegend(layout, known.map((series) => series.name), by ? plain(bare(by.title)) : "");
-  if (known.length === 1 && all.length > 1) layout.showlegend = true;
+  if (all.length > 1) addLegend(layout, known.map((series) => series.name), by ? titled({ title: by.title, unit: by.labels[0].endsWith(by.unit) ? "" : by.unit }) : "");
   if (!known.length) layout.annotations.push({ xref: "paper", x: 0.5, yref: "paper", y: 0.5, showarrow: false, text: "There is no value here." });
   return { traces: (known.length ? known : all).flatMap((series) => trace(series, axis)), layout };
 }
@@ -229,7 +229,7 @@ function ranking(labels, traces, along, across) {
   const layout = layoutOf(along, { title: upright(across), tickvals: y, ticktext: labels, autorange: "reversed", showgrid: false, zeroline: false });
   const lines = Math.max(...labels.map((label) => label.split("<br>").length));
   layout.height = Math.max(across ? 340 : 0, 130 + labels.length * Math.max(labels.length > 8 ? 24 : 44, 8 + 16 * lines));
-  addLegend(layout, traces.map((trace) => trace.name));
+  if (traces.length > 1) addLegend(layout, traces.map((trace) => trace.name));
   return { traces: traces.map((trace) => ({ ...trace, y, type: "bar", orientation: "h", hoverinfo: "text" })), layout };
 }
 
@@ -253,8 +253,8 @@ function influence(picture) {
   const swings = Object.entries(result.swings).map(([name, swing]) => [axisOf(result, name), swing < 1e-7 ? 0 : swing]);
   const text = swings.map(([, swing]) => number(swing, 3));
   const trace = { x: swings.map(([, swing]) => swing), text, hovertext: text, textposition: "outside", cliponaxis: false, marker: { color: COLOURS[0] } };
-  const labels = swings.map(([axis]) => `${isNarrow() ? "" : `${plain(bare(axis.title))} <br>`}<i>${plain(axis.key)}</i> `);
-  const drawn = ranking(labels, [trace], { title: { text: wrapped(`Average change: ${titled(result)}`, lettersAcross() - 8) }, rangemode: "tozero" }, "");
+  const labels = swings.map(([axis]) => (isNarrow() ? `${plain(axis.key).replace(".", ". <br>")} ` : `${plain(bare(axis.title))} <br><i>${plain(axis.key)}</i> `));
+  const drawn = ranking(labels, [trace], { title: { text: wrapped(`Average change: ${titled(result)}`, lettersAcross() - 8) }, rangemode: "tozero", showticklabels: !isNarrow() }, "");
   drawn.layout.margin.r = isNarrow() ? 56 : 90;
   return drawn;
 }

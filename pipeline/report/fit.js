@@ -22,6 +22,7 @@ function fitTable(frame) {
       part.remove();
       part = partOf(table, [...labels, ...rest.slice(0, --count)]);
     }
+    part.classList.toggle("tight", part.offsetWidth > frame.clientWidth);
     rest.splice(0, count);
   }
   frame.classList.add("parted");

@@ -128,7 +128,7 @@ def _setting(key: Key, raw: Any) -> str:
 def _shown(key: Key, value: Any, text: str = "") -> str:
     """A length of time is typed without its unit, and is read more easily with it."""
     unit, text = key.parameter.unit, (text or key.show(value)).replace(",", ", ")
-    if unit in (DAYS, MONTHS, YEARS) and value is not None:
+    if unit in (DAYS, MONTHS, YEARS) and value is not None and not isinstance(value, str):
         text += f" {unit.name if value == 1 else unit.symbol}"
     return cut(text, 400)
 

@@ -51,7 +51,8 @@ class Flexible(Study):
     shared = ("mortgage.options", "simulation", "rates.r0")
 
     def foregone(self, cell: Cell) -> Mapping[str, float]:
-        return {"option_value": 0.0, "premium": 0.0} if has_no_option(cell) else {}
+        cannot_fall = "rates.lowest" in cell and cell["rates.lowest"] == cell["rates.r0"]
+        return {"option_value": 0.0, "premium": 0.0} if has_no_option(cell) or cannot_fall else {}
 
     def effort(self, case: FlexibleCase) -> Effort:
         (markets, contracts), loan = case.size, case.mortgage

@@ -25,7 +25,7 @@ from pipeline.study import (
 )
 from pipeline.tables.book import OptionalBook
 from pipeline.tables.history import OptionalHistory
-from pipeline.terms import Cell, has_no_option, is_at_par, is_book
+from pipeline.terms import Cell, has_no_option, has_penalty, is_at_par, is_book
 
 FLOWS = ("interest", "scheduled_principal", "prepayment", "penalty_income", "present_value")
 CHANGES = ("shock_change", "hedged_shock_change")
@@ -185,6 +185,8 @@ class Portfolio(SplitStudy):
             found["value"] = found["price"]
         if has_no_option(cell):
             found |= {"option_value": 0.0, "vega": 0.0}
+        if not has_penalty(cell):
+            found["penalty_income"] = 0.0
         if cell["study.hedge"] == "swaps":
             found |= {"swaption_notional": 0.0, "hedge_cost": 0.0}
         return found

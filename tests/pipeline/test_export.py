@@ -3,12 +3,18 @@ import json
 import shutil
 import subprocess
 import sys
+from contextlib import redirect_stdout
 from functools import partial
+from io import StringIO
+from unittest.mock import patch
 
 import openpyxl
 import pandas
 import pytest
 import zarr
+
+from models.parameters import InputError
+from pipeline.export.__main__ import _export
 
 FEW = "simulation.paths=2000"
 read_excel = partial(pandas.read_excel, engine="calamine")
@@ -17,17 +23,17 @@ TEXTS = ["=1+1", "+31", "-x", "@SUM(A1)", "#N/A", "007", 'Zoë, "B"']
 
 
 def export(*words):
-    return subprocess.run(
-        [sys.executable, "-m", "pipeline.export", *words], capture_output=True, text=True
-    )
+    """What the command prints, from this process."""
+    with patch("sys.argv", ["export", *words]), redirect_stdout(StringIO()) as printed:
+        assert _export()
+    return printed.getvalue()
 
 
 @pytest.mark.parametrize("ending", READERS)
 def test_a_table_equals_xarrays_own(run, ending):
     sweeps = "rates.theta=[4%,0,2%]", "mortgage.type=[linear,annuity]"
     cube = run(*sweeps, FEW, "output.path=a.zarr")
-    result = export("a.zarr", f"new/a.{ending}")
-    assert result.returncode == 0 and "threshold. Use --over month" in result.stdout
+    assert "threshold. Use --over month" in export("a.zarr", f"new/a.{ending}")
     table = READERS[ending](f"new/a.{ending}")
     assert (table.pop("status") == "done").all()
     plain = cube.drop_dims(["month", "year", "probability"]).reset_coords(drop=True)
@@ -41,11 +47,29 @@ def test_a_table_equals_xarrays_own(run, ending):
 def test_rows_run_over_the_dimensions_asked_for_in_any_order(run):
     cube = run("study=equilibrium", "fees.cost=[0,3%]", "output.path=a.zarr")
     dims = ["short_rate", "remaining", "origin_rate"]
-    assert export("a.zarr", "a.parquet", "--over", *dims).returncode == 0
+    export("a.zarr", "a.parquet", "--over", *dims)
     table = pandas.read_parquet("a.parquet").set_index(["fees_cost", *dims])
     expected = cube[["refinance", "mortgage_rate", "iterations"]].reset_coords(drop=True)
     expected = expected.to_dataframe(["fees_cost", *dims])
     pandas.testing.assert_frame_equal(table[expected.columns], expected)
+
+
+def test_a_workbook_shows_each_number_in_its_unit(run):
+    words = "study=book", "fees.penalty=[0,1%]", "simulation.paths=400", "output.report=false"
+    cube = run(*words, "output.path=a.zarr")
+    export("a.zarr", "a.xlsx")
+    workbook = openpyxl.load_workbook("a.xlsx")
+    cells = {column[0].value: column[-1] for column in workbook["results"].columns}
+    formats = {
+        "fees_penalty": "0.00##%",
+        "premium": "0.0000%",
+        "book_expected_loss": "#,##0.00",
+        "loan_months_left": "#,##0",
+        "loan": "General",
+    }
+    assert {name: cells[name].number_format for name in formats} == formats
+    assert cells["premium"].value == pytest.approx(cube.premium[1].item(), rel=1e-12)
+    assert ("run_date", cube.run_date, None) in workbook["assumptions"].values
 
 
 def test_dates_are_dates(run):
@@ -61,7 +85,7 @@ def test_users_text_is_never_a_formula(run, folder):
     scenarios = f"scenarios={json.dumps({'=A1': {'rates.r0': 0.02}})}"
     run("study=book", "book.path=loans.csv", scenarios, FEW, "output.path=a.zarr")
     for ending in READERS:
-        assert export("a.zarr", f"a.{ending}").returncode == 0
+        export("a.zarr", f"a.{ending}")
 
     assert list(pandas.read_parquet("a.parquet").loan) == TEXTS
     workbook = openpyxl.load_workbook("a.XLSX")
@@ -77,7 +101,7 @@ def test_an_unfinished_cell_is_marked_and_empty(run):
     run("rates.theta=[2%,4%]", FEW, "output.path=a.zarr")
     shutil.rmtree("a.zarr/status/checksums")
     zarr.open_array("a.zarr/status")[1] = 0
-    assert "not complete" in export("a.zarr", "a.csv").stdout
+    assert "not complete" in export("a.zarr", "a.csv")
     table = pandas.read_csv("a.csv")
     assert list(table.status) == ["done", "pending"]
     assert list(table.premium.isna()) == [False, True]
@@ -94,15 +118,18 @@ def test_bad_input_names_its_cause_and_writes_nothing(run, folder):
         ("b.zarr", "a.csv"): "b.zarr holds no cube",
         ("a.zarr", "a.csv", "--over", "day"): "runs over month, year",
     }.items():
-        result = export(*words)
-        assert result.returncode == 2 and cause in result.stderr
+        with pytest.raises(InputError, match=cause):
+            export(*words)
+    words = sys.executable, "-m", "pipeline.export", "a.zarr", "mine.csv"
+    result = subprocess.run(words, capture_output=True, text=True)
+    assert result.returncode == 2 and "add --overwrite" in result.stderr
     assert sorted(folder.iterdir()) == before and (folder / "mine.csv").read_text() == "mine"
-    assert export("a.zarr", "mine.csv", "--overwrite").returncode == 0
+    export("a.zarr", "mine.csv", "--overwrite")
     assert len(pandas.read_csv("mine.csv")) == 1
 
 
 def test_more_rows_than_excel_takes_are_refused(run):
     words = "rates=hybrid", "mortgage.years=30", "mortgage.payments_per_year=12"
     run("study=equilibrium", *words, "fees.cost=[3%,4%]", "output.path=a.zarr")
-    result = export("a.zarr", "a.xlsx", "--over", "remaining,origin_rate,short_rate")
-    assert result.returncode == 2 and "this file takes 1,048,575" in result.stderr
+    with pytest.raises(InputError, match="this file takes 1,048,575"):
+        export("a.zarr", "a.xlsx", "--over", "remaining,origin_rate,short_rate")

@@ -20,20 +20,32 @@ def browser():
         yield playwright.chromium.launch(executable_path=program, args=flags)
 
 
-@pytest.fixture
-def opened(browser):
-    """Opens a file. The test fails if the page logs anything, or asks for anything but itself."""
-    context, faults = browser.new_context(offline=True), []
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One for all tests, so that plotly is compiled once. It notes whatever the page logs, and
+    each request."""
+    page, events = browser.new_page(offline=True), []
+    page.on("console", lambda message: events.append(message.text))
+    page.on("pageerror", lambda error: events.append(error.stack))
+    page.on("dialog", lambda dialog: (events.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: events.append(request.url))
+    return page, events
 
-    def open_file(path):
-        page, url = context.new_page(), Path(path).resolve().as_uri()
-        page.on("console", lambda message: faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(error.stack))
-        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda request: request.url == url or faults.append(request.url))
+
+@pytest.fixture
+def opened(tab):
+    """Opens a file. The test fails if the page logs anything, or asks for anything but itself."""
+    (page, events), urls = tab, set()
+    events.clear()
+
+    def open_file(path, width=1280):
+        url = Path(path).resolve().as_uri()
+        urls.add(url)
+        if page.viewport_size["width"] != width:
+            page.goto("about:blank")  # or the last report would be drawn again
+            page.set_viewport_size({"width": width, "height": 720})
         page.goto(url)
         return page
 
     yield open_file
-    context.close()
-    assert not faults
+    assert {*events} <= urls

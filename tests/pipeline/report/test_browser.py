@@ -1,7 +1,9 @@
 """Reports in a real browser. The page holds seven digits, which sets the tolerance."""
 
 import json
+import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -28,6 +30,7 @@ JOBS = {
     "portfolio": ("fees.penalty=[0,1%]", "1%", "study.hedge=swaps"),
 }
 MARKUP = '</script><img src=x onerror="alert(1)"><a href="x">%{x}</a>&amp;'
+PHONE, FAULTS = 375, Path(__file__).with_name("faults.js").read_text()
 
 
 def traces(page, figure):
@@ -53,7 +56,7 @@ def test_every_studys_report_plots_its_cube(run, opened, study):
     dim = sweep.partition("=")[0].replace(".", "_")
     cube = run(f"study={study}", sweep, *others, "output.path=a.zarr")
     page = opened("a.html")
-    assert page.inner_text("h1") == STUDIES[study]
+    assert page.inner_text("h1") == STUDIES[study] and page.evaluate(FAULTS) == []
     assert cube.answer[0] in page.inner_text("#answer")
 
     pictures = json.loads(page.text_content("#data"))["pictures"]
@@ -85,11 +88,52 @@ def test_every_studys_report_plots_its_cube(run, opened, study):
 
 
 @pytest.mark.parametrize("study", STUDIES)
-def test_a_report_of_one_cell_opens(run, opened, study):
+def test_a_report_of_one_cell_fits_a_phone(run, opened, study):
     cube = run(f"study={study}", *JOBS[study][2:], "output.path=a.zarr")
-    page = opened("a.html")
+    page = opened("a.html", PHONE)
+    assert page.evaluate(FAULTS) == []
+    assert page.locator("#loan").count() == (study not in ("market", "calibration", "prepayment"))
     assert cube.answer[0] in page.inner_text("#answer")
     assert page.locator("#picture-1 .main-svg").count()
+
+
+def test_a_wide_sweep_fits_a_phone_and_prints_from_it(run, opened):
+    sweeps = "rates.r0=[2.5%,3%]", "rates.sigma=[1.5%,3%]", "behaviour.differential=[30bp,60bp]"
+    run("study=book", *sweeps, "simulation.paths=400", "output.path=a.zarr")
+    page = opened("a.html", PHONE)
+    assert page.evaluate(FAULTS) == []
+
+    def figures(table):
+        return sorted(page.locator(f"#answer {table} td.number").all_text_contents())
+
+    assert page.locator("#answer table:visible").count() > 1
+    assert figures("table:visible") == figures("table:not(.part)")
+
+    page.evaluate("""addEventListener("beforeprint", () => {
+        window.printed = [...document.querySelectorAll(".plot")].map((plot) => plot.layout.width);
+    })""")
+    pages = len(re.findall(rb"/Type /Page\b", page.pdf(format="A4")))
+    assert {*page.evaluate("printed")} == {976} and 4 <= pages <= 5
+    assert page.evaluate(FAULTS) == []  # and is a phone's again
+    page.emulate_media(media="print")
+    shown = page.locator("select:visible, .modebar:visible, .part:visible").count()
+    unbroken = page.eval_on_selector("figure", "figure => getComputedStyle(figure).breakInside")
+    page.emulate_media(media="null")
+    assert not shown and unbroken == "avoid"
+
+
+def test_the_plots_start_at_the_chosen_cell(run, opened):
+    words = "behaviour.bias=0..90bp/10bp", "fees.penalty=[0,1%]", "behaviour.differential=60bp"
+    lead = "output.lead={behaviour.bias:20bp,fees.penalty:1%}"
+    cube = run(*words, lead, FEW, "output.path=a.zarr")
+    page, at = opened("a.html"), cube.sel(fees_penalty=0.01)
+    choose(page, "explore", over="behaviour.bias", by="nothing")
+    assert floats(traces(page, "explore")[0]["y"]) == shown(at.premium)
+    at = at.sel(behaviour_bias=0.002)
+    assert floats(traces(page, "picture-1")[0]["x"]) == shown(at.profit_quantile)
+    choose(page, "picture-2", by="behaviour.bias")  # eight even steps of the ten would miss it
+    (line,) = (trace for trace in traces(page, "picture-2") if trace["name"] == "20bp")
+    assert floats(line["y"]) == shown(at.threshold)
 
 
 def test_the_committees_page_has_its_tables(run, opened, folder):
@@ -108,6 +152,10 @@ def test_the_committees_page_has_its_tables(run, opened, folder):
         return [row.split("\t") for row in page.locator(f"{where} tbody tr").all_inner_texts()]
 
     assert page.locator("#dates span").all_inner_texts() == ["Curve: 2024-06-28", "Loans: 2024-06"]
+    assert page.inner_text("#loan").startswith(
+        "A book of 2 loans that owes 500,000 at a mean rate of 4.95%."
+    )
+    assert "Cost of the hedge" not in page.inner_text("#table-1")  # swaps at par cost nothing
     assert ["Option's cost to the lender", f"{cube.option_value.item():,.0f}"] in rows("#table-1")
     worst = [f"{cube[name].min().item():,.0f}" for name in ("shock_change", "hedged_shock_change")]
     assert page.locator("#table-2 .worst").all_inner_texts() == worst

@@ -10,7 +10,9 @@ import pytest
 
 from models.parameters import InputError
 from pipeline import studies
+from pipeline.cube.view import open_view
 from pipeline.planning.layout import results_of
+from pipeline.report.file import ReportFile
 
 FEW = "simulation.paths=2000"
 
@@ -48,22 +50,26 @@ def test_a_users_own_page_is_never_replaced(run, folder):
         run(FEW, "output.path=a.zarr", "output.overwrite=true")
     assert not (folder / "a.zarr").exists()
     run(FEW, "output.path=a.zarr", "output.overwrite=true", "output.report=false")
-    assert report("a.zarr").returncode == 2
+    with pytest.raises(InputError, match="is not a report"):
+        ReportFile("a.zarr").write(open_view("a.zarr"))
     assert (folder / "a.html").read_text() == "mine"
 
 
-@pytest.mark.parametrize("path", ["absent.zarr", ".", "file.csv"])
-def test_a_path_with_no_cube_is_bad_input(folder, path):
+def test_a_path_with_no_cube_is_bad_input(folder):
+    result = report("absent.zarr")
+    assert result.returncode == 2 and result.stderr.startswith("Error: absent.zarr holds no cube")
     (folder / "file.csv").touch()
-    result = report(path)
-    assert result.returncode == 2 and result.stderr.startswith(f"Error: {path} holds no cube")
+    for path in (".", "file.csv"):
+        with pytest.raises(InputError, match=f"^{re.escape(path)} holds no cube"):
+            open_view(path)
 
 
 def test_a_cube_of_a_later_format_is_refused(run, folder):
     run(FEW, "output.path=a.zarr")
     attrs = folder / "a.zarr/.zattrs"
     attrs.write_text(json.dumps(json.loads(attrs.read_text()) | {"format_version": 2}))
-    assert "needs a later reficube" in report("a.zarr").stderr
+    with pytest.raises(InputError, match="needs a later reficube"):
+        open_view("a.zarr")
 
 
 def test_the_words_give_the_base_cell_and_the_cubes_extremes(run):
