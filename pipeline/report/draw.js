@@ -14,6 +14,8 @@ const lettersAcross = () => Math.min(90, Math.floor((WIDTH - 90) / 8));
 
 // plotly reads tags in its texts, so every text goes through this.
 const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+// A user's long label would leave a phone no room for the plot.
+const brief = (label) => plain(isNarrow() && label.length > 20 ? `${label.slice(0, 10)}…${label.slice(-9)}` : label);
 const bare = (title) => title.replace(/^The (.)/, (_, first) => first.toUpperCase());
 const titled = ({ title, unit }) => plain(bare(title) + (unit ? ` (${unit})` : "")).replace(") (", ", ");
 const wrapped = (text, width) => text.replace(new RegExp(`(.{1,${width}})(?: +|$)`, "g"), "$1<br>").replace(/<br>$/, "");
@@ -71,7 +73,7 @@ function labelAxis(axis) {
   if (axis.kind === "number" && axis.labels.length <= 10 && isSpaced(axis.numbers)) return { ...scale, tickvals: axis.numbers, tickformat: ",.4~r" };
   if (axis.kind !== "text") return scale;
   const shown = evenly(axis.labels.length, isNarrow() ? 14 : 30);
-  return { ...scale, showgrid: false, tickvals: shown, ticktext: shown.map((i) => plain(axis.labels[i])) };
+  return { ...scale, showgrid: false, tickvals: shown, ticktext: shown.map((i) => brief(axis.labels[i])) };
 }
 
 // Up to eight values of `by` in even steps. The base case takes the place of the nearest.
@@ -90,11 +92,11 @@ function seriesOf(picture, held) {
     shown.map((index, k) => {
       const at = by ? { ...held, [by.name]: by.positions[index] } : held;
       const ordered = by && by.kind !== "text" && shown.length > 2;
-      const names = [by && by.labels[index], (!by || results.length > 1) && result.title].filter(Boolean);
+      const names = [by && brief(by.labels[index]), (!by || results.length > 1) && plain(result.title)].filter(Boolean);
       return {
         ...slice(result, picture.over, at),
         result,
-        name: wrapped(plain(names.join(": ")), isNarrow() ? 40 : 30),
+        name: wrapped(names.join(": "), isNarrow() ? 40 : 30),
         colour: ordered ? RAMP[Math.round((k * (RAMP.length - 1)) / (shown.length - 1))] : COLOURS[by ? k : r],
         dash: DASHES[(results.length > 1 || ordered ? r : k) % DASHES.length],
         symbol: SYMBOLS[by ? k : r],
@@ -245,7 +247,7 @@ function largest(picture, held) {
     marker: { color: series.colour },
     error_x: errorBars(pick(series.errors), "#1b2733"),
   }));
-  return ranking(pick(axis.labels).map(plain), traces, valueAxis({ title: picture.axis || lead.result.title, unit: lead.result.unit }, level), `${titled(axis)}: the largest ${order.length} of ${number(axis.size, 9)}`);
+  return ranking(pick(axis.labels).map(brief), traces, valueAxis({ title: picture.axis || lead.result.title, unit: lead.result.unit }, level), `${titled(axis)}: the largest ${order.length} of ${number(axis.size, 9)}`);
 }
 
 function influence(picture) {
