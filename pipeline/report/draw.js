@@ -15,7 +15,7 @@ const lettersAcross = () => Math.min(90, Math.floor((WIDTH - 90) / 8));
 // plotly reads tags in its texts, so every text goes through this.
 const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
 // A user's long label would leave a phone no room for the plot.
-const brief = (label) => plain(isNarrow() && label.length > 20 ? `${label.slice(0, 10)}…${label.slice(-9)}` : label);
+const folded = (label) => (isNarrow() && label.length > 20 ? label.match(/.{1,16}/gsu).map(plain).join("<br>") : plain(label));
 const bare = (title) => title.replace(/^The (.)/, (_, first) => first.toUpperCase());
 const titled = ({ title, unit }) => plain(bare(title) + (unit ? ` (${unit})` : "")).replace(") (", ", ");
 const wrapped = (text, width) => text.replace(new RegExp(`(.{1,${width}})(?: +|$)`, "g"), "$1<br>").replace(/<br>$/, "");
@@ -73,7 +73,7 @@ function labelAxis(axis) {
   if (axis.kind === "number" && axis.labels.length <= 10 && isSpaced(axis.numbers)) return { ...scale, tickvals: axis.numbers, tickformat: ",.4~r" };
   if (axis.kind !== "text") return scale;
   const shown = evenly(axis.labels.length, isNarrow() ? 14 : 30);
-  return { ...scale, showgrid: false, tickvals: shown, ticktext: shown.map((i) => brief(axis.labels[i])) };
+  return { ...scale, showgrid: false, tickvals: shown, ticktext: shown.map((i) => folded(axis.labels[i])) };
 }
 
 // Up to eight values of `by` in even steps. The base case takes the place of the nearest.
@@ -92,7 +92,7 @@ function seriesOf(picture, held) {
     shown.map((index, k) => {
       const at = by ? { ...held, [by.name]: by.positions[index] } : held;
       const ordered = by && by.kind !== "text" && shown.length > 2;
-      const names = [by && brief(by.labels[index]), (!by || results.length > 1) && plain(result.title)].filter(Boolean);
+      const names = [by && folded(by.labels[index]), (!by || results.length > 1) && plain(result.title)].filter(Boolean);
       return {
         ...slice(result, picture.over, at),
         result,
@@ -134,6 +134,12 @@ function curves(picture, held, trace) {
   }
   const known = all.filter((series) => series.values.some((value) => value !== null));
   if (all.length > 1) addLegend(layout, known.map((series) => series.name), by ? titled({ title: by.title, unit: by.labels[0].endsWith(by.unit) ? "" : by.unit }) : "");
+  // A short loan in a sweep with long ones has values in the first few months alone.
+  const last = Math.max(...known.map((series) => series.values.findLastIndex((value) => value !== null)));
+  if (!axis.swept && axis.numbers && last >= 0 && last < axis.numbers.length / 2) {
+    const [first, step] = [axis.numbers[0], axis.numbers[1] - axis.numbers[0]];
+    if (step) layout.xaxis.range = [first - 0.6 * step, axis.numbers[last] + 0.6 * step];
+  }
   if (!known.length) layout.annotations.push({ xref: "paper", x: 0.5, yref: "paper", y: 0.5, showarrow: false, text: "There is no value here." });
   return { traces: (known.length ? known : all).flatMap((series) => trace(series, axis)), layout };
 }
@@ -247,7 +253,7 @@ function largest(picture, held) {
     marker: { color: series.colour },
     error_x: errorBars(pick(series.errors), "#1b2733"),
   }));
-  return ranking(pick(axis.labels).map(brief), traces, valueAxis({ title: picture.axis || lead.result.title, unit: lead.result.unit }, level), `${titled(axis)}: the largest ${order.length} of ${number(axis.size, 9)}`);
+  return ranking(pick(axis.labels).map(folded), traces, valueAxis({ title: picture.axis || lead.result.title, unit: lead.result.unit }, level), `${titled(axis)}: the largest ${order.length} of ${number(axis.size, 9)}`);
 }
 
 function influence(picture) {

@@ -122,6 +122,16 @@ def test_a_wide_sweep_fits_a_phone_and_prints_from_it(run, opened):
     assert not shown and unbroken == "avoid"
 
 
+def test_long_labels_stay_whole_on_a_phone_and_a_short_loan_fills_its_plot(run, opened):
+    names = [f"the_board_s_{word}_scenario_of_december" for word in ("adverse", "severe")]
+    scenarios = {names[0]: {"mortgage.years": 1}, names[1]: {"mortgage.years": 5}}
+    run(f"scenarios={json.dumps(scenarios)}", FEW, "output.path=a.zarr")
+    page = opened("a.html", PHONE)
+    assert page.evaluate(FAULTS) == []
+    assert page.locator("#explore .xtick").all_text_contents() == names
+    assert page.evaluate("document.querySelector('#picture-3 .plot').layout.xaxis.range[1]") < 2
+
+
 def test_the_plots_start_at_the_chosen_cell(run, opened):
     words = "behaviour.bias=0..90bp/10bp", "fees.penalty=[0,1%]", "behaviour.differential=60bp"
     lead = "output.lead={behaviour.bias:20bp,fees.penalty:1%}"
