@@ -56,8 +56,12 @@ def fan(axes: Axes, model: OneFactor, years: int, start: float = 0) -> None:
 
 
 def save(axes: Axes, script: str) -> None:
-    """Beside the script. A palette makes the file a third of the size."""
     drawn = BytesIO()
     axes.figure.savefig(drawn, dpi=140)
+    save_image(drawn, script)
+
+
+def save_image(drawn: BytesIO, script: str) -> None:
+    """Beside the script. A palette makes the file a third of the size."""
     image = Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
     image.save(Path(script).with_suffix(".png"), optimize=True)

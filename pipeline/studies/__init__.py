@@ -13,7 +13,7 @@ STUDIES = {
     "threshold": "Should this borrower refinance now?",
     "flexible": "When should a borrower spend each of several options?",
     "equilibrium": "What do mortgages cost if borrowers refinance optimally?",
-    "endogenous": "What do they cost if borrowers wait for a given fall in rates?",
+    "endogenous": "What do mortgages cost if borrowers wait for a given fall?",
     "market": "What curve and volatility do today's quotes imply?",
     "calibration": "Which rate model fits this history?",
     "prepayment": "Which borrower fits these prepayments?",

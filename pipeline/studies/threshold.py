@@ -1,12 +1,13 @@
 """`study=threshold`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from models.rates.two_factor import TwoFactor
 from models.threshold.case import ThresholdCase, ThresholdOutcome
 from models.threshold.solver import Record, simulate, summarise
 from models.units import MONTHS
 from pipeline.study import AS_MORTGAGE_RATE, Dimension, Effort, Picture, SplitStudy
+from pipeline.terms import Cell
 
 PICTURES = (
     Picture(
@@ -69,6 +70,11 @@ class Threshold(SplitStudy):
         has_fees, has_balance = case.fees_today > 0, case.balance is not None
         in_money = ("monthly_saving",) + ("payback_months",) * has_fees
         return self.headline + in_money * has_balance + ("adl_fall",) * has_fees
+
+    def foregone(self, cell: Cell) -> Mapping[str, float]:
+        """A sweep's headline has these if any of its cells has fees."""
+        has_fees = any(cell[f"fees.{name}"] for name in ("penalty", "cost", "amount"))
+        return {} if has_fees else {"adl_fall": 0.0, "payback_months": 0.0}
 
     def effort(self, case: ThresholdCase) -> Effort:
         paths, months = case.simulation.paths, case.remaining

@@ -101,6 +101,14 @@ def test_what_the_inputs_settle_is_not_shown_and_all_else_is(view, words, hidden
     assert tiles(cube) == [own.title for own in kept if not solved[0].dims]
 
 
+def test_a_threshold_without_fees_has_no_tile_for_what_they_cause(view):
+    cube = view(f"study=threshold mortgage.balance=1e5 fees.amount=[0,500] {SHORT}")
+    names = "adl_fall", "payback_months"
+    assert [StoredCell(cube)[name] for name in names] == [0, 0]
+    with_fees = tiles(cube.led_by([("fees.amount", "500")]))
+    assert {*with_fees} - {*tiles(cube)} == {cube.fields[name].title for name in names}
+
+
 def test_tiles_go_by_the_lead_cell_and_a_column_by_all_its_rows(view):
     cube = view(f"scenarios={{fair:{{}},given:{{fees.premium:10bp}}}} {SHORT}")
     given = cube.led_by([("scenario", "given")])
