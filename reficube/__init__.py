@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from models.parameters import InputError
 from pipeline.installation import VERSION
 from pipeline.printable import printable
-from reficube._arguments import in_script_terms, overrides_of, path_of
+from reficube._arguments import in_script_terms, labels_of, overrides_of, path_of
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -101,7 +101,7 @@ def report(
 
     with in_script_terms():
         path = path_of(cube)
-        stored = open_view(path).led_by((lead or {}).items())
+        stored = open_view(path).led_by(labels_of({} if lead is None else lead))
         for caution in stored.cautions:
             _warn(caution)
         return ReportFile(path).write(stored)

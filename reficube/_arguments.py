@@ -11,7 +11,7 @@ from typing import Any
 from models.parameters import InputError
 from pipeline.printable import printable
 
-_FLAGS = {"--overwrite": "overwrite=True", "--over ": "over="}
+_FLAGS = {"--overwrite": "overwrite=True", "--over ": "over=", "--over": "over"}
 
 
 def overrides_of(job: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
@@ -24,7 +24,7 @@ def overrides_of(job: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
         if not isinstance(key, str) or "=" in name or name.startswith("-"):
             raise InputError(f"{key!r} is not a key. Example: {{'rates.theta': '2%'}}")
         if name == "config_dir":
-            yield from ("--config-dir", os.fspath(value))
+            yield from () if value is None else ("--config-dir", str(value))
         elif isinstance(value, Mapping) and "." not in name and name != "scenarios":
             yield from overrides_of(value, f"{name}.")
         elif isinstance(value, str):
@@ -37,6 +37,16 @@ def overrides_of(job: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
                     f"{name} cannot be a {type(value).__name__}: it takes text, a number, a path, "
                     "a date, or a list of them. A table of data goes in a file."
                 ) from None
+
+
+def labels_of(lead: Any) -> list[list[str]]:
+    """Pairs of a key and its label, from a dict or from overrides."""
+    words = [*overrides_of(lead)] if isinstance(lead, Mapping) else lead
+    if not isinstance(words, list | tuple) or not all(
+        isinstance(w, str) and "=" in w for w in words
+    ):
+        raise InputError(f"lead={lead!r} is not valid. Example: lead={{'rates.theta': '2%'}}")
+    return [[part.strip('"') for part in word.split("=", 1)] for word in words]
 
 
 def _plain(value: Any) -> Any:

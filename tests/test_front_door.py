@@ -148,6 +148,14 @@ def test_the_chosen_cell_leads_and_changes_no_job():
     assert (view.base["rates_theta"], view.base["mortgage_type"]) == (0, 1)
     other = view.led_by([("mortgage_type", "linear")])
     assert (other.base["rates_theta"], other.base["mortgage_type"]) == (0, 0)
+    assert open_view(reficube.run(JOB).encoding["source"]).base["rates_theta"] == 1
+    pages = {
+        Path(reficube.report(path, lead=own)).read_bytes()
+        for own in ({"rates.theta": plain.rates_theta[0]}, ["rates.theta=2%"])
+    }
+    assert len(pages) == 1 and Path(reficube.report(path)).read_bytes() not in pages
+    with pytest.raises(reficube.InputError, match="Example: lead="):
+        reficube.report(path, lead="rates.theta=2%")
     alone = reficube.run(SMALL | lead)
     assert reficube.run(JOB | {"output.lead": lead, "output.path": "b.zarr"}).answer == alone.answer
 

@@ -28,8 +28,8 @@ class Finder:
         self.checksums: dict[Path, str] = {}  # of the files that it has read
 
     def find(self, side: Side, key: str, typed: str) -> File:
-        wanted, name = side.checksums(key), home_path(typed)
-        # Of several scenarios' curves, only the name tells which is this one.
+        wanted, name = side.checksums(key, typed), home_path(typed)
+        # Where a cube does not say which of its curves this is, only the name can.
         any_name = len(wanted) == 1
         near = (_candidates(own, name, any_name) for own in (side, *self.sides))
         for path in chain([*self.checksums] * any_name, *near):

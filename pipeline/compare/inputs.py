@@ -5,8 +5,9 @@ from math import isnan
 from typing import Any, NamedTuple
 
 from models.parameters import Key
-from pipeline.compare.side import SCENARIO, Cell, Side, dim_of, file_group, rounded
+from pipeline.compare.side import SCENARIO, Cell, Side, file_group, rounded
 from pipeline.config.inputs import CURVE
+from pipeline.config.job import dim_of
 
 ABSENT = "-"
 LONGEST_TABLE = 40  # characters, beyond which a table is described
@@ -28,6 +29,7 @@ def differences(old: Side, new: Side, cells: Sequence[Cell]) -> list[Difference]
     for name, key in (new.keys | old.keys).items():
         if any(dim_of(name) in side.axes or name in side.scenario_keys for side in (old, new)):
             found += _varied(name, old, new)
+            found += _changed_curves(old, new) if name == CURVE else ()
         elif key.group != "rates" and {_value(name, old), _value(name, new)} == {
             ABSENT,
             key.default,
@@ -73,8 +75,6 @@ def _varied(name: str, old: Side, new: Side) -> Iterator[Difference]:
         for label in filter(old.scenarios.__contains__, new.scenarios):
             values = (_value(name, side, label) for side in sides)
             yield from _values(f"scenarios.{label}.{name}", key, *values)
-        if old.checksums(name) != new.checksums(name):
-            yield Difference(name, _origin(name, old), _origin(name, new), "the files differ")
         return
     before, after = (
         side.axes.get(dim_of(name))
@@ -82,6 +82,14 @@ def _varied(name: str, old: Side, new: Side) -> Iterator[Difference]:
         for side in sides
     )
     yield from _axis(name, before, after, lambda value: _shown(key, value))
+
+
+def _changed_curves(old: Side, new: Side) -> Iterator[Difference]:
+    """The files that both cubes name, with other contents."""
+    for path, before in old.curve_checksums.items():
+        if (after := new.curve_checksums.get(path, before)) != before:
+            shown = (f"{path} (sha256 {checksum[:8]})" for checksum in (before, after))
+            yield Difference(f"{CURVE}={path}", next(shown), next(shown), "the contents differ")
 
 
 def _axis(

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.results import Integers
-from pipeline.compare.side import SCENARIO, Cell, Side, dim_of, key_of, rounded
+from pipeline.compare.side import SCENARIO, Cell, Side, rounded
+from pipeline.config.job import dim_of, key_of
 from pipeline.planning.layout import Status
 
 UNFINISHED = (Status.PENDING, Status.FAILED)
@@ -65,10 +66,12 @@ class Match:
         """The labels that the new cube leads with, or else the old one's; the old one's first if
         only they were chosen. Where either has not finished that cell, the nearest that both have.
         """
-        step = -1 if self.old.cube.is_led and not self.new.cube.is_led else 1
+        old_first = self.old.cube.is_led and not self.new.cube.is_led
         place = []
         for dim, link in self.cells.items():
-            pairs = [(self.new, link.new), (self.old, link.old)][::step]
+            pairs = [(self.new, link.new), (self.old, link.old)]
+            if old_first:
+                pairs.reverse()
             found = [np.flatnonzero(at == s.cube.base[dim]) for s, at in pairs if at is not None]
             place.append(int(np.concatenate([*found, [0]])[0]))
         old, new = (np.isin(self.status(side), UNFINISHED) for side in (self.old, self.new))

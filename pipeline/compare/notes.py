@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from math import prod
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pipeline.compare.matching import Match
 from pipeline.compare.moves import NOTABLE, Moves
-from pipeline.compare.side import Cell, key_of
+from pipeline.compare.side import Cell
+from pipeline.config.job import key_of
 from pipeline.planning.layout import Status
 
 SEED = "simulation.seed"
@@ -52,6 +55,19 @@ def on_cells(match: Match) -> Iterator[str]:
             uneven.append(f"{dim} keeps {link.size:,}, drops {dropped:,} and adds {added:,}")
     if uneven:
         yield f"Only labels that both cubes have are compared: {'; '.join(uneven)}."
+    if match.old.cube.attrs["checksums"] != match.new.cube.attrs["checksums"]:
+        for dim in match.own:
+            if all(_counts_up(side.cube.fields[dim].values) for side in sides):
+                yield (
+                    f"The labels of {dim} just count up. If they are the files' row numbers, the "
+                    f"results by {dim} may pair rows that have nothing to do with each other."
+                )
+
+
+def _counts_up(labels: NDArray[Any]) -> bool:
+    if labels.dtype.kind != "U" or len(labels) < 2 or not np.char.isdecimal(labels).all():
+        return False
+    return bool(np.median(np.diff(labels.astype(float))) == 1)
 
 
 def on_results(match: Match, moves: Mapping[str, Moves], unlike: Sequence[str]) -> Iterator[str]:

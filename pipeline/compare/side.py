@@ -6,8 +6,8 @@ from typing import Any
 
 from models.parameters import InputError, Key
 from pipeline.config.as_typed import is_path
-from pipeline.config.inputs import FIT, IMPLIED, files_for
-from pipeline.config.job import declared_keys, solvable
+from pipeline.config.inputs import CURVE, FIT, IMPLIED, files_for
+from pipeline.config.job import declared_keys, dim_of, key_of, solvable
 from pipeline.config.values import read
 from pipeline.cube.view import View, open_view
 
@@ -77,24 +77,27 @@ class Side:
         return self.cube.read(self.cube.fields[name], positions).item()
 
     def fitted_at(self, cell: Cell) -> dict[str, float]:
-        """The numbers that `fit` and `implied` stood for."""
-        return {
-            key: self.result_at(f"fitted_{self.keys[key].field}", cell)
+        """The numbers that `fit` and `implied` stood for. A study that fits has its own results."""
+        names = {
+            key: f"fitted_{self.keys[key].field}"
             for key, value in self.values_at(cell).items()
             if value in (FIT, IMPLIED) and value in self.keys[key].words
         }
+        return {
+            key: self.result_at(name, cell)
+            for key, name in names.items()
+            if name in self.cube.fields
+        }
 
-    def checksums(self, key: str) -> list[str]:
-        """Of the file that a key names. Scenarios may each have a curve of their own."""
-        return self.cube.attrs["checksums"].get(file_group(key), "").split()
+    def checksums(self, key: str, path: str = "") -> list[str]:
+        """Of the files that a key names, or of one. Scenarios may each have their own curve."""
+        if key == CURVE and path in self.curve_checksums:
+            return [self.curve_checksums[path]]
+        return sorted({*self.cube.attrs["checksums"].get(file_group(key), "").split()})
 
-
-def key_of(dim: str) -> str:
-    return dim.replace("_", ".", 1)
-
-
-def dim_of(key: str) -> str:
-    return key.replace(".", "_")
+    @property
+    def curve_checksums(self) -> dict[str, str]:
+        return self.cube.attrs.get("curve_checksums", {})
 
 
 def file_group(key: str) -> str:

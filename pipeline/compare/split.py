@@ -18,7 +18,7 @@ from pipeline.config.inputs import Inputs
 from pipeline.config.job import Job, declared_keys
 
 AGREEMENT = 1e-9  # of a stored result and the same one computed again, as a share of it
-ADVICE = "Put a copy of what is missing in the cube's folder, under any name with the same ending."
+ADVICE = "Put a copy of what is missing beside the cube, under any name with the same ending."
 
 Values = dict[str, Any]  # of every key; a `File` where one is named
 
@@ -71,8 +71,9 @@ def split(
     name, finder = attribution.result, Finder(sides)
     refused = f"The change in {name} is not split."
     stored = [side.result_at(name, cell) for side, cell in zip(sides, cells, strict=True)]
-    if any(map(isnan, stored)):
-        return [], [f"{refused} The {sides[isnan(stored[1])].name} cube has no {name} there."]
+    for side, value in zip(sides, stored, strict=True):
+        if isnan(value):
+            return [], [f"{refused} The {side.name} cube has no {name} there."]
     old, new = (_values(attribution, s, cell, finder) for s, cell in zip(sides, cells, strict=True))
     valuer = _Valuer(sides[1], attribution)
     if (end := valuer.at(new)) is None:

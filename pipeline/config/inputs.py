@@ -83,8 +83,13 @@ class Inputs:
     def checksums(self) -> dict[str, str]:
         """By the group that names the file. Scenarios may each have a curve of their own."""
         found = {source.key: own.checksum for source, own in self.readings.items() if own.checksum}
-        curves = " ".join(sorted({reading.checksum for reading in self.curves.values()}))
+        curves = " ".join(self.curve_checksums.values())
         return found | ({"curve": curves} if curves else {})
+
+    @property
+    def curve_checksums(self) -> dict[str, str]:
+        """By each file's path as it was typed, in the order of the scenarios."""
+        return {path: reading.checksum for (path, _), reading in self.curves.items()}
 
     @property
     def dates(self) -> dict[str, list[str]]:

@@ -33,6 +33,15 @@ MOST_CELLS = 2_000_000
 Block = tuple[range, ...]  # of positions along each axis
 
 
+def dim_of(key: str) -> str:
+    """A key's name in a cube."""
+    return key.replace(".", "_")
+
+
+def key_of(dim: str) -> str:
+    return dim.replace("_", ".", 1)
+
+
 def models_of(study: Study) -> dict[str, RateModel]:
     """The example's values belong to its own model. The others keep their defaults."""
     own = study.groups["rates"]

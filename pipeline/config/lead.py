@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from models.parameters import InputError
+from pipeline.config.job import dim_of, key_of
 from pipeline.config.values import number_of
 
 MOST_LISTED = 12
@@ -19,9 +20,9 @@ def lead_positions(
     """
     found: dict[str, int] = {}
     for key, value in chosen:
-        dim, text = key.replace(".", "_"), str(value)
+        dim, text = dim_of(key), str(value)
         if dim not in labels:
-            swept = ", ".join(name.replace("_", ".", 1) for name in labels) or "nothing"
+            swept = ", ".join(key_of(name) for name in labels) or "nothing"
             raise InputError(
                 f"{key}={text} cannot choose the cell to lead with: {key} is not swept. "
                 f"This sweep is over {swept}."

@@ -10,7 +10,7 @@ from pipeline.config.arguments import Arguments
 from pipeline.config.choices import is_shipped_sweep
 from pipeline.config.compose import Config, compose
 from pipeline.config.inputs import CURVE, files_for
-from pipeline.config.job import Axis, Job, declared_keys, solvable
+from pipeline.config.job import Axis, Job, declared_keys, dim_of, solvable
 from pipeline.config.lead import lead_positions
 from pipeline.config.settings import CLUSTERS, Cluster, Mode, Output
 from pipeline.config.sweep_file import flat
@@ -91,7 +91,7 @@ def _job(config: Config, overridden: Container[str]) -> tuple[Job, dict[str, Any
         if isinstance(value, Swept):
             _check_varies(keys[name])
             chosen.add(name)
-            axes.append(Axis(name.replace(".", "_"), tuple(value), {name: tuple(value)}))
+            axes.append(Axis(dim_of(name), tuple(value), {name: tuple(value)}))
     _check_needs(keys, values, axes, config)
     varied = {name for axis in axes for name in axis.columns}
     fixed = {name: value for name, value in values.items() if name not in varied}

@@ -8,7 +8,7 @@ from typing import Any
 
 from models.parameters import Group, InputError, keys_of, keys_taken, refusal
 from pipeline import studies
-from pipeline.config.inputs import FIT, files_for
+from pipeline.config.inputs import files_for
 from pipeline.config.job import Job, declared_keys, models_of, solvable
 from pipeline.config.settings import CLUSTERS
 from pipeline.config.suggest import nearest
@@ -23,14 +23,15 @@ _READ_FOR = {
 
 @cache
 def usable_models(study: str) -> tuple[str, ...]:
-    """A study may list others, in order to say why it refuses them."""
-    usable = []
-    for rates in models_of(studies.load(study)):
-        values = {name: key.default for name, key in declared_keys(study, rates).items()}
-        monthly = {name: 12 for name in values if name == "mortgage.payments_per_year"}
-        with suppress(InputError):
-            next(Job(study, rates, values | monthly, ()).cases())
-            usable.append(rates)
+    """A study may list others, in order to say why it refuses them. Those that need monthly
+    payments come last."""
+    usable = {}
+    for more in ({}, {"mortgage.payments_per_year": 12}):
+        for rates in models_of(studies.load(study)):
+            keys = declared_keys(study, rates)
+            values = {name: more.get(name, key.default) for name, key in keys.items()}
+            with suppress(InputError):
+                usable[rates] = next(Job(study, rates, values, ()).cases())
     return tuple(usable)
 
 
@@ -71,17 +72,21 @@ def _reasons_ignored(name: str, study: str, rates: str) -> Iterator[str]:
     group, unread = name.partition(".")[0], studies.load(study).unread
     if group not in (*_READ_FOR, "curve"):
         return
-    for model in sorted(usable_models(study), key=lambda model: model != rates):
-        pick = f"rates={model} " * (model != rates)
-        if group == "curve" and name in declared_keys(study, model) and "rates.curve" not in unread:
-            yield f"rates={rates} has no curve. Example: {pick}rates.curve=yields.csv"
-        for key, word in sorted(solvable(study, model), key=lambda pair: "sigma" not in pair[0]):
-            files = files_for([(key, word)])
-            if group in files and key not in unread and name in declared_keys(study, model, files):
-                is_trait = word == FIT and key.startswith("behaviour.")
-                if not is_trait or takes_borrowers(study):
-                    example = "+borrowers=fit" if is_trait else f"{pick}{key}={word}"
-                    yield f"study={study} reads {_READ_FOR[group]}. Example: {example}"
+    models = sorted(usable_models(study), key=lambda model: model != rates)
+    picks = {model: f"rates={model} " * (model != rates) for model in models}
+    for model in models if group == "curve" and "rates.curve" not in unread else ():
+        if name in declared_keys(study, model):
+            yield f"rates={rates} has no curve. Example: {picks[model]}rates.curve=yields.csv"
+    solved = [(model, *pair) for model in models for pair in solvable(study, model)]
+    for model, key, word in sorted(solved, key=lambda own: own[1] != "rates.sigma"):
+        files = files_for([(key, word)])
+        if group not in files or key in unread or name not in declared_keys(study, model, files):
+            continue
+        reason = f"study={study} reads {_READ_FOR[group]}. Example: "
+        if key.startswith("rates."):
+            yield f"{reason}{picks[model]}{key}={word}"
+        elif takes_borrowers(study):
+            yield f"{reason}+borrowers=fit"
 
 
 def _owners(name: str, study: str) -> str:

@@ -2,6 +2,7 @@
 
 import xarray
 
+from pipeline.cube.draft import DRAFT
 from pipeline.cube.folder import Folder
 from pipeline.cube.view import View
 from pipeline.planning.layout import Status
@@ -23,5 +24,6 @@ def dataset_of(stored: View) -> xarray.Dataset:
         for name in (result.name for result in stored.fields.values() if not result.is_coordinate):
             if cube[name].dtype.kind == "f":
                 cube[name] = cube[name].copy(data=cube[name].variable.where(is_finished).values)
-    cube.encoding["source"] = str(place.folder) if isinstance(place, Folder) else place.path
+    source = place.folder.as_posix() if isinstance(place, Folder) else place.path
+    cube.encoding["source"] = source.removesuffix(f"/{DRAFT}")
     return cube

@@ -3,7 +3,7 @@
 The draft is a cube of its own, inside the old one's folder `status`, where Zarr looks for nothing
 but chunks. The old cube is not touched until the draft holds every cell and is marked as ready.
 From then on the draft counts as the cube, so a kill while it is being moved loses nothing, and the
-next run on the path finishes the move.
+next run on the path finishes the move. Until then xarray alone sees no variables.
 """
 
 from contextlib import suppress

@@ -1,7 +1,7 @@
 """The cube that `output.extend=true` builds on, and where its cells lie in the larger job."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 
 from models.parameters import InputError
 from models.results import Integers
-from pipeline.config.inputs import CURVE
-from pipeline.config.job import Block, Job
+from pipeline.config.job import Block, Job, dim_of
 from pipeline.cube.damage import has_checksums
 from pipeline.cube.location import Location
 from pipeline.cube.occupant import OccupiedError, holds_job, own_arrays
-from pipeline.cube.store import Computed
+from pipeline.cube.store import Computed, Cube
 from pipeline.cube.view import View, open_view
 from pipeline.planning.layout import Status
 from pipeline.planning.plan import Plan
@@ -63,16 +62,23 @@ class Earlier:
                 index = [*rows, *(self.own_places[dim] for dim in result.variable.dims)]
                 array[np.ix_(*index)] = old.reshape([len(own) for own in index])
             values[result.name] = array.reshape(status.size, *array.shape[status.ndim :])
-        status, notes = status.ravel(), self._notes()
-        if computed is not None:
-            status[rest] = computed.status
-            for name, new in computed.values.items():
-                values[name][rest] = new
-            notes = {
-                kind: notes.get(kind, set()) | computed.notes.get(kind, set())
-                for kind in notes | computed.notes
-            }
-        return Computed(status, values, notes)
+        status, computed = status.ravel(), computed or Computed(status.ravel()[rest])
+        status[rest] = computed.status
+        for name, new in computed.values.items():
+            values[name][rest] = new
+        return Computed(status, values, computed.notes)
+
+    def hand_over(self, draft: Cube, blocks: Iterable[Block]) -> None:
+        """Give the draft the cube's sentences, and the `blocks` that have no new cell."""
+        old = self.cube.attrs
+        draft.note({kind: old[kind] for kind in ("no_solution", "warnings")})
+        if self.held(tuple(range(at, at + 1) for at in draft.base)).all():  # so no task answers
+            each = zip(self.layout.dims, self.places, strict=True)
+            base = {dim: places.tolist().index(old["base"].get(dim, 0)) for dim, places in each}
+            draft.update(base=base, answer=old["answer"])
+            draft.follow_lead()
+        for block in blocks:
+            draft.write(block, self.joined(block))
 
     def _overlap(self, block: Block) -> tuple[list[Integers], dict[str, Sequence[int]]]:
         """Of the block's old cells: the rows along each axis, and the positions in the cube."""
@@ -89,14 +95,6 @@ class Earlier:
             status[np.ix_(*rows)] = np.reshape(old, [*map(len, rows)])
         status[status == Status.FAILED] = Status.PENDING
         return status
-
-    def _notes(self) -> dict[str, set[str]]:
-        """The old answer holds only if the same cell leads."""
-        old, new = self.cube.attrs["base"], self.layout.attrs["base"]
-        each = zip(new.items(), self.places, strict=True)
-        is_same = all(places[at] == old.get(dim, 0) for (dim, at), places in each)
-        kinds = ("no_solution", "warnings", *["answer"] * is_same)
-        return {kind: {*self.cube.attrs[kind]} for kind in kinds}
 
     def _own_places(self, dim: str) -> Integers:
         """Where the cube's labels of one of the study's own dimensions lie among the plan's."""
@@ -125,14 +123,12 @@ def _check_origin(cube: View, plan: Plan) -> None:
 
 def _check_files(cube: View, job: Job) -> None:
     """A new scenario may bring a curve of its own."""
-    old, config = cube.attrs["checksums"], json.loads(cube.attrs["config"])
-    changed = [name for name in old if name != "curve" and old[name] != job.checksums.get(name)]
-    paths = [own.get(CURVE) for own in (config, *config.get("scenarios", {}).values())]
-    for (path, _), reading in job.inputs.curves.items():
-        if path in paths and reading.checksum not in old.get("curve", "").split():
+    for name, checksum in cube.attrs["checksums"].items():
+        if name != "curve" and checksum != job.checksums.get(name):
+            _refuse(f"its {name} file has changed since it was made")
+    for path, checksum in cube.attrs["curve_checksums"].items():
+        if checksum != job.inputs.curve_checksums.get(path, checksum):
             _refuse(f"{path} has changed since it was made")
-    if changed:
-        _refuse(f"its {changed[0]} file has changed since it was made")
 
 
 def _check_results(cube: View, plan: Plan) -> None:
@@ -147,7 +143,7 @@ def _places(cube: View, job: Job) -> list[Integers]:
     names = [axis.name for axis in job.axes]
     places = {"scenario": _scenario_places(old, new)}
     for key in dict.fromkeys([*old, *new]):
-        dim = key.replace(".", "_")
+        dim = dim_of(key)
         if key not in old or key not in new:
             _refuse(f"only one of the two takes {key}")
         before = old[key] if dim in cube.swept else [old[key]]

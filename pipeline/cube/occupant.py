@@ -44,11 +44,10 @@ def holds_job(location: Location, plan: Plan, overwrite: bool) -> bool:
         return False
     if not same_job(attrs, plan.layout.attrs):
         with location.decoding():
-            difference = _difference(attrs, plan.layout.attrs)
+            difference, hint = _difference(attrs, plan.layout.attrs), _how_to_extend(attrs, plan)
         raise OccupiedError(
             f"output.path={location.path} holds the cube of another job: "
-            f"{difference}. Choose another path, or replace it with output.overwrite=true"
-            + _how_to_extend(attrs, plan)
+            f"{difference}. Choose another path, or replace it with output.overwrite=true{hint}"
         )
     if "starting" in attrs:
         return False
@@ -96,15 +95,21 @@ def _has_arrays(location: Location, plan: Plan) -> bool:
 
 
 def _how_to_extend(old: dict[str, Any], plan: Plan) -> str:
-    """Only where the two jobs differ in nothing but their axes."""
-    try:
-        before, after = json.loads(old["config"]), json.loads(plan.job.config)
-    except (TypeError, ValueError):
-        return ""
-    swept = {"scenarios", *(key for axis in plan.job.axes for key in axis.columns)}
-    differing = {key for key in before | after if before.get(key) != after.get(key)}
-    may_extend = differing and differing <= swept
-    return ". To add labels to it, give output.extend=true" if may_extend else ""
+    """Only where the job has every label of the old one, and more."""
+    swept = {key for axis in plan.job.axes if axis.name != "scenario" for key in axis.columns}
+    before, after = json.loads(old["config"]), json.loads(plan.job.config)
+
+    def is_kept(key: str) -> bool:
+        was, now = before.get(key), after.get(key)
+        if key == "scenarios":
+            return bool(was and now) and all(now.get(name) == row for name, row in was.items())
+        if key in swept:
+            return all(label in now for label in (was if isinstance(was, list) else [was]))
+        return was == now
+
+    is_larger = before != after and all(map(is_kept, before | after))
+    is_alike = old["software_version"] == plan.layout.attrs["software_version"]
+    return ". To add labels to it, give output.extend=true" if is_larger and is_alike else ""
 
 
 def _difference(old: dict[str, Any], new: dict[str, Any]) -> str:

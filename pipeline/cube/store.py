@@ -5,7 +5,7 @@ checksums, and a new cube's metadata follows the removal of every old array.
 """
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import islice
@@ -71,8 +71,7 @@ class Cube:
             _lay_out(location, plan, skeleton(plan))
         # To type a key at its default makes no other job.
         cube.update(example_defaults=plan.layout.attrs["example_defaults"])
-        if lead := plan.layout.attrs["lead"]:  # `base` stays: it is the cell of the stored answer
-            cube.update(lead=lead)
+        cube.follow_lead()
         return cube
 
     @classmethod
@@ -95,17 +94,25 @@ class Cube:
         """The cell whose answer it keeps."""
         return tuple(self.attrs["base"][dim] for dim in self.layout.dims)
 
+    def follow_lead(self) -> None:
+        """Lead with the cell that this run asks for, even if the stored answer is another's."""
+        asked = self.layout.attrs
+        self.update(lead=asked["lead"] if asked["base"] == self.attrs["base"] else asked["base"])
+
+    def note(self, notes: Mapping[str, Iterable[str]], **attrs: Any) -> None:
+        """Add sentences to those of each kind."""
+        joined = {
+            kind: sorted({*self.attrs[kind], *own})[:MOST_NOTES] for kind, own in notes.items()
+        }
+        self.update(**joined, **attrs)
+
     def unfinished(self, block: Block) -> bool:
         return bool(np.isin(self.status[_region(block)], (Status.PENDING, Status.FAILED)).any())
 
     def write(self, block: Block, computed: Computed) -> None:
         self._reread()
-        notes = {
-            kind: sorted({*self.attrs[kind], *sentences})[:MOST_NOTES]
-            for kind, sentences in computed.notes.items()
-        }
         if not computed.values and self.status[_region(block)].any():
-            self.update(**notes)  # a retry that fails again takes nothing from the cells that held
+            self.note(computed.notes)  # a retry that fails takes nothing from the cells that held
             return
         shape = tuple(map(len, block))
         index = self.arrays["status"].index_of(tuple(span.start for span in block))
@@ -120,7 +127,7 @@ class Cube:
         status = {last: files.pop(last)}
         with uninterrupted():
             self.location.write(files)
-            self.update(**notes, **_dated())
+            self.note(computed.notes, **_dated())
             self.location.write(status)
             self.status[_region(block)] = computed.status.reshape(shape)
 

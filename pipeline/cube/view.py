@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from models.parameters import InputError
 from pipeline import studies
+from pipeline.config.job import key_of
 from pipeline.config.lead import lead_positions
 from pipeline.cube.damage import damaged_files, has_checksums, listed
 from pipeline.cube.draft import current
@@ -177,7 +178,7 @@ class View:
 
     def key(self, dim: str) -> str:
         """A dimension as it is typed: `rates.theta` for `rates_theta`."""
-        return dim.replace("_", ".", 1) if dim in self.swept else dim
+        return key_of(dim) if dim in self.swept else dim
 
     def read(self, result: Field, positions: Positions) -> NDArray[np.float64]:
         """A killed run may have left values in cells that it did not finish. They read as NaN."""

@@ -1,4 +1,4 @@
-"""One job from its request to its cube. The command and `pipeline.run` both come through here."""
+"""One job from its request to its cube. The command and `reficube.run` both come through here."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, nullcontext
@@ -10,7 +10,8 @@ from cluster.pools import Pool
 from pipeline.config.request import Request
 from pipeline.cube.damage import listed
 from pipeline.cube.draft import current, discard_draft, draft_for, mark_ready, move_into_place
-from pipeline.cube.earlier import earlier_cube
+from pipeline.cube.earlier import Earlier, earlier_cube
+from pipeline.cube.location import Location
 from pipeline.cube.occupant import holds_job
 from pipeline.cube.paths import location_of
 from pipeline.cube.store import Cube
@@ -55,20 +56,40 @@ def run(
     is replaced only once the cluster is there, or once its extension is whole."""
     location = location_of(request.path)
     check_paths(request, plan)  # before the lock, which is a write
-    with ExitStack() as stack:
-        stack.enter_context(location.claimed())
+    with location.claimed():
         move_into_place(location)
         earlier = earlier_cube(location, plan) if request.extend else None
-        target = draft_for(location, plan) if earlier else location
-        cube = Cube.resume(target, plan) if holds_job(target, plan, request.overwrite) else None
-        if cube and cube.damaged:
-            warn(f"The cube is damaged, and is being mended: {listed(cube.damaged)}.")
-        missing = {
-            block: int((~earlier.held(block)).sum()) if earlier else prod(map(len, block))
-            for block in plan.tiles()
-            if cube is None or cube.unfinished(block)
-        }
-        todo = [block for block, cells in missing.items() if cells]
+        if earlier:
+            _fill(draft_for(location, plan), request, plan, pool, warn, progress, earlier)
+            ReportFile(request.path).remove()
+            mark_ready(location)
+            move_into_place(location)
+        else:
+            _fill(location, request, plan, pool, warn, progress)
+            if request.overwrite or request.extend:
+                discard_draft(location)
+    return open_view(request.path, checked=True)
+
+
+def _fill(
+    location: Location,
+    request: Request,
+    plan: Plan,
+    pool: AbstractContextManager[Pool],
+    warn: Callable[[str], None],
+    progress: Progress,
+    earlier: Earlier | None = None,
+) -> None:
+    cube = Cube.resume(location, plan) if holds_job(location, plan, request.overwrite) else None
+    if cube and cube.damaged:
+        warn(f"The cube is damaged, and is being mended: {listed(cube.damaged)}.")
+    missing = {  # how many cells of each tile
+        block: int((~earlier.held(block)).sum()) if earlier else prod(map(len, block))
+        for block in plan.tiles()
+        if cube is None or cube.unfinished(block)
+    }
+    todo = [block for block, cells in missing.items() if cells]
+    with ExitStack() as stack:
         done = plan.job.cells - sum(missing.values())
         advance = stack.enter_context(progress(done, plan.job.cells))
         workers = stack.enter_context(pool) if todo else None
@@ -76,17 +97,9 @@ def run(
             workers.prepare(version_probe())
         if request.overwrite:
             ReportFile(request.path).remove()
-        if request.overwrite or (request.extend and not earlier):
-            discard_draft(location)
-        cube = cube or Cube.start(target, plan, request.overwrite)
-        for block, cells in missing.items():
-            if earlier and not cells:
-                cube.write(block, earlier.joined(block))
+        cube = cube or Cube.start(location, plan, request.overwrite)
+        if earlier:
+            earlier.hand_over(cube, (block for block, cells in missing.items() if not cells))
         if workers:
             execute(plan, todo, workers, cube, advance, earlier)
         cube.conclude()
-        if earlier:
-            ReportFile(request.path).remove()
-            mark_ready(location)
-            move_into_place(location)
-    return open_view(request.path, checked=True)

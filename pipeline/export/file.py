@@ -22,7 +22,7 @@ def export(
         from pipeline.export.netcdf import write_netcdf
 
         if over is not None:
-            raise InputError("--over is for a table. A .nc file holds the whole cube.")
+            raise InputError("A .nc file holds the whole cube, and only a table takes --over")
         target.put(lambda path: write_netcdf(path, cube))
         return [f"netCDF: {file}"]
     dims = own_dims(cube, over)

@@ -16,7 +16,7 @@ from models.results import Estimate, Estimates, Outcome, Variable
 from models.units import NUMBER, Unit
 from pipeline.config.examples import example_defaults
 from pipeline.config.inputs import FIT, FITTABLE
-from pipeline.config.job import Job
+from pipeline.config.job import Job, dim_of
 from pipeline.installation import software_version
 from pipeline.study import Dimension, Labels
 
@@ -119,13 +119,13 @@ def layout_of(
     model = _with_room(job.rates, WORD_WIDTH)
     coordinates = {"rates_model": Coordinate((), model, describe("The rate model"))}
     for name, value in job.fixed.items():
-        coordinates[name.replace(".", "_")] = _parameter(job.keys[name], (), (value,))
+        coordinates[dim_of(name)] = _parameter(job.keys[name], (), (value,))
     for axis in job.axes:
         if axis.name == "scenario":
             names = _with_room(axis.labels, LABEL_WIDTH)
             coordinates[axis.name] = Coordinate((axis.name,), names, describe("Scenario"))
         for name, column in axis.columns.items():
-            coordinates[name.replace(".", "_")] = _parameter(job.keys[name], (axis.name,), column)
+            coordinates[dim_of(name)] = _parameter(job.keys[name], (axis.name,), column)
     for dimension, own in labels.items():
         coordinates[dimension.name] = _own(dimension, own)
     results = (*results_of(outcome), *(_fitted(job.keys[name]) for name in job.fitted))
@@ -140,6 +140,7 @@ def layout_of(
         "software_version": software_version(),
         "config": job.config,
         "checksums": job.checksums,
+        "curve_checksums": job.inputs.curve_checksums,
         "inputs": list(job.inputs.sentences)[:MOST_NOTES],
         "example_defaults": [list(default) for default in defaults],
         "dates": job.inputs.dates,

@@ -134,7 +134,7 @@ def _command(run: _Run, overwrite: bool) -> str:
 
 def _program() -> str:
     if Path(sys.argv[0]).stem == "__main__":
-        return f"{sys.orig_argv[0]} -m pipeline"
+        return f"{sys.orig_argv[0]} -m {Path(sys.argv[0]).parent.name}"
     return sys.argv[0]
 
 

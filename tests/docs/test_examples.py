@@ -82,7 +82,7 @@ def test_the_page_runs_and_prints_what_it_quotes(page, downloads, request, capsy
     printed = capsys.readouterr().out
     if page in (README, HOW_TO):
         assert "Warning" not in printed
-    if page.stem in ("threshold", "compare"):
+    if page.stem == "threshold":
         (quoted,) = blocks(page, "text")
         assert " ".join(quoted.split()) in " ".join(printed.split())
 

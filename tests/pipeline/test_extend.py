@@ -3,10 +3,12 @@
 import shutil
 from itertools import count
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 import xarray
 
+import reficube
 from pipeline import studies
 from pipeline.cube import folder as folders
 from pipeline.cube.view import open_view
@@ -184,6 +186,35 @@ def test_cells_of_a_changed_file_are_not_mixed_in(job, words, stand_in, cause):
         job(f"{words} {axis}", *EXTEND)
 
 
+def test_each_scenarios_curve_is_known_by_its_own_path(job):
+    words = "study=market curve.quotes=zero scenarios={a:{rates.curve:a.csv},b:{rates.curve:b.csv}}"
+    low, high = (f"tenor,rate\n10Y,{rate}%\n" for rate in (2, 3))
+    for path, texts in (("a.zarr", (low, high)), ("b.zarr", (high, low))):
+        Path("a.csv").write_text(texts[0]), Path("b.csv").write_text(texts[1])
+        job(words, f"output.path={path}")
+    with pytest.raises(ValueError, match="a file that it was made from has changed"):
+        job(words, "output.path=a.zarr")
+    with pytest.raises(ValueError, match=r"a\.csv has changed"):
+        job(words.replace("}}", "},c:{}}"), *EXTEND)
+    changed = reficube.compare("a.zarr", "b.zarr").inputs.index
+    assert [*changed] == ["rates.curve=a.csv", "rates.curve=b.csv"]
+
+
+@pytest.mark.parametrize("first", ["1%", "2%", "4%"])
+@pytest.mark.parametrize("second", ["", "1%", "2%"])
+def test_the_stored_answer_is_its_own_cells_whatever_leads(job, monkeypatch, first, second):
+    """The extension is stopped under one lead, and resumed under another."""
+    grid, words = "simulation.engine=grid mortgage.years=3", "rates.theta=[1%,2%,4%]"
+    job(f"{grid} rates.theta=[2%,4%]", "output.path=a.zarr")
+    with monkeypatch.context() as patch, pytest.raises(Killed):
+        patch.setattr("pipeline.execution.runner.mark_ready", Mock(side_effect=Killed))
+        job(f"{grid} {words} output.lead.rates.theta={first}", *EXTEND)
+    cube = job(f"{grid} {words}", *EXTEND, *[f"output.lead.rates.theta={second}"] * bool(second))
+    theta = cube.rates_theta[cube.base["rates_theta"]].item()
+    assert cube.answer == job(f"{grid} rates.theta={theta}").answer
+    assert open_view("a.zarr").base["rates_theta"] == ["1%", "2%", ""].index(second)
+
+
 def test_a_cube_of_another_version_or_with_a_variable_of_the_users_is_refused(job, monkeypatch):
     cube, more = job(f"{FEW} rates.theta=[2%,4%]", "output.path=a.zarr"), "rates.theta=[2%,4%,6%]"
     with monkeypatch.context() as patch, pytest.raises(ValueError, match="cells of later could"):
@@ -197,7 +228,7 @@ def test_a_cube_of_another_version_or_with_a_variable_of_the_users_is_refused(jo
 
 def test_the_refusal_of_an_occupied_path_suggests_it_only_for_other_labels(job):
     job(f"{FEW} rates.theta=[2%,4%]", "output.path=a.zarr")
-    for words, suggests in (("rates.theta=[2%,4%,6%]", True), ("rates.theta=6%", False)):
+    for words, suggests in (("rates.theta=[2%,4%,6%]", True), ("rates.theta=[2%,6%]", False)):
         with pytest.raises(ValueError, match="another job") as refusal:
             job(f"{FEW} {words}", "output.path=a.zarr")
         assert ("output.extend=true" in str(refusal.value)) == suggests

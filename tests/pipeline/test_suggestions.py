@@ -57,6 +57,8 @@ def test_no_key_is_suggested_that_the_study_refuses_or_ignores(study):
         ("borowers=fit", "Did you mean +borrowers?", "Example"),
         ("rates.curve=a.csv", "It belongs to rates=hull_white", "Example"),
         ("swaptions.quotes=a.csv", "rates=hull_white rates.sigma=implied", "no such key"),
+        ("study=flexible history.path=a.csv", "rates.sigma=fit", "rates.r0"),
+        ("study=equilibrium history.path=a.csv", "rates=vasicek rates.sigma=fit", "hybrid"),
         ("exprot a.zarr", "Did you mean the command reficube export?", "Example"),
         ("portfolio", "Did you mean study=portfolio?", "Example"),
     ],

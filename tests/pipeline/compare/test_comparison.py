@@ -148,3 +148,22 @@ def test_each_study_of_0_1_0_equals_itself(folder):
     for cube in cubes:
         found = compare(str(cube), str(cube))
         assert found.inputs.empty and found.largest.compared.all() and not found.largest.moved.any()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("study", ["prepayment", "market"])
+def test_a_study_that_fits_its_own_keys_is_compared(run, study):
+    run(f"study={study}", "output.path=a.zarr", "output.report=false")
+    same = compare("a.zarr", "a.zarr")
+    assert same.inputs.empty and len(same.results) and not same.largest.moved.any()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("ids", ["", "book.columns=[[id,none]]"])
+def test_loans_that_are_known_by_their_rows_get_a_note(run, folder, ids):
+    rows = [f"L{n},{1000 * n},3%,annuity,24" for n in range(1, 5)]
+    for name, own in (("old", rows), ("new", rows[1:])):
+        (folder / "tape.csv").write_text("\n".join(["id,balance,rate,type,months_left", *own]))
+        job = f"study=book book.path=tape.csv simulation.paths=400 output.report=false {ids}"
+        run(*job.split(), f"output.path={name}.zarr")
+    assert ("row numbers" in str(compare("old.zarr", "new.zarr"))) == bool(ids)
