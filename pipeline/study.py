@@ -124,6 +124,7 @@ class Study(ABC):
     # A file's key; and those that have no default beside it, each with a value for an example.
     needs: Mapping[str, Mapping[str, str]] = {}
     fit_warning: str = ""  # shown where a parameter is `fit`
+    curve_follows_book: bool = False  # with no `curve.date`, the book's date picks the curve
     attribution: Attribution | None = None  # how `reficube compare` splits a change
 
     @cached_property

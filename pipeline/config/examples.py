@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from models.parameters import Key
 from pipeline.config.as_typed import is_path
+from pipeline.config.inputs import FIT
 from pipeline.study import Study
 
 LEAD = "These assumptions on the market are still an example's. Set each key to your own value:"
@@ -12,6 +13,7 @@ LEAD = "These assumptions on the market are still an example's. Set each key to 
 MARKET_KEYS = {
     "mortgage.offer": "",
     "mortgage.term_discounts": "These are Dutch, from Caspari (2018); [[0,0]] is none.",
+    "behaviour.psa": "It is too fast for loans far under the rate on offer.",
     "study.discount_rate": "",
     "study.shocks": "",
 }
@@ -40,6 +42,8 @@ def example_defaults(
     idle, found = study.idle(columns), []
     for name, key in keys.items():
         if name in idle or (key.group != "rates" and name not in MARKET_KEYS):
+            continue
+        if name == "behaviour.psa" and key.default in (0, FIT):  # no turnover is assumed
             continue
         if name in shipped:
             values, note = tuple(dict.fromkeys(columns[name])), ""

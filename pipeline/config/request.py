@@ -9,6 +9,7 @@ from pipeline import studies
 from pipeline.config.arguments import Arguments
 from pipeline.config.choices import is_shipped_sweep
 from pipeline.config.compose import Config, compose
+from pipeline.config.curve_date import on_books_date
 from pipeline.config.inputs import CURVE, files_for
 from pipeline.config.job import Axis, Job, declared_keys, dim_of, solvable
 from pipeline.config.lead import lead_positions
@@ -103,7 +104,7 @@ def _job(config: Config, overridden: Container[str]) -> tuple[Job, dict[str, Any
         given=frozenset(chosen),
         shipped=config.shipped,
     )
-    return _with_pairs(job), given
+    return _with_pairs(on_books_date(job)), given
 
 
 def _check_files(values: dict[str, Any], fitted_to: tuple[str, ...], config: Config) -> None:

@@ -144,6 +144,7 @@ class Portfolio(SplitStudy):
     needs = {"book.path": {"rates.curve": "swaps.csv", "mortgage.offer": "6.2%"}}
     notes = {
         **AS_CPR,
+        "curve.date": "Here null is the curve of the book's date, if the file has it.",
         "rates.curve": "Here it is the market's discount curve, and book.path needs it.",
         "book.path": "Here null values the one loan of mortgage.*, with a balance of 1.",
         "mortgage.offer": "It serves every loan, and book.path needs it.",
@@ -162,6 +163,7 @@ class Portfolio(SplitStudy):
     }
     apart = ("book",)
     attribution = ATTRIBUTION
+    curve_follows_book = True
 
     def doubts(self, dates: Mapping[str, Sequence[str]]) -> Iterator[str]:
         curves, books = ([d[:7] for d in dates.get(key, ()) if d] for key in ("curve", "book"))

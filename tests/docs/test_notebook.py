@@ -18,7 +18,7 @@ DOWNLOADS = ROOT.parent / "shared" / "data" / "rates"
 def made_up():
     """In the publishers' layouts. Rates rise in September, as they did."""
     weeks = pandas.date_range("2015-01-01", "2023-12-28", freq="7D")
-    rates = np.interp(weeks.year + weeks.dayofyear / 366, [2015, 2021, 2024], [4.2, 2.9, 7.5])
+    rates = np.interp(weeks.year + weeks.day_of_year / 366, [2015, 2021, 2024], [4.2, 2.9, 7.5])
     rows = "".join(f"{day:%Y-%m-%d},{rate:.2f}\n" for day, rate in zip(weeks, rates, strict=True))
     curves = (
         'Date,"6 Mo","1 Yr","2 Yr","5 Yr","10 Yr","30 Yr"\n'

@@ -155,3 +155,31 @@ def test_input_that_looks_wrong_is_a_warning_in_the_workbook_too(run, words, war
 def test_a_price_out_of_reach_is_no_solution(run):
     cube = run("study=portfolio", "mortgage.years=1", "mortgage.price=[99%,300%]", *QUIET)
     assert cube.status.values.tolist() == [1, 2] and "reaches the price" in cube.no_solution[0]
+
+
+@pytest.mark.parametrize(
+    ("words", "day"),
+    [
+        ("book.as_of=2024-11-14", "2024-11-14"),
+        ("book.as_of=2024-11-17", "2024-11-15"),  # a Sunday
+        ("book.as_of=2024-11", "2024-11-29"),
+        ("book.path=dated.csv", "2024-11-29"),
+        ("book.as_of=2024-11-14 curve.date=2024-11", "2024-11-29"),
+        ("book.as_of=2025-01-31", "2024-12-02"),
+        ("", "2024-12-02"),
+    ],
+)
+def test_the_curve_is_that_of_the_books_date_where_the_file_has_it(run, folder, words, day):
+    days = ("2024-11-14", "2024-11-15", "2024-11-18", "2024-11-29", "2024-12-02")
+    rows = [f"{own},3.{n}%,4.{n}%" for n, own in enumerate(days)]
+    (folder / "curves.csv").write_text("\n".join(["date,1Y,10Y", *rows]))
+    header, loan = "id,balance,rate,type,months_left", "a,1000,5%,annuity,120"
+    (folder / "tape.csv").write_text(f"{header}\n{loan}\n")
+    (folder / "dated.csv").write_text(f"{header},as of\n{loan},2024-11-30\n")
+    job = "study=portfolio book.path=tape.csv rates.curve=curves.csv mortgage.offer=5% dry_run=true"
+    outline = run(*job.split(), *words.split())
+    assert outline.dates["curve"] == [day]
+    assert [day in text for text in outline.inputs if "quotes" in text or "rates of" in text] == [
+        True
+    ]
+    assert "behaviour.psa" in [key for key, *_ in outline.example_defaults]

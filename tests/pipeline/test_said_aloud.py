@@ -58,7 +58,7 @@ def shown(words, capsys):
         ),
         (
             "study=portfolio rates.curve=curve.csv curve.compounding=annual rates.sigma=0.9%",
-            "rates.kappa mortgage.offer study.shocks",
+            "rates.kappa mortgage.offer behaviour.psa study.shocks",
         ),
         (
             f"{BOOK} +sweep=book_stress rates.sigma=2%",
