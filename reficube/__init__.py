@@ -38,6 +38,14 @@ def run(job: Mapping[str, Any] | Sequence[str] = (), client: "Client | None" = N
     >>> cube.premium.dims
     ('rates_theta',)
 
+    The keys are those that `reficube study=NAME --help` lists. This values a loan tape:
+
+    >>> job = {"study": "portfolio", "book.path": "tape.csv", "mortgage.offer": "3.64%"}
+    >>> curve = {"curve": {"quotes": "par", "compounding": "annual"}, "rates.curve": "swaps.csv"}
+    >>> past = {"book.as_of": "2024-12-31", "history.path": "MORTGAGE30US.csv"}
+    >>> round(reficube.run(job | curve | past).balance.item())
+    47198285
+
     The work goes to `client`, a Dask client that stays open; or to the cluster that the key
     `cluster` names; or else to threads. With `dry_run`, the cube has its coordinates alone.
     """

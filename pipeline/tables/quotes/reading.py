@@ -93,7 +93,10 @@ def _chosen(everything: list[Quotes], keys: CurveKeys) -> tuple[Quotes, str]:
     kinds = [kinds_in(name.labels) or kinds_in([name.sheet]) for name in names]
     is_rate = [hints("rate", *name.labels[-1:]) for name in names]
     one_sheet = len({names[i].sheet for i in left}) == 1
+    mids = {(name.sheet, name.labels[:-1]) for name in names if hints("mid", *name.labels[-1:])}
+    has_mid = [(name.sheet, name.labels[:-1]) in mids for name in names]
     for fits in (
+        lambda i: not (has_mid[i] and hints("bid_or_ask", *names[i].labels[-1:])),
         lambda i: (
             not any(hints("no_rate", text) for text in (*names[i].labels[-1:], names[i].sheet))
         ),
@@ -151,6 +154,6 @@ def _warnings(path: str, quotes: Quotes, convention: Convention) -> tuple[str, .
         return ()
     return (
         f"{Path(path).name} is read as zero rates, but its name or its headers suggest other "
-        "quotes. Give curve.quotes=zero, or for bond yields curve.quotes=par "
-        "curve.compounding=semiannual.",
+        "quotes. Give curve.quotes=zero if that is right. For swap rates or bond yields give "
+        "curve.quotes=par, and how often the coupon is paid in curve.compounding.",
     )

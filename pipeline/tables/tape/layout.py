@@ -52,6 +52,7 @@ def find_layout(header: Header, keys: BookKeys) -> Layout:
     _keep_one(fits, vague, RESETS, keys, header)
     if "balance" in fits and not header.published.masked:
         fits.pop("original_balance", None)
+    _keep_unique_id(fits, header)
     refuse_rivals(fits, header, keys)
     order = [*FIELDS, "other_id"]
     columns = {field: fits[field][0] for field in order if field in fits}
@@ -106,6 +107,13 @@ def _keep_one(
     for field in fields:
         if field != best and not (field == "original_term" and header.published.masked):
             fits.pop(field, None)
+
+
+def _keep_unique_id(fits: Fits, header: Header) -> None:
+    """A loan's number repeats over its parts, and is then no id. Over months, any id repeats."""
+    if "id" in fits and all(len({*header.filled(i)}) < 2 for i in fits.get("period", ())):
+        unique = [i for i in fits["id"] if len({*header.filled(i)}) == len(header.filled(i)) > 0]
+        fits["id"] = unique or fits["id"]
 
 
 def _refuse_absent(header: Header, columns: dict[str, int], keys: BookKeys) -> None:

@@ -395,3 +395,12 @@ def test_figures_that_repeat_read_as_they_do_alone(cells):
 @given(st.lists(st.text("abé0", max_size=20), min_size=1, max_size=20))
 def test_hashes_find_exactly_the_repeated_ids(ids):
     assert may_repeat(pa.array(["first", *ids]).slice(1)) == (len(set(ids)) < len(ids))
+
+
+def test_of_two_ids_the_one_that_repeats_in_a_month_gives_way(read):
+    header = "Leningnummer,Leningdeelnummer,balance,rate,type,months_left,Peildatum"
+    rows = "7,7a,1000,3%,annuity,120,2025-06-30 /{},7b,1000,3%,linear,120,{}"
+    assert [*read(f"{header} /{rows.format(7, '2025-06-30')}").data.ids] == ["7a", "7b"]
+    for loan, day in ((8, "2025-06-30"), (7, "2025-05-31")):
+        with pytest.raises(UndecidedError, match="2 columns that fit id"):
+            read(f"{header} /{rows.format(loan, day)}")
