@@ -174,8 +174,8 @@ def test_the_wall_time_has_a_form_that_the_queue_takes(kind, given, line):
 
 
 @pytest.mark.parametrize(("kind", "line"), [("slurm", "#SBATCH -p long"), ("pbs", "#PBS -q long")])
-def test_a_dry_run_prints_the_script_and_submits_nothing(command, home, kind, line):
-    done = command(*JOB, f"cluster={kind}", "cluster.queue=long", "dry_run=true")
+def test_a_dry_run_prints_the_script_and_submits_nothing(main, home, kind, line):
+    done = main(*JOB, f"cluster={kind}", "cluster.queue=long", "dry_run=true")
     assert done.returncode == 0, done.stderr
     assert line in done.stdout and "--nthreads 1" in done.stdout and "--tls-key" in done.stdout
     assert not jobs(home)

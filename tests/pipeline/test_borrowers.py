@@ -30,10 +30,10 @@ def test_the_synthetic_record_gives_back_the_borrower_that_made_it(run):
     assert cube.cpr_rmse < cube.single_psa_rmse / 3 and cube.cpr_rmse_after.isnull()
 
 
-def test_the_command_prices_with_the_fitted_borrower_and_records_the_fit(command, run):
+def test_the_command_prices_with_the_fitted_borrower_and_records_the_fit(main, run):
     import xarray
 
-    done = command("+borrowers=fit", *FILES, "fees.penalty=[0,1%,2%]", FEW, "output.path=a.zarr")
+    done = main("+borrowers=fit", *FILES, "fees.penalty=[0,1%,2%]", FEW, "output.path=a.zarr")
     assert done.returncode == 0, done.stderr
     assert "seasonality counts as 0" in done.stdout + done.stderr
     cube, found = xarray.open_zarr("a.zarr").load(), run("study=prepayment")
@@ -88,12 +88,12 @@ def test_the_named_sweep_sets_the_papers_borrower_beside_the_observed_one():
     assert own.bias == borrowers("+borrowers=fit", *FILES)[0].bias and papers.bias == 0
 
 
-def test_a_book_burns_out_along_its_history_on_worker_processes(command):
+def test_a_book_burns_out_along_its_history_on_worker_processes(main):
     import xarray
 
     words = "study=book", "+borrowers=us_agency", "book.as_of=2024-12-31", FEW
-    burnt = command(*words, FILES[1], "cluster.workers=1", "output.path=burnt.zarr")
-    fresh = command(*words, "cluster=serial", "output.path=fresh.zarr")
+    burnt = main(*words, FILES[1], "cluster.workers=1", "output.path=burnt.zarr")
+    fresh = main(*words, "cluster=serial", "output.path=fresh.zarr")
     assert ["no burnout" in own.stdout + own.stderr for own in (burnt, fresh)] == [False, True]
     less, more = (xarray.open_zarr(f"{name}.zarr").load() for name in ("burnt", "fresh"))
     assert less.refinance_probability.mean() < more.refinance_probability.mean()

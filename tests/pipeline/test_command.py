@@ -42,15 +42,15 @@ def test_a_terminal_gets_a_bar_with_the_time_left(folder):
     assert "━".encode() in screen and b"left" in screen
 
 
-def test_multirun_makes_a_cube_for_each_job(command, folder):
-    result = command("--multirun", "rates=hybrid,vasicek", "output.path=a.zarr", *SMALL)
+def test_multirun_makes_a_cube_for_each_job(main, folder):
+    result = main("--multirun", "rates=hybrid,vasicek", "output.path=a.zarr", *SMALL)
     assert result.returncode == 0
     models = {xarray.open_zarr(path).rates_model.item() for path in folder.glob("a-*.zarr")}
     assert models == {"hybrid", "vasicek"}
 
 
-def test_multirun_checks_every_job_before_it_runs_one(command, folder):
-    assert command("-m", "rates.theta=2%,4", *SMALL).returncode == 2
+def test_multirun_checks_every_job_before_it_runs_one(main, folder):
+    assert main("-m", "rates.theta=2%,4", *SMALL).returncode == 2
     assert not list(folder.iterdir())
 
 
@@ -71,8 +71,8 @@ def test_an_interrupted_multirun_prints_a_command_for_each_job_left(folder, monk
     assert "rates=cir output.overwrite=true" in unstarted
 
 
-def test_a_dry_run_gives_cells_tasks_and_size(command, folder):
-    result = command("+sweep=premium_grid", "dry_run=true")
+def test_a_dry_run_gives_cells_tasks_and_size(main, folder):
+    result = main("+sweep=premium_grid", "dry_run=true")
     assert re.search(
         r"Cells: +1,200 .*Tasks: .*Size: +[\d.]+ MB.*Time: +about.*Memory:", result.stdout, re.S
     )

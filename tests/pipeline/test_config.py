@@ -82,9 +82,9 @@ def test_the_config_attribute_repeats_the_job(run):
     xarray.testing.assert_identical(run(*words, "output.path=again.zarr"), first)
 
 
-def test_the_printed_config_is_a_sweep_file_of_the_same_job(command, sweep_file):
+def test_the_printed_config_is_a_sweep_file_of_the_same_job(main, sweep_file):
     words = ["+sweep=premium_scenarios", "rates=cir", "fees.cost=0..1%/50bp"]
-    printed = command(*words, "--cfg", "job").stdout
+    printed = main(*words, "--cfg", "job").stdout
     assert check(parse(sweep_file(printed, header=""))).job == check(parse(words)).job
 
 

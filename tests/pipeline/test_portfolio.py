@@ -22,9 +22,9 @@ MONTHLY_JOB += "mortgage.offer=3.5%", "+borrowers=us_agency", "study.hedge=swaps
 QUIET = "cluster=serial", "output.report=false"
 
 
-def test_a_sweep_over_dates_on_workers_gives_each_dates_own_figures(command, run):
+def test_a_sweep_over_dates_on_workers_gives_each_dates_own_figures(main, run):
     dates = "curve.date=[2024-10,2024-11,2024-12]"
-    done = command(*MONTHLY_JOB, dates, "cluster.workers=2", "output.path=a.zarr")
+    done = main(*MONTHLY_JOB, dates, "cluster.workers=2", "output.path=a.zarr")
     assert done.returncode == 0 and "Warning" not in done.stdout, done.stderr
     cube = xarray.open_zarr("a.zarr").load()
     alone = run(*MONTHLY_JOB, "curve.date=2024-11", *QUIET)
