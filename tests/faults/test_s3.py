@@ -1,33 +1,53 @@
-"""Against moto's S3 server, as a process of its own on loopback."""
+"""The command against moto's S3 server, on loopback."""
 
 import json
-import signal
-import time
-from collections import Counter
-from hashlib import md5
+from threading import Event, Thread
 
 import boto3
-import numpy as np
 import pytest
 import xarray
+from moto.s3.models import s3_backends
+from moto.server import create_backend_app
+from werkzeug.serving import make_server
 
-from pipeline.cube.chunks import encode
 from pipeline.cube.view import open_view
 
-# It stops listening, or listens again, on each line of input. Its objects outlive that.
-# Like S3 now and then, it answers one write with an internal error.
-# It denies deletes in the bucket `kept`, and writes in `shut`.
-SERVER = """
-import logging, sys
-from moto.server import ThreadedMotoServer
-logging.disable()
-port, hiccups = 0, ["500 Internal Server Error"]
-def fallible(app):
-    def answer(request, start):
-        if hiccups and request["REQUEST_METHOD"] == "PUT" and "premium/0." in request["PATH_INFO"]:
-            start(hiccups.pop(), [("Connection", "close")])
-            return [b""]
+KEY, SECRET = "AKIAMADEUPFORTESTING", "made-up-secret-0123456789"
+URL = "output.path=s3://cubes/runs/a.zarr"
+# Each file costs a request, so this is a study with few arrays. It has four tiles of one cell.
+JOB = ("study=threshold", "simulation.paths=2000..2003/1", "cluster=serial")
+THIRD_TILE = "/cubes/runs/a.zarr/threshold/2"
+
+
+class Server:
+    """A run that comes to its third tile waits there until the test lets it go on.
+
+    Like S3 now and then, it answers one write with an internal error. It denies deletes in the
+    bucket `kept`, and writes in `shut`. Its objects outlive a stop.
+    """
+
+    def __init__(self):
+        self.moto, self.port = create_backend_app("s3"), 0
+        self.hiccups, self.waiting, self.go_on = ["500 Internal Server Error"], [], Event()
+
+    def start(self):
+        self.listener = make_server("127.0.0.1", self.port, self.answer, threaded=True)
+        self.port = self.listener.port
+        Thread(target=self.listener.serve_forever, args=[0.01], daemon=True).start()
+
+    def stop(self):
+        self.listener.shutdown()
+        self.listener.server_close()
+        self.go_on.set()
+
+    def answer(self, request, start):
         method, path = request["REQUEST_METHOD"], request["PATH_INFO"]
+        if method == "PUT" and path.endswith("threshold/0") and self.hiccups:
+            start(self.hiccups.pop(), [("Connection", "close")])
+            return [b""]
+        if (method, path) == ("PUT", THIRD_TILE):
+            self.waiting.append(request)
+            self.go_on.wait()
         if path == "/kept" and request["QUERY_STRING"].startswith("delete"):
             request["wsgi.input"].read(int(request["CONTENT_LENGTH"]))
             start("200 OK", [])
@@ -35,58 +55,7 @@ def fallible(app):
         if (method, path[:6]) in [("DELETE", "/kept/"), ("PUT", "/shut/"), ("POST", "/shut/")]:
             start("403 Forbidden", [("Connection", "close")])
             return [b"<Error><Code>AccessDenied</Code><Message>Access Denied</Message></Error>"]
-        return app(request, start)
-    return answer
-while True:
-    server = ThreadedMotoServer("127.0.0.1", port, verbose=False)
-    server.start()
-    server._server.app = fallible(server._server.app)
-    port = server.get_host_and_port()[1]
-    print(port, flush=True)
-    input()
-    server.stop()
-    server._server.server_close()
-    print("stopped", flush=True)
-    input()
-"""
-KEY, SECRET = "AKIAMADEUPFORTESTING", "made-up-secret-0123456789"
-PENDING = f'"{md5(encode(np.zeros(26, "i1"))).hexdigest()}"'  # the tag of a pending tile's status
-URL = "output.path=s3://cubes/runs/a.zarr"
-SHORT = ("cluster=serial", URL, "simulation.paths=30000..30005/1")  # half of the tiles
-
-
-class Server:
-    def __init__(self, stage, monkeypatch):
-        self.process = stage.python("-c", SERVER)
-        environment = {
-            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{int(self.process.stdout.readline())}",
-            "AWS_ACCESS_KEY_ID": KEY,
-            "AWS_SECRET_ACCESS_KEY": SECRET,
-            "AWS_DEFAULT_REGION": "us-east-1",
-            "AWS_EC2_METADATA_DISABLED": "true",
-            "NO_PROXY": "127.0.0.1",
-        }
-        for name, value in environment.items():
-            monkeypatch.setenv(name, value)
-        self.s3 = boto3.Session().client("s3")
-        self.s3.create_bucket(Bucket="cubes")
-
-    def toggle(self):
-        print(file=self.process.stdin, flush=True)
-        self.process.stdout.readline()
-
-    def wait_for_tiles(self, count, client):
-        """Asking without a pause would keep the server from the client."""
-        deadline = time.monotonic() + 120
-        while self.tiles() < count:
-            assert time.monotonic() < deadline, "waited in vain"
-            assert client.poll() is None, client.communicate()
-            time.sleep(0.1)
-
-    def tiles(self):
-        listed = self.s3.list_objects_v2(Bucket="cubes", Prefix="runs/a.zarr/status/0.")
-        tags = Counter(entry["ETag"] for entry in listed.get("Contents", ()))
-        return tags.total() - tags[PENDING]
+        return self.moto(request, start)
 
     def download(self, folder):
         """Every object as a file, and all their bytes."""
@@ -100,51 +69,75 @@ class Server:
 
 
 @pytest.fixture
-def server(stage, monkeypatch):
-    server = Server(stage, monkeypatch)
+def server(monkeypatch):
+    server = Server()
+    server.start()
+    environment = {
+        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.port}",
+        "AWS_ACCESS_KEY_ID": KEY,
+        "AWS_SECRET_ACCESS_KEY": SECRET,
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "NO_PROXY": "127.0.0.1",
+    }
+    for name, value in environment.items():
+        monkeypatch.setenv(name, value)
+    server.s3 = boto3.Session().client("s3")
+    server.s3.create_bucket(Bucket="cubes")
     yield server
     server.s3.close()
+    server.stop()
+    s3_backends.reset()
 
 
-def is_whole(stage):
+@pytest.fixture
+def halfway(stage, server):
+    """Starts the job, and returns its process once that waits at the third tile."""
+
+    def start(*words):
+        before, process = len(server.waiting), stage.python("-m", "pipeline", *JOB, URL, *words)
+        stage.wait(lambda: len(server.waiting) > before or process.poll() is not None)
+        assert process.poll() is None, process.communicate()
+        return process
+
+    return start
+
+
+def is_whole(run):
     cube = xarray.open_zarr("runs/a.zarr").load()
-    xarray.testing.assert_equal(cube, stage.undisturbed.isel(simulation_paths=slice(6)))
+    xarray.testing.assert_equal(cube, run(*JOB))
     assert cube.complete and not open_view("runs/a.zarr").cautions
 
 
-def test_the_server_stops_midway_and_the_job_resumes(stage, server, folder):
-    client = stage.client(*SHORT, "output.overwrite=true")
-    server.wait_for_tiles(2, client)
-    server.toggle()
+def test_the_server_stops_midway_and_the_job_resumes(stage, server, halfway, folder, run):
+    client = halfway("output.overwrite=true")
+    server.stop()
     printed = stage.ends(client, 1)
     assert "s3://cubes/runs/a.zarr failed" in printed
     assert "overwrite" not in printed  # in the command that resumes
-    server.toggle()
-    stored = server.tiles()
-    printed += stage.ends(stage.client(*SHORT), 0)
-    assert f"Resuming: {26 * stored} of 156 cells" in printed
+    server.start()
+    printed += stage.ends(stage.python("-m", "pipeline", *JOB, URL), 0)
+    assert "Resuming: 2 of 4 cells" in printed and not server.hiccups
     everything = server.download(folder) + printed.encode()
     assert KEY.encode() not in everything and SECRET.encode() not in everything
-    is_whole(stage)
+    is_whole(run)
 
 
-def test_twins_may_share_a_path_and_another_job_may_not(stage, server, folder):
-    first = stage.client(*SHORT)
-    server.wait_for_tiles(1, first)
-    twin, other = stage.client(*SHORT), stage.client(URL, "rates.theta=2%")
+def test_twins_may_share_a_path_and_another_job_may_not(stage, server, halfway, folder, run):
+    first, twin = halfway(), halfway()
+    other = stage.python("-m", "pipeline", *JOB, URL, "rates.r0=2%")
     assert "another job" in stage.ends(other, 2)
+    server.go_on.set()
     stage.ends(first, 0), stage.ends(twin, 0)
     server.download(folder)
-    is_whole(stage)
+    is_whole(run)
 
 
-def test_a_run_whose_cube_was_replaced_stops(stage, server):
-    first = stage.client(*SHORT)
-    server.wait_for_tiles(1, first)
-    first.send_signal(signal.SIGSTOP)
-    words = ("simulation.paths=1000", "cluster=serial", URL, "output.overwrite=true")
-    stage.ends(stage.python("-m", "pipeline", *words), 0)
-    first.send_signal(signal.SIGCONT)
+def test_a_run_whose_cube_was_replaced_stops(stage, server, halfway):
+    first = halfway()
+    words = ("study=threshold", "simulation.paths=1000", "cluster=serial", "output.overwrite=true")
+    stage.ends(stage.python("-m", "pipeline", *words, URL), 0)
+    server.go_on.set()
     assert "was replaced during the run" in stage.ends(first, 1)
     attrs = json.load(server.s3.get_object(Bucket="cubes", Key="runs/a.zarr/.zattrs")["Body"])
     assert attrs["complete"] and json.loads(attrs["config"])["simulation.paths"] == 1000
