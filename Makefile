@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The build's hook would need a numba of its own, which the constraints do not reach.
 INSTALL := REFICUBE_PRECOMPILE=0 $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# The tests start many processes. Python compiles the modules that they import, and each only once.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test lint bench
 
@@ -29,6 +31,12 @@ $(BIN)/python:
 	-$(BIN)/python -m pipeline.precompile
 	@touch $@
 
+# pip keeps one core busy, so the main job's kernels are compiled on another meanwhile.
+.venv/test.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --no-compile numba scipy
+	$(BIN)/python -m pipeline.precompile & $(INSTALL) --no-compile -e '.[test]' && wait
+	@touch $@ .venv/run.stamp
+
 .venv/%.stamp: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) -e '.[$*]'
+	$(INSTALL) --no-compile -e '.[$*]'
 	@touch $@ .venv/run.stamp
