@@ -53,9 +53,8 @@ def starved_run(client, folder, monkeypatch):
         request = check(parse([*JOB, "output.path=a.zarr"]))
         pool = nullcontext(DaskPool(client, timeout=0.3))
         thread = ThreadPoolExecutor(1)  # so that a run that hangs fails the test
-        ended = thread.submit(
-            runner.run, request, plan(request.job), pool, lambda *_: nullcontext(counted.append)
-        )
+        watchers = {"warn": print, "progress": lambda *_: nullcontext(counted.append)}
+        ended = thread.submit(runner.run, request, plan(request.job), pool, **watchers)
         thread.shutdown(wait=False)
         ended.result(timeout=60)
         return sum(counted)
@@ -66,7 +65,7 @@ def starved_run(client, folder, monkeypatch):
 @pytest.mark.parametrize("parts", [1, 3])
 def test_the_work_of_a_paused_worker_goes_to_the_others(run, client, starved_run, parts):
     serial = run(*JOB, "cluster=serial", "output.path=serial.zarr")
-    assert starved_run({0}, parts) <= serial.status.size + 1e-9  # no cell counts twice
+    assert 0 < starved_run({0}, parts) <= serial.status.size + 1e-9  # no cell counts twice
     xarray.testing.assert_identical(xarray.open_zarr("a.zarr", chunks=None), serial)
     assert client.cluster.workers[0].status == Status.paused  # it may serve others later
     assert not any(client.processing().values())
