@@ -9,6 +9,8 @@ import psutil
 import pytest
 import xarray
 
+import pipeline
+
 # The command, with a signal to itself just before its N-th write of a file whose path has a text.
 SABOTAGED = """
 import itertools, os, sys
@@ -108,11 +110,19 @@ def test_a_second_run_on_the_same_path_exits_2(stage):
     stage.is_whole()
 
 
-@pytest.mark.parametrize("nth", [1, 2, 3, 4, 60])
-def test_a_killed_overwrite_leaves_the_old_cube_or_an_incomplete_new_one(stage, run, nth):
+@pytest.fixture(scope="module")
+def other_cube(tmp_path_factory):
+    path = tmp_path_factory.mktemp("other") / "old.zarr"
     words = ("simulation.paths=[1000,1001]", "behaviour.spread=[1%,2%]", "rates.theta=2%")
-    old = run(*words, "output.path=old.zarr")
-    shutil.copytree("old.zarr", "a.zarr")
+    return path, pipeline.run([*words, f"output.path={path}"])
+
+
+@pytest.mark.parametrize("nth", [1, 2, 3, 4, 60])
+def test_a_killed_overwrite_leaves_the_old_cube_or_an_incomplete_new_one(
+    stage, run, other_cube, nth
+):
+    path, old = other_cube
+    shutil.copytree(path, "a.zarr")
     stage.ends(sabotaged(stage, signal.SIGKILL, "a.zarr", nth, "output.overwrite=true"), -9)
     left = xarray.open_zarr("a.zarr").load()
     if left.variables:

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache, lru_cache
 
 import numpy as np
 import pytest
@@ -31,6 +32,7 @@ CASES = {
 }
 
 
+@cache
 def solved(model=PAPER, years=30, study=None, **behaviour):
     loan, habits = Loan("annuity", years), Prepayment(**behaviour)
     return solve(EndogenousCase(model, loan, habits, study=study or Method()))
@@ -70,6 +72,18 @@ def test_iteration_says_when_it_has_not_converged():
     assert not iteration.mortgage_rates(lender_of(EndogenousCase()), RATES, BP, rounds=2)[1]
 
 
+@lru_cache(1)
+def exact_paths(model, r0, paths, dt):
+    """The short rate after each step of 30 years but the last."""
+    decay, random = np.exp(-model.kappa * dt), np.random.default_rng(0)
+    scale = model.sigma**2 * (1 - decay) / (4 * model.kappa)
+    freedom = 4 * model.kappa * model.theta / model.sigma**2
+    rates = [np.full(paths, r0)]
+    for _ in range(1, round(30 / dt)):
+        rates.append(scale * random.noncentral_chisquare(freedom, rates[-1] * decay / scale))
+    return rates[1:]
+
+
 @pytest.mark.parametrize("name", sorted(set(CASES) - {"tiny hurdle", "no reversion"}))
 def test_a_loan_at_the_curve_is_worth_par_in_a_simulation(name):
     """Exact CIR steps and the trapezoid rule. The surplus over the annuity is an error in m."""
@@ -80,9 +94,6 @@ def test_a_loan_at_the_curve_is_worth_par_in_a_simulation(name):
     signal = outcome.treasury_yield[:, 1] if name == "treasury" else outcome.mortgage_rate.value
     hurdles, weights = np.array(habits.pool).T
     boundaries = np.interp(signal[start] - hurdles, signal, RATES, -1)[:, None]
-    decay, random = np.exp(-model.kappa * dt), np.random.default_rng(0)
-    scale = model.sigma**2 * (1 - decay) / (4 * model.kappa)
-    freedom = 4 * model.kappa * model.theta / model.sigma**2
 
     def loss(short):  # a path that starts on the boundary is under it half of the time
         under = np.heaviside((boundaries - short).round(5), 0.5)
@@ -90,8 +101,8 @@ def test_a_loan_at_the_curve_is_worth_par_in_a_simulation(name):
 
     short = np.full(paths, RATES[start])
     alive, before, surplus, annuity = 1.0, loss(short), (rate - short) * dt / 2, dt / 2
-    for owed in balance(rate, np.arange(1, 720) * dt):
-        short = scale * random.noncentral_chisquare(freedom, short * decay / scale)
+    balances = balance(rate, np.arange(1, 720) * dt)
+    for owed, short in zip(balances, exact_paths(model, RATES[start], paths, dt), strict=True):
         now = loss(short)
         alive, before = alive * np.exp(-(before + now) * dt / 2), now
         held = dt * owed * (weights @ alive)
