@@ -1,24 +1,25 @@
 """A composed config becomes a checked request: the job, and where and how to run it."""
 
-import re
 from collections.abc import Container
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from models.parameters import Group, InputError, Key, keys_of, refusal
+from models.parameters import Group, InputError, Key, keys_of
 from pipeline import studies
 from pipeline.config.arguments import Arguments
 from pipeline.config.choices import is_shipped_sweep
 from pipeline.config.compose import Config, compose
 from pipeline.config.inputs import CURVE, files_for
-from pipeline.config.job import Axis, Job, declared_keys, models_of, solvable
+from pipeline.config.job import Axis, Job, declared_keys, solvable
+from pipeline.config.lead import lead_positions
 from pipeline.config.settings import CLUSTERS, Cluster, Mode, Output
-from pipeline.config.suggest import nearest
-from pipeline.config.sweep_file import CHOICES, flat
+from pipeline.config.sweep_file import flat
+from pipeline.config.unknown import unknown_key
 from pipeline.config.values import Swept, read
 from pipeline.tables.curve_keys import CurveKeys
 
 G = TypeVar("G", bound=Group)
+LEAD = "output.lead"
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Request:
     overwrite: bool
     report: bool
     dry_run: bool
+    extend: bool = False
 
 
 def check(arguments: Arguments) -> Request:
@@ -38,6 +40,13 @@ def check(arguments: Arguments) -> Request:
     job, given = _job(config, arguments.overrides)
     cluster = _settings(CLUSTERS[config.cluster or "local"], given)
     output, mode = _settings(Output, given), _settings(Mode, given)
+    if output.lead:
+        job = replace(job, lead=lead_positions(output.lead, job.typed_labels))
+    if output.extend and arguments.multirun:
+        raise InputError(
+            "output.extend=true extends one cube, and --multirun names each cube after its job. "
+            "Give the cube's own output.path, without --multirun."
+        )
     if output.path is None:
         name = (config.sweep or config.study).replace("/", "_")
         tag = "" if _is_shipped(job, config, arguments) else f"-{job.digest[:8]}"
@@ -47,7 +56,9 @@ def check(arguments: Arguments) -> Request:
     else:
         path = output.path
     chosen = config.cluster is not None or cluster != CLUSTERS["local"]()
-    return Request(job, cluster, chosen, path, output.overwrite, output.report, mode.dry_run)
+    return Request(
+        job, cluster, chosen, path, output.overwrite, output.report, mode.dry_run, output.extend
+    )
 
 
 def _job(config: Config, overridden: Container[str]) -> tuple[Job, dict[str, Any]]:
@@ -63,7 +74,9 @@ def _job(config: Config, overridden: Container[str]) -> tuple[Job, dict[str, Any
     known = [*keys, *(str(key) for kind in kinds for key in keys_of(kind))]
     tree = dict(config.values)
     scenarios = tree.pop("scenarios", None)
-    given = dict(flat(tree, keys))
+    given = dict(flat(tree, [*keys, LEAD]))
+    if isinstance(given.get(LEAD), dict):  # output.lead.rates.theta=2% nests
+        given[LEAD] = dict(flat(given[LEAD]))
     for name, raw in given.items():
         if name not in known:
             raise _unknown(name, raw, known, config)
@@ -213,52 +226,4 @@ def _is_shipped(job: Job, config: Config, arguments: Arguments) -> bool:
 
 
 def _unknown(name: str, raw: Any, known: list[str], config: Config) -> InputError:
-    group, _, field = name.partition(".")
-    if raw is None and re.search("[=:]", name):
-        return InputError(f"'{name}' is not a key and its value. Example: rates.theta: 2%")
-    if reason := getattr(studies.load(config.study).case, "refused", {}).get(name):
-        return refusal(f"{name}={raw}", reason)
-    if group == "history" and "history.path" not in known:
-        return InputError(
-            f"{name}={raw} would be ignored: study={config.study} reads a history only for a "
-            "parameter that is `fit`. Example: rates.r0=fit rates.sigma=fit"
-        )
-    if group == "performance" and "performance.path" not in known:
-        return InputError(
-            f"{name}={raw} would be ignored: study={config.study} reads a record only for a key "
-            "of behaviour that is `fit`. Example: +borrowers=fit, or study=prepayment"
-        )
-    if group == "swaptions" and "swaptions.quotes" not in known:
-        return InputError(
-            f"{name}={raw} would be ignored: study={config.study} reads swaptions only for a "
-            "parameter that is `implied`. Example: rates=hull_white rates.sigma=implied"
-        )
-    if group == "curve" and CURVE not in known:
-        return InputError(
-            f"{name}={raw} would be ignored: rates={config.rates} has no curve. "
-            "Example: rates=hull_white rates.curve=yields.csv"
-        )
-    if group in CHOICES and field in ("", "model", "name"):
-        return InputError(
-            f"{name}={raw} is not a key. It is chosen for the whole job: give {group}={raw} on the "
-            f"command line, or 'defaults: [override /{group}: {raw}]' in a sweep file."
-        )
-    owners = {f"cluster={label}": kind for label, kind in CLUSTERS.items()} | {
-        f"rates={label}": type(model)
-        for label, model in models_of(studies.load(config.study)).items()
-    }
-    others = [pick for pick, kind in owners.items() if name in map(str, keys_of(kind))]
-    by_field = [key for key in known if key.endswith(f".{field or group}")]
-    siblings = [key for key in known if key.startswith(f"{group}.") or group == key]
-    hint = (
-        (f" It belongs to {', '.join(others)}." if others else "")
-        or (" Did you mean scenarios?" if nearest(group, ["scenarios"]) else "")
-        or (f" Did you mean {by_field[0]}?" if by_field else "")
-        or nearest(name, [*known, *CHOICES])
-    )
-    where = {"cluster": f"cluster={config.cluster or 'local'}", "output": "output"}.get(
-        group, f"study={config.study} with rates={config.rates}"
-    )
-    allowed = ", ".join(siblings) or "what --cfg job lists"
-    shown = name if group in ("cluster", "output") else f"{name}={raw}"  # it may be a credential
-    return InputError(f"{shown}: no such key in {where}, which takes {allowed}.{hint}")
+    return unknown_key(name, raw, known, config.study, config.rates, config.cluster or "local")
