@@ -22,9 +22,11 @@ lint: .venv/lint.stamp
 bench: .venv/test.stamp
 	$(BIN)/python -m benchmarks $(ONLY)
 
+# The pip that comes with Python 3.11 takes twice as long as the one in the constraints.
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("reficube needs Python 3.11 or later. Example: make run PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
+	$(INSTALL) --no-compile pip
 
 .venv/run.stamp: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) -e .
