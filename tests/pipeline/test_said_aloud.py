@@ -151,6 +151,7 @@ def test_a_large_dry_run_goes_by_a_sample_and_says_so(folder, capsys, monkeypatc
     kind, seen = type(studies.load("premium")), []
     effort = kind.effort
     monkeypatch.setattr(kind, "effort", lambda *given: seen.append(1) or effort(*given))
+    monkeypatch.setattr("pipeline.planning.trial.TRIAL_SECONDS", 0.02)
     assert terminal([*LARGE, "simulation.paths=400"])
     assert re.search(r"1,800,000 .*Sample: 5,\d+ cells were", capsys.readouterr().out, re.S)
     assert len(seen) < 10_000
