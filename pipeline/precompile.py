@@ -4,6 +4,7 @@ An install does this by itself, so that the first run is as quick as any other. 
 numba alone. The machine code serves the same processor, Python and numba, and is otherwise ignored.
 """
 
+import gc
 import os
 import shutil
 import sys
@@ -42,6 +43,7 @@ def price() -> None:
 
 
 def main() -> None:
+    gc.set_threshold(1_000_000)  # collecting would take a tenth of the compiler's time
     with TemporaryDirectory() as scratch:
         os.environ["NUMBA_CACHE_DIR"] = scratch  # which numba reads as it is imported
         from models.numerics.jit import INSTALLED
