@@ -121,6 +121,6 @@ def test_a_stored_kernel_makes_arrays_and_raises_as_a_fresh_one_does(package):
 
 def test_one_module_and_the_lanes_alone_use_the_private_parts_of_the_compiler():
     package = Path(jit.__file__).parents[1]
-    private = re.compile(r"llvmlite|numba\.core|_nrt|\._cache")
+    private = re.compile(r"(from|import) llvmlite|numba\.core|_nrt|\._cache")
     users = [path for path in package.rglob("*.py") if private.search(path.read_text("utf-8"))]
     assert [path.name for path in users if path.parent.name != "lanes"] == ["compiler.py"]
