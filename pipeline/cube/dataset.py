@@ -16,9 +16,11 @@ def dataset_of(stored: View) -> xarray.Dataset:
     # Without Dask's chunks, reading never goes to workers that cannot see the path.
     cube = xarray.open_zarr(place.store, chunks=None)
     if cube.nbytes < MOST_LOADED_BYTES:
-        for variable in cube.load().variables.values():
-            if variable.dtype.kind == "U" and not variable.dims:  # loading narrows it
-                variable.values = variable.values.astype(variable.encoding["dtype"])
+        for name in stored.fields.keys() - cube.indexes.keys():
+            if _is_as_stored(cube.variables[name]):  # Zarr would take longer than a small job
+                with place.decoding():
+                    cube.variables[name].values = stored.fields[name].array.whole()
+        cube.load()
     if (stored.status == Status.PENDING).any():  # a killed run may have left values there
         is_finished = cube.variables["status"] != Status.PENDING
         for name in (result.name for result in stored.fields.values() if not result.is_coordinate):
@@ -27,3 +29,11 @@ def dataset_of(stored: View) -> xarray.Dataset:
     source = place.folder.as_posix() if isinstance(place, Folder) else place.path
     cube.encoding["source"] = source.removesuffix(f"/{DRAFT}")
     return cube
+
+
+def _is_as_stored(variable: xarray.Variable) -> bool:
+    """Does xarray leave its values as they are? It decodes dates, and what a user had it pack."""
+    coding = variable.encoding
+    is_packed = {"scale_factor", "add_offset", "missing_value"} & coding.keys()
+    is_masked = str(coding.get("_FillValue", "nan")) != "nan"
+    return variable.dtype == coding["dtype"] and not is_packed and not is_masked

@@ -186,3 +186,12 @@ def test_what_is_not_a_cube_is_never_replaced(run, folder, path):
     with pytest.raises(InputError, match=r"output\.path="):
         run(f"output.path={path}", "output.overwrite=true")
     assert sorted(folder.rglob("*")) == before
+
+
+@pytest.mark.parametrize("words", [["study=calibration"], ["simulation.paths=[400,401]"]])
+def test_a_run_returns_what_xarray_reads(run, words):
+    cube, read = run(*words, "output.path=a.zarr"), xarray.open_zarr("a.zarr", chunks=None)
+    for name, variable in read.variables.items():
+        own = cube.variables[name]
+        assert (own.dtype, str(own.encoding)) == (variable.dtype, str(variable.encoding))
+    xarray.testing.assert_identical(cube, read)
