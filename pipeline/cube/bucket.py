@@ -23,7 +23,8 @@ class Bucket(Location):
         self.path = path.rstrip("/")
         self.is_s3 = path.startswith(("s3://", "s3a://"))
         options: dict[str, Any] = {"use_listings_cache": False}
-        options |= {"config_kwargs": _S3} if self.is_s3 else {}
+        # To read a file in several parts at once, s3fs would first ask for each file's size.
+        options |= {"config_kwargs": _S3, "max_concurrency": 1} if self.is_s3 else {}
         try:
             self._store = FsspecStore.from_url(self.path, storage_options=options)
         except ImportError as error:
