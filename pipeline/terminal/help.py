@@ -1,17 +1,18 @@
 """What `--help` prints, from the registries and the declarations."""
 
+import re
 from contextlib import suppress
 from pathlib import Path
 from textwrap import fill, indent
 
 from models.parameters import InputError, keys_of
 from pipeline.config.arguments import Arguments
-from pipeline.config.choices import named_files, sweeps
+from pipeline.config.choices import is_shipped_sweep, named_files, sweeps
 from pipeline.config.compose import Config, compose
 from pipeline.config.job import declared_keys
 from pipeline.config.settings import CLUSTERS
 from pipeline.config.unknown import takes_borrowers
-from pipeline.studies import STUDIES, load
+from pipeline.studies import DEFAULT, STUDIES, load
 
 _GENERAL = """\
 reficube prices the right to refinance a mortgage, over grids of scenarios.
@@ -48,14 +49,22 @@ def help_text(arguments: Arguments) -> str:
 
 def _running_text(study: str, folder: Path | None) -> str:
     own = []
-    for name in sweeps(folder):
+    for name, file in sweeps(folder).items():
         with suppress(InputError):  # a user's file may need more to be given
-            own += [name] * (compose(Arguments({"sweep": name}, folder)).study == study)
+            own += [name] * (_study_of(name, file, folder) == study)
     text = _RUNNING.format(sweeps=", ".join(own) or "none", clusters="|".join(CLUSTERS))
     if not takes_borrowers(study):
         return text
     names = ", ".join(named_files("borrowers", folder))
     return f"Borrowers as they really behave (+borrowers=NAME): {names}\n{text}"
+
+
+def _study_of(sweep: str, file: Path, folder: Path | None) -> str:
+    """To compose every sweep takes seconds. A shipped one builds on none, and names its study."""
+    if not is_shipped_sweep(sweep, folder):
+        return compose(Arguments({"sweep": sweep}, folder)).study
+    named = re.search(r"override /study: (\w+)", file.read_text(encoding="utf-8"))
+    return named[1] if named else DEFAULT
 
 
 def _keys_text(config: Config) -> str:

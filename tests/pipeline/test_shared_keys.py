@@ -5,8 +5,10 @@ import pytest
 from models.parameters import InputError
 from pipeline import studies
 from pipeline.config.arguments import parse
+from pipeline.config.choices import sweeps
+from pipeline.config.compose import compose
 from pipeline.config.job import declared_keys, models_of
-from pipeline.terminal.help import help_text
+from pipeline.terminal.help import _study_of, help_text
 
 SHARED = [
     key
@@ -69,3 +71,8 @@ def test_a_key_is_declared_once_unless_its_help_names_both_meanings():
 def test_help_says_which_meaning_a_study_gives_a_key(words, key, sentence):
     lines = help_text(parse([*words.split(), "--help"])).partition(f"\n{key}=")[2]
     assert sentence in " ".join(lines.partition("It takes")[0].split())
+
+
+def test_help_lists_each_sweep_under_the_study_that_it_composes_to():
+    for name, file in sweeps().items():
+        assert _study_of(name, file, None) == compose(parse([f"+sweep={name}"])).study
