@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
+PLOTLY_LINE = 10_000
 
 
 @pytest.fixture(scope="module")
@@ -33,19 +34,23 @@ def tab(browser):
 
 
 @pytest.fixture
-def opened(tab):
-    """Opens a file. The test fails if the page logs anything, or asks for anything but itself."""
-    (page, events), urls = tab, set()
+def opened(tab, tmp_path_factory):
+    """Opens a report. The test fails if the page logs anything, or asks for anything but itself.
+
+    Chromium keeps a compiled script only for the same address and line. So it gets a copy at one
+    address, with blank lines before plotly.
+    """
+    (page, events), copy = tab, tmp_path_factory.getbasetemp() / "report.html"
     events.clear()
 
     def open_file(path, width=1280):
-        url = Path(path).resolve().as_uri()
-        urls.add(url)
+        before, tag, scripts = Path(path).read_bytes().partition(b"<script>")
+        copy.write_bytes(before + b"\n" * (PLOTLY_LINE - before.count(b"\n")) + tag + scripts)
         if page.viewport_size["width"] != width:
             page.goto("about:blank")  # or the last report would be drawn again
             page.set_viewport_size({"width": width, "height": 720})
-        page.goto(url)
+        page.goto(copy.as_uri())
         return page
 
     yield open_file
-    assert {*events} <= urls
+    assert {*events} <= {copy.as_uri()}
