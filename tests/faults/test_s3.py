@@ -10,6 +10,7 @@ from moto.s3.models import s3_backends
 from moto.server import create_backend_app
 from werkzeug.serving import make_server
 
+import reficube
 from pipeline.cube.view import open_view
 
 KEY, SECRET = "AKIAMADEUPFORTESTING", "made-up-secret-0123456789"
@@ -186,3 +187,18 @@ def test_an_overwrite_deletes_its_own_files_alone_or_is_refused_before_it_begins
         assert server.s3.get_object(Bucket="cubes", Key=key)["Body"].read() == b"mine"
     assert not server.s3.list_objects_v2(Bucket="cubes", Prefix="dry")["KeyCount"]
     assert "Uploads" not in server.s3.list_multipart_uploads(Bucket="cubes")
+
+
+def test_an_extension_leaves_no_draft_and_needs_the_right_to_delete(stage, server, folder, run):
+    server.s3.create_bucket(Bucket="kept")
+    more = "history.start=[1990,2000]"
+    jobs = [
+        f"output.path=s3://{bucket}/a.zarr output.report=false {words}"
+        for bucket in ("cubes", "kept")
+        for words in ("history.start=2000", f"{more} output.extend=true")
+    ]
+    *_, refused = stage.ends(stage.python("-c", JOBS, *jobs), 0).splitlines()
+    assert "cannot (Access Denied). It is left" in refused
+    server.download(folder)
+    assert not (folder / "a.zarr/status/extended").exists()
+    xarray.testing.assert_equal(reficube.open("a.zarr"), run("study=calibration", more))
