@@ -180,5 +180,6 @@ def test_the_mid_rate_is_taken_before_the_bid_and_the_ask(read):
     text = "Tenor,Bid,Ask,Mid\n1Y,1.9%,2.1%,2%\n10Y,2.9%,3.1%,3%\n"
     assert read(text).data == ((1, 0.02), (10, 0.03)) and '"Mid"' in read(text).summary
     assert read(text, series="Ask").data == ((1, 0.021), (10, 0.031))
+    assert read(text.replace("Bid,Ask,Mid", "PX_BID,PX_ASK,PX_LAST")).data == read(text).data
     with pytest.raises(InputError, match="needs a choice"):
         read(text.replace("Mid", "Other"))
