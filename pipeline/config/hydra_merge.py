@@ -3,6 +3,8 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import deepcopy
+from functools import lru_cache
 from pathlib import Path
 from threading import Lock
 from traceback import walk_tb
@@ -38,6 +40,7 @@ from pipeline.config.sweep_file import CHOICES, flat, one_name
 from pipeline.config.unknown import takes_borrowers, usable_models
 from pipeline.config.yaml_file import read_yaml, text_of
 from pipeline.installation import ROOT
+from pipeline.study import Study
 
 # The parts of Hydra's own config that only its launcher reads. Loading them takes time.
 _UNUSED = ("output", "launcher", "sweeper", "help", "hydra_help", "hydra_logging", "job_logging")
@@ -102,8 +105,6 @@ def _merge(arguments: Arguments, chosen: dict[str, str], written: dict[Any, Any]
     if cluster != "unchosen":
         check_name("cluster", one_name("cluster", cluster), CLUSTERS)
 
-    OmegaConf.set_struct(config, False)
-    del config["hydra"]
     _nest(config, written)
     for key, text in arguments.overrides.items():
         if key not in CHOICES:
@@ -161,7 +162,23 @@ def _set(config: DictConfig, key: str, value: Any) -> None:
 def _hydra_compose(
     name: str, chosen: dict[str, str], config_dir: Path | None
 ) -> tuple[DictConfig, Any]:
-    study = studies.load(name)
+    if config_dir is not None:  # a user may edit those files between two runs
+        return _composed(name, studies.load(name), chosen, config_dir)
+    config, choices = _shipped(name, studies.load(name), tuple(chosen.items()))
+    return deepcopy(config), choices
+
+
+@lru_cache(maxsize=64)
+def _shipped(
+    name: str, study: Study, chosen: tuple[tuple[str, str], ...]
+) -> tuple[DictConfig, Any]:
+    """A script may run many small jobs, and Hydra takes longer than each."""
+    return _composed(name, study, dict(chosen), None)
+
+
+def _composed(
+    name: str, study: Study, chosen: dict[str, str], config_dir: Path | None
+) -> tuple[DictConfig, Any]:
     folders = [folder.resolve() for folder in (config_dir, ROOT / "conf") if folder]
     with _own_hydra() as store:
         store.store(name, study_defaults(study), group="study", package="_global_")
@@ -188,7 +205,10 @@ def _hydra_compose(
             for key, pick in chosen.items()
         ]
         config = hydra.compose("reficube", picks, return_hydra_config=True)
-    return config, config.hydra.runtime.choices
+    choices = dict(config.hydra.runtime.choices)
+    OmegaConf.set_struct(config, False)
+    del config["hydra"]
+    return config, choices
 
 
 @contextmanager

@@ -176,6 +176,7 @@ def test_an_overwrite_deletes_its_own_files_alone_or_is_refused_before_it_begins
         "output.path=s3://cubes/a[1].zarr history.end=2021 output.overwrite=true": "2021",
         f"{kept} history.end=2020": "2020",
         f"{kept} history.end=2021 output.overwrite=true": "cannot (Access Denied). It is left",
+        f"{kept} history.end=[2020,2021] output.extend=true": "cannot (Access Denied). It is left",
         f"{kept} history.end=2020 rates=hybrid": "2020",
         "output.path=s3://shut/a.zarr dry_run=true": "cannot be written (Access Denied)",
         "output.path=s3://cubes/dry.zarr history.end=2022 dry_run=true": "2022",
@@ -189,16 +190,10 @@ def test_an_overwrite_deletes_its_own_files_alone_or_is_refused_before_it_begins
     assert "Uploads" not in server.s3.list_multipart_uploads(Bucket="cubes")
 
 
-def test_an_extension_leaves_no_draft_and_needs_the_right_to_delete(stage, server, folder, run):
-    server.s3.create_bucket(Bucket="kept")
-    more = "history.start=[1990,2000]"
-    jobs = [
-        f"output.path=s3://{bucket}/a.zarr output.report=false {words}"
-        for bucket in ("cubes", "kept")
-        for words in ("history.start=2000", f"{more} output.extend=true")
-    ]
-    *_, refused = stage.ends(stage.python("-c", JOBS, *jobs), 0).splitlines()
-    assert "cannot (Access Denied). It is left" in refused
+def test_an_extension_leaves_no_draft(stage, server, folder, run):
+    place, more = "output.path=s3://cubes/a.zarr output.report=false", "history.start=[1990,2000]"
+    jobs = f"{place} history.start=2000", f"{place} {more} output.extend=true"
+    stage.ends(stage.python("-c", JOBS, *jobs), 0)
     server.download(folder)
     assert not (folder / "a.zarr/status/extended").exists()
     xarray.testing.assert_equal(reficube.open("a.zarr"), run("study=calibration", more))

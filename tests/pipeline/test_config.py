@@ -112,3 +112,10 @@ def test_a_callers_own_hydra_is_left_as_it_was(run):
     with hydra.initialize(config_path=None, version_base="1.3"):
         run("dry_run=true")
         assert hydra.compose(overrides=["+mine=1"]) == {"mine": 1}
+
+
+def test_a_job_leaves_nothing_in_the_next_one_that_hydra_composes(run):
+    words = "+sweep=premium_scenarios", "dry_run=true"
+    first = run(*words).config
+    assert run(*words, "fees.cost=1%", "mortgage.type=linear").config != first
+    assert run(*words).config == first
