@@ -11,7 +11,7 @@ run: .venv/run.stamp
 	@$(BIN)/python -m pipeline +sweep=premium_grid output.overwrite=true
 
 test: .venv/test.stamp
-	$(BIN)/python -m pytest -q -rfEs -n 3 --dist worksteal
+	$(BIN)/python -m pytest -q -rfEs -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/lint.stamp
 	$(BIN)/ruff check .

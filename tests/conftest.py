@@ -20,11 +20,14 @@ SLOW_STARTERS = ("pipeline/report", "docs", "cluster", "faults", "released", "te
 # As in the command. xdist's workers inherit the first: BLAS's threads would spin on their cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 _keep_heap()
+_SITE = str(Path(__file__).with_name("site"))
+if _SITE not in (_paths := os.environ.get("PYTHONPATH", "")):
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [_paths, _SITE]))
 # It is about noon here, so that two runs of a job have the same `run_date`.
 os.environ["TZ"] = f"UTC{time.gmtime().tm_hour - 12:+d}"
 if hasattr(time, "tzset"):
     time.tzset()
-gc.set_threshold(50_000)  # the libraries hold many objects, and each collection walks them
+gc.set_threshold(200_000)  # the libraries hold many objects, and each collection walks them
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -40,4 +40,4 @@ def _export() -> bool:
 
 
 if __name__ == "__main__":
-    sys.exit(exit_status(_export))
+    sys.exit(exit_status(_export, is_last=True))

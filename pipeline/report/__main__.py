@@ -41,4 +41,4 @@ def _report() -> bool:
 
 
 if __name__ == "__main__":
-    sys.exit(exit_status(_report))
+    sys.exit(exit_status(_report, is_last=True))

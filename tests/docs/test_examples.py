@@ -107,6 +107,8 @@ def test_the_deployment_page_runs_in_a_shell_on_loopback(folder):
                 server = subprocess.Popen(["bash", "-c", f"exec {line}"], env=environment)
                 servers.enter_context(server)
                 servers.callback(server.kill)
+            elif "dry_run=true" in line:
+                in_this_process(line)
             else:
                 subprocess.run(["bash", "-ec", line], env=environment, check=True, timeout=240)
     assert len([*folder.glob("outputs/*.html")]) == 1

@@ -125,7 +125,7 @@ def test_the_server_stops_midway_and_the_job_resumes(stage, server, halfway, fol
 
 
 def test_twins_may_share_a_path_and_another_job_may_not(stage, server, halfway, folder, run):
-    first, twin = halfway(), halfway()
+    first, twin = halfway("output.report=false"), halfway()
     other = stage.python("-m", "pipeline", *JOB, URL, "rates.r0=2%")
     assert "another job" in stage.ends(other, 2)
     server.go_on.set()

@@ -69,7 +69,7 @@ def assert_same(cube, fresh):
             4,
         ),
         ("study=portfolio", "behaviour.psa=100", "behaviour.psa=[100,200]", 1),
-        ("study=backtest", "mortgage.years=10", "mortgage.years=[10,5]", 1),
+        ("study=backtest history.start=2020", "mortgage.years=10", "mortgage.years=[10,5]", 1),
         ("study=calibration", "history.start=1990", "history.start=[1990,2000]", 1),
     ],
 )

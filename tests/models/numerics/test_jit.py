@@ -60,7 +60,8 @@ def package(tmp_path):
 def start(package, argument=10):
     home = str(package.parent / "home")
     env = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
-    env |= {"HOME": home, "XDG_CACHE_HOME": home, "PYTHONPATH": str(package.parent)}
+    paths = os.pathsep.join([str(package.parent), env["PYTHONPATH"]])
+    env |= {"HOME": home, "XDG_CACHE_HOME": home, "PYTHONPATH": paths}
     command = [sys.executable, "-B", "-W", "error", "-c", CALL.format(argument)]
     return subprocess.Popen(command, cwd=package.parent, env=env, stdout=subprocess.PIPE, text=True)
 
