@@ -68,7 +68,7 @@ class Stage:
         deadline = time.monotonic() + seconds
         while not condition():
             assert time.monotonic() < deadline, "waited in vain"
-            time.sleep(0.005)
+            time.sleep(0.01)
 
     def wait_for_tiles(self, count):
         def finished():

@@ -8,7 +8,7 @@ import pytest
 import xarray
 from moto.s3.models import s3_backends
 from moto.server import create_backend_app
-from werkzeug.serving import make_server
+from werkzeug.serving import WSGIRequestHandler, make_server
 
 import reficube
 from pipeline.cube.view import open_view
@@ -71,6 +71,7 @@ class Server:
 
 @pytest.fixture
 def server(monkeypatch):
+    monkeypatch.setattr(WSGIRequestHandler, "log_request", lambda *_: None)
     server = Server()
     server.start()
     environment = {

@@ -3,6 +3,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.special import exprel
 
 from benchmarks.book import market_of, numpy_losses, random_case
 from models.book import sampling
@@ -43,7 +44,8 @@ AWKWARD = loans(
 
 def repaid(kind, owed, rate, left):
     if kind == "annuity":
-        return owed / ((1 + rate / 12) ** np.arange(left)[:, None]).sum(axis=0)
+        growth = np.log1p(np.atleast_1d(rate) / 12)  # the sum of `left` powers of 1 + rate/12
+        return owed * exprel(growth) / (left * exprel(left * growth))
     return owed / left if kind == "linear" else owed * (left == 1)
 
 
