@@ -2,20 +2,18 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cache
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from models.parameters import InputError, Key, keys_of
+from models.parameters import Key, keys_of
 from models.results import Outcome
 from models.units import Unit
 from pipeline import studies
-from pipeline.config.arguments import parse
 from pipeline.config.inputs import with_files
 from pipeline.config.job import declared_keys, models_of
-from pipeline.config.request import check
 from pipeline.config.settings import CLUSTERS, Mode, Output
+from pipeline.config.unknown import usable_models
 from pipeline.planning.layout import Layout, results_of
 
 PAGE = Path(__file__).with_suffix(".md")
@@ -42,19 +40,10 @@ def page() -> str:
     return "\n\n".join([INTRODUCTION.strip(), contents, *parts, *rate_models(), *running()]) + "\n"
 
 
-@cache
 def cases_of(name: str) -> dict[str, Any]:
-    """A case for each rate model that the study takes. It may list others, to say why not."""
-    cases = {}
-    for rates in models_of(studies.load(name)):
-        words = [f"study={name}", f"rates={rates}", "output.path=unused"]
-        if "mortgage.payments_per_year" in declared_keys(name, rates):
-            words.append("mortgage.payments_per_year=12")  # which `hybrid` needs
-        try:
-            cases[rates] = next(check(parse(words)).job.cases())
-        except InputError:
-            continue
-    return cases
+    """A case for each rate model that the study takes, in the study's order."""
+    usable = usable_models(name)
+    return {rates: usable[rates] for rates in models_of(studies.load(name)) if rates in usable}
 
 
 def study_section(name: str, listed: dict[tuple[Key, ...], str]) -> Iterator[str]:

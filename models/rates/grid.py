@@ -14,7 +14,7 @@ integral of their Lagrange interpolant up to it, a share that can lie a little o
 Within six nodes of the grid's end, which for CIR can be a rate of zero, a threshold cuts cells
 linearly, and the error is of a lower order: a floor there converges slowly. That holds everywhere
 if `resolved` is false, as for `hybrid` with ζ near zero. Weights then keep the mean and the
-variance but can be negative, so masses are no longer chances node by node.
+variance but can be negative, so masses are not chances node by node.
 
 >>> from models.rates.one_factor import Vasicek
 >>> grid = fit_grid(0.03, Vasicek().step(1))

@@ -27,11 +27,9 @@ def on_books_date(job: Job) -> Job:
     month = job.inputs.read(book).date
     for day in _days(book.as_of, month) if month else ():
         with suppress(InputError):  # no such day; any other fault is met again
-            if (found := read_curve(path, replace(keys, date=day)).date) == read_curve(
-                path, keys
-            ).date:
-                break
-            return replace(job, fixed=job.fixed | {"curve.date": found})
+            found = read_curve(path, replace(keys, date=day)).date
+            is_latest = found == read_curve(path, keys).date
+            return job if is_latest else replace(job, fixed=job.fixed | {"curve.date": found})
     return job
 
 

@@ -22,17 +22,17 @@ _READ_FOR = {
 
 
 @cache
-def usable_models(study: str) -> tuple[str, ...]:
-    """A study may list others, in order to say why it refuses them. Those that need monthly
-    payments come last."""
-    usable = {}
+def usable_models(study: str) -> dict[str, Any]:
+    """A case for each rate model that the study takes; it may list others, to say why not. Those
+    that need monthly payments come last."""
+    cases: dict[str, Any] = {}
     for more in ({}, {"mortgage.payments_per_year": 12}):
-        for rates in models_of(studies.load(study)):
+        for rates in [name for name in models_of(studies.load(study)) if name not in cases]:
             keys = declared_keys(study, rates)
             values = {name: more.get(name, key.default) for name, key in keys.items()}
             with suppress(InputError):
-                usable[rates] = next(Job(study, rates, values, ()).cases())
-    return tuple(usable)
+                cases[rates] = next(Job(study, rates, values, ()).cases())
+    return cases
 
 
 def takes_borrowers(study: str) -> bool:

@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline.config.job import dim_of
 from pipeline.cube.chunks import Chunks, Index, arrays_in, checksum, encode, key_of
 from pipeline.cube.location import AT_ONCE, Location
 from pipeline.planning.layout import Status
@@ -150,7 +151,7 @@ def _values_in(config: dict[str, Any]) -> dict[str, list[Any]]:
     found: dict[str, list[Any]] = {}
     for keys in (config, *config.get("scenarios", {}).values()):
         for key, value in keys.items():
-            own = found.setdefault(key.replace(".", "_"), [])
+            own = found.setdefault(dim_of(key), [])
             own += value if isinstance(value, list) else [value]
     return found
 

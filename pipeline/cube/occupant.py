@@ -9,6 +9,7 @@ from models.parameters import InputError
 from pipeline.cube.chunks import arrays_in
 from pipeline.cube.damage import CHECKSUMS, IDENTITY, OF_COORDINATES
 from pipeline.cube.location import Location, StoreError
+from pipeline.cube.places import MismatchError, places_of
 from pipeline.cube.skeleton import skeleton
 from pipeline.planning.plan import Plan
 
@@ -95,21 +96,15 @@ def _has_arrays(location: Location, plan: Plan) -> bool:
 
 
 def _how_to_extend(old: dict[str, Any], plan: Plan) -> str:
-    """Only where the job has every label of the old one, and more."""
-    swept = {key for axis in plan.job.axes if axis.name != "scenario" for key in axis.columns}
-    before, after = json.loads(old["config"]), json.loads(plan.job.config)
-
-    def is_kept(key: str) -> bool:
-        was, now = before.get(key), after.get(key)
-        if key == "scenarios":
-            return bool(was and now) and all(now.get(name) == row for name, row in was.items())
-        if key in swept:
-            return all(label in now for label in (was if isinstance(was, list) else [was]))
-        return was == now
-
-    is_larger = before != after and all(map(is_kept, before | after))
-    is_alike = old["software_version"] == plan.layout.attrs["software_version"]
-    return ". To add labels to it, give output.extend=true" if is_larger and is_alike else ""
+    """Only where this software made the cube, and another job has all its cells."""
+    new = plan.layout.attrs
+    if old["software_version"] != new["software_version"] or old["config"] == new["config"]:
+        return ""
+    try:
+        places_of(old, plan.job)
+    except MismatchError:
+        return ""
+    return ". To add labels to it, give output.extend=true"
 
 
 def _difference(old: dict[str, Any], new: dict[str, Any]) -> str:

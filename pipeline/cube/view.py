@@ -154,13 +154,12 @@ class View:
 
     def led_by(self, chosen: Iterable[Sequence[Any]]) -> "View":
         """The same cube, led by the cell with these labels."""
+        if not (pairs := list(chosen)):
+            return self
         labels = {dim: self.fields[dim].labels(range(self.sizes[dim])) for dim in self.swept}
         arrays = {name: field.array for name, field in self.fields.items()}
         led = View(self.location, self.attrs, arrays)
-        positions = lead_positions(chosen, labels)
-        led.lead = (
-            {dim: self.base[dim] for dim in self.swept} | positions if positions else self.lead
-        )
+        led.lead = {dim: self.base[dim] for dim in self.swept} | lead_positions(pairs, labels)
         return led
 
     @cached_property

@@ -35,8 +35,10 @@ def no_progress(done: int, total: int) -> AbstractContextManager[Advance]:
 def check_paths(request: Request, plan: Plan) -> None:
     """Refuse a run that would replace what it must not, or cannot. It writes nothing."""
     location = location_of(request.path)
-    earlier = earlier_cube(current(location), plan) if request.extend else None
-    holds_job(current(location), plan, request.overwrite or request.dry_run or request.extend)
+    stored = current(location)
+    earlier = earlier_cube(stored, plan) if request.extend else None
+    if not request.extend:  # which has asked that already
+        holds_job(stored, plan, request.overwrite or request.dry_run)
     if request.dry_run:
         location.check_writable()
     if (request.overwrite or earlier) and location.names():

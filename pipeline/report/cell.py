@@ -8,7 +8,7 @@ from typing import Any
 
 from models.parameters import Key
 from pipeline import studies
-from pipeline.config.job import declared_keys
+from pipeline.config.job import declared_keys, dim_of
 from pipeline.config.values import Swept, read
 from pipeline.cube.view import View
 
@@ -42,7 +42,7 @@ class StoredCell(Mapping[str, Any]):
     def _value(self, key: Key) -> Any:
         """The coordinate comes first, since a selection or a join has the config of another cube.
         It lacks tables, and the words of a numeric key."""
-        label = self._label(f"{key.group}_{key.field}")
+        label = self._label(dim_of(str(key)))
         if (isinstance(label, int | float) and not isnan(label)) or label in key.words:
             return label
         scenario = self.config.get("scenarios", {}).get(self._label("scenario"), {})

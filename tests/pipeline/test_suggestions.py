@@ -29,7 +29,7 @@ def test_no_key_is_suggested_that_the_study_refuses_or_ignores(study):
         for model in models_of(studies.load(name))
         for key in declared_keys(name, model)
     }
-    own, adapter = usable_models(study)[0], studies.load(study)
+    own, adapter = next(iter(usable_models(study))), studies.load(study)
     known = [*declared_keys(study, own)]
     suggested = set()
     for name in sorted({*everywhere, *(key[:-1] for key in everywhere)} - {*known}):
